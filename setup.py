@@ -10,9 +10,9 @@ from pathlib import Path
 from Cython.Build import cythonize
 from setuptools import Extension, setup
 
-KERNELS = Path("mveda/_kernels")
+KERNELS = Path("mveda/_engine/kernels")
 # Cython's own support code, once for all modules. It also enters sys.modules by its last name.
-SHARED = "mveda._typed._mveda_shared"
+SHARED = "mveda._engine._mveda_shared"
 CHECKED = os.environ.get("MVEDA_CHECKED") == "1"
 SANITIZE = os.environ.get("MVEDA_SANITIZE")
 # A fused multiply-add rounds differently, and one seed must give one result everywhere.
@@ -35,7 +35,7 @@ def settings_file() -> str:
 
 
 def extension(name: str, *sources: Path) -> Extension:
-    plain_c = sorted(KERNELS.glob("*.c")) if name.endswith(".kernels") else []
+    plain_c = sorted(KERNELS.glob("*.c")) if name.endswith(".bindings") else []
     return Extension(
         name,
         [path.as_posix() for path in (*sources, *plain_c)],

@@ -15,15 +15,15 @@ except ModuleNotFoundError as _error:
 
 from mveda import problems
 from mveda._about import __version__, info
-from mveda._algorithms import CGA, PBIL, UMDA
-from mveda._auto import AutoEDA
-from mveda._blocks import restrict, sample, select
-from mveda._methods import load
+from mveda._checkpoint.file import CheckpointError
+from mveda._methods.auto.optimizer import AutoEDA
+from mveda._methods.optimizer import Optimizer
+from mveda._methods.paper.optimizers import CGA, PBIL, UMDA
+from mveda._methods.registry import load
 from mveda._minimize import maximize, minimize
-from mveda._optimizer import Optimizer
-from mveda._result import Interrupted, Result
-from mveda._space import Space
-from mveda._storage import CheckpointError
+from mveda._run.result import Interrupted, Result
+from mveda._space.space import Space
+from mveda._steps import restrict, sample, select
 
 __all__ = [
     "CGA",
@@ -52,7 +52,7 @@ if _typing.TYPE_CHECKING:
     from mveda import experiments as experiments
     from mveda import plot as plot
     from mveda import theory as theory
-    from mveda._native import NativeObjective
+    from mveda._evaluation.native import NativeObjective
 else:
     _RESEARCH = ("experiments", "plot", "theory")
 
@@ -62,7 +62,7 @@ else:
     def __getattr__(name):
         """Import on first use what most programs never need."""
         if name == "NativeObjective":
-            return _importlib.import_module("mveda._native").NativeObjective
+            return _importlib.import_module("mveda._evaluation.native").NativeObjective
         if name in _RESEARCH:
             return _importlib.import_module(f"mveda.{name}")
         raise AttributeError(f"module 'mveda' has no attribute {name!r}")

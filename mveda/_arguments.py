@@ -47,6 +47,10 @@ def show(thing: object) -> str:
     return _brief.repr(thing)
 
 
+def show_point(point: Any) -> str:
+    return show(point.tolist() if isinstance(point, np.ndarray) else point)
+
+
 def integer(name: str, value: Any, least: int, most: int = MOST_EVALUATIONS) -> int:
     allowed = f"from {least} to {most:,}" if most < MOST_EVALUATIONS else f"from {least} to 2**62"
     message = f"{name} must be an integer {allowed}, not {show(value)}"

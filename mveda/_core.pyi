@@ -11,7 +11,6 @@ _Integers = NDArray[np.integer[Any]]
 
 __all__ = [
     "BatchEvaluator",
-    "Cga",
     "CompiledEvaluator",
     "Evaluator",
     "Generational",
@@ -19,14 +18,12 @@ __all__ = [
     "Model",
     "Native",
     "Pause",
-    "Pbil",
     "PointEvaluator",
     "Problem",
     "Record",
     "SteppedModel",
     "Strategy",
     "Tables",
-    "Umda",
     "Zeros",
     "advance",
     "now",
@@ -114,24 +111,6 @@ class Generational(Strategy):
     ) -> None: ...
     @property
     def cutoff(self) -> float: ...
-
-class Umda(Generational): ...
-
-@disjoint_base
-class Pbil(Generational):
-    def __init__(
-        self,
-        model: Model,
-        key: Sequence[int],
-        population_size: int,
-        selection_size: int,
-        learning_rate: float,
-        threads: int,
-    ) -> None: ...
-
-@disjoint_base
-class Cga(Strategy):
-    def __init__(self, model: SteppedModel, key: Sequence[int]) -> None: ...
 
 @disjoint_base
 class Problem:

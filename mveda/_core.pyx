@@ -2,31 +2,29 @@
 
 from libc.stdint cimport int32_t, uint8_t
 
-from mveda._typed.kernels cimport FOR_TIES, Key, Stream, make_key, open_stream
-from mveda._typed.model cimport Model as TypedModel
-from mveda._typed.model cimport restrict_row
-from mveda._typed.population cimport Population
-from mveda._typed.rows cimport Rows, rows_of
-from mveda._typed.selection cimport flag_lowest
+from mveda._engine.kernels.bindings cimport FOR_TIES, Key, Stream, make_key, open_stream
+from mveda._engine.model cimport Model as TypedModel
+from mveda._engine.model cimport restrict_row
+from mveda._engine.sampling.population cimport Population
+from mveda._engine.rows cimport Rows, rows_of
+from mveda._engine.selection cimport flag_lowest
 
 import numpy as np
 
-from mveda._typed.algorithms import Cga, Pbil, Umda
-from mveda._typed.evaluators import BatchEvaluator, CompiledEvaluator, Evaluator, PointEvaluator
-from mveda._typed.generational import Generational
-from mveda._typed.kernels import now, vector_path
-from mveda._typed.loop import Pause, advance
-from mveda._typed.model import Model
-from mveda._typed.problems import Native, Problem, Tables, Zeros
-from mveda._typed.record import Record
-from mveda._typed.stepped import SteppedModel
-from mveda._typed.strategy import Strategy
+from mveda._engine.evaluators import BatchEvaluator, CompiledEvaluator, Evaluator, PointEvaluator
+from mveda._engine.generational import Generational
+from mveda._engine.kernels.bindings import now, vector_path
+from mveda._engine.loop import Pause, advance
+from mveda._engine.model import Model
+from mveda._engine.problems import Native, Problem, Tables, Zeros
+from mveda._engine.record import Record
+from mveda._engine.sampling.stepped import SteppedModel
+from mveda._engine.strategy import Strategy
 
 __all__ = [
-    "BatchEvaluator", "Cga", "CompiledEvaluator", "Evaluator", "Generational", "Guard",
-    "SteppedModel", "Model", "Native", "Pause", "Pbil", "PointEvaluator", "Problem", "Record",
-    "Strategy", "Tables", "Umda", "Zeros", "advance", "now", "restrict", "sample", "select",
-    "vector_path",
+    "BatchEvaluator", "CompiledEvaluator", "Evaluator", "Generational", "Guard", "SteppedModel",
+    "Model", "Native", "Pause", "PointEvaluator", "Problem", "Record", "Strategy", "Tables",
+    "Zeros", "advance", "now", "restrict", "sample", "select", "vector_path",
 ]
 
 

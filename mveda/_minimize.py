@@ -7,15 +7,15 @@ from collections.abc import Callable, Mapping
 from typing import Any, Literal
 
 from mveda._arguments import Direction, Seed, flag, show
-from mveda._assessor import Assessor, Catch, Constraints, Function
-from mveda._compiled import CompiledObjective
-from mveda._ioh import ioh_space, is_ioh_problem
-from mveda._methods import METHODS
-from mveda._optimizer import Optimizer
-from mveda._result import Result
-from mveda._run import Limits
-from mveda._space import SpaceLike
-from mveda._storage import PathLike
+from mveda._checkpoint.file import PathLike
+from mveda._evaluation.assessor import Assessor, Catch, Constraints, Function
+from mveda._evaluation.compiled import CompiledObjective
+from mveda._evaluation.ioh import ioh_space, is_ioh_problem
+from mveda._methods.optimizer import Optimizer
+from mveda._methods.registry import METHODS
+from mveda._run.result import Result
+from mveda._run.run import Limits
+from mveda._space.space import SpaceLike
 
 Method = Literal["auto", "umda", "pbil", "cga"]
 

@@ -20,18 +20,20 @@ from libc.stdint cimport INT64_MAX, uint8_t, uintptr_t
 from libc.stdlib cimport free, malloc
 from libc.string cimport memcpy
 
-from mveda._typed.evaluators cimport Evaluator
-from mveda._typed.kernels cimport FOR_TIES, Key, Stream, open_stream
-from mveda._typed.loop cimport Limits, loop
-from mveda._typed.model cimport Model, restrict_row
-from mveda._typed.population cimport Population
-from mveda._typed.rows cimport Rows
-from mveda._typed.selection cimport flag_lowest
-from mveda._typed.strategy cimport Strategy
+from mveda._engine.evaluators cimport Evaluator
+from mveda._engine.kernels.bindings cimport FOR_TIES, Key, Stream, open_stream
+from mveda._engine.loop cimport Limits, loop
+from mveda._engine.model cimport Model, restrict_row
+from mveda._engine.sampling.population cimport Population
+from mveda._engine.rows cimport Rows
+from mveda._engine.selection cimport flag_lowest
+from mveda._engine.strategy cimport Strategy
 
 import numpy as np
 
-from mveda import _arguments, _core, _frequencies
+from mveda import _arguments, _core
+from mveda._methods.paper.updates import Cga, Pbil, Umda
+from mveda._space import frequencies as _frequencies
 
 cdef int64_t MOST_VARIABLES = _arguments.MOST_VARIABLES, MOST_CHOICES = _arguments.MOST_CHOICES
 cdef int64_t MOST_FREQUENCIES = _arguments.MOST_FREQUENCIES, MOST_POINTS = _arguments.MOST_POINTS
@@ -338,10 +340,10 @@ cdef Strategy new_strategy(Method method, sizes, size, selected, rate, margin, t
     """Its key is drawn afterwards, so that a failure leaves the generator as it was."""
     key = [0, 0, 0]
     if method == CGA:
-        return _core.Cga(_core.SteppedModel(sizes, margin, 1 / rate), key)
+        return Cga(_core.SteppedModel(sizes, margin, 1 / rate), key)
     if method == PBIL:
-        return _core.Pbil(Model(sizes, margin), key, size, selected, rate, threads)
-    return _core.Umda(Model(sizes, margin), key, size, selected, threads)
+        return Pbil(Model(sizes, margin), key, size, selected, rate, threads)
+    return Umda(Model(sizes, margin), key, size, selected, threads)
 
 
 cdef Status new_optimizer(Optimizer **optimizer, Method method, const int32_t *sizes, intptr_t n,

@@ -12,8 +12,8 @@ from pathlib import Path
 import numpy as np
 
 from mveda import __version__
-from mveda._reproduce import CLAIMS
-from mveda._reproduce.report import Report, outcome
+from mveda.theory._reproduce import CLAIMS
+from mveda.theory._reproduce.report import Report, outcome
 
 __all__ = ["main"]
 

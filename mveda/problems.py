@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 
 from mveda import _core
 from mveda._arguments import MOST_CHOICES, MOST_VARIABLES, Floats, Integers, integer, real, show
-from mveda._compiled import CompiledObjective
-from mveda._space import Space, SpaceLike, checked_indices
+from mveda._evaluation.compiled import CompiledObjective
+from mveda._space.space import Space, SpaceLike, checked_indices
 
 __all__ = ["LeadingOnes", "Neutral", "OneMax", "PairwiseCosts"]
 

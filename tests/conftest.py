@@ -8,7 +8,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 import mveda
-from mveda._typed import kernels
+from mveda._engine.kernels import bindings as kernels
 
 settings.register_profile(
     "seeded",

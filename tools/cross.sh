@@ -5,7 +5,7 @@
 # shellcheck disable=SC2086
 set -eu
 cd "$(dirname "$0")/.."
-kernels=$PWD/mveda/_kernels
+kernels=$PWD/mveda/_engine/kernels
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
 
@@ -18,7 +18,7 @@ git ls-files -z --cached --others --exclude-standard | xargs -0 cp --parents -t 
 
 cp -r "$(python -c 'import sysconfig; print(sysconfig.get_path("include"))')" "$work/include"
 cp tools/pyconfig.h "$work/include"
-modules=$(find "$work/source/build" -name '*.c' -not -path '*/_kernels/*' | sort)
+modules=$(find "$work/source/build" -name '*.c' -path '*/unchecked/*' | sort)
 
 # Without variable-length arrays and GNU extensions, which MSVC lacks.
 strict="-std=c11 -D_POSIX_C_SOURCE=200809L -pedantic -Wall -Wextra -Wvla -Werror"

@@ -5,7 +5,7 @@
 # shellcheck disable=SC2086
 set -eu
 cd "$(dirname "$0")/.."
-kernels=mveda/_kernels
+kernels=mveda/_engine/kernels
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
 flags="-O3 -ffp-contract=off -Wall -Wextra -Werror -I$kernels tools/kernels/check.c"

@@ -3,7 +3,7 @@
 from libc.math cimport INFINITY
 from libc.stdint cimport int32_t, int64_t
 
-from mveda._typed.kernels cimport share_out
+from mveda._engine.kernels.bindings cimport share_out
 
 import numpy as np
 

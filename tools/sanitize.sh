@@ -27,7 +27,7 @@ avx512)
     faults="index heap"
     shift
     for name in same_result reference sample problems ask_tell any_order; do
-        set -- "$@" "tests/test_$name.py"
+        set -- "$@" tests/*/"test_$name.py"
     done
     ;;
 thread)
@@ -47,8 +47,8 @@ git ls-files -z --cached --others --exclude-standard | xargs -0 cp --parents -t 
 cd "$work"
 if [ "$kind" = avx512 ]; then
     # An emulator checks the kernels alone. This checks their callers, at the widest vectors.
-    rm mveda/_kernels/avx2.c
-    cp tools/kernels/simde/* mveda/_kernels
+    rm mveda/_engine/kernels/avx2.c
+    cp tools/kernels/simde/* mveda/_engine/kernels
 fi
 cp tools/faults.pyx mveda/_faults.pyx
 "$python" setup.py --quiet build_ext --inplace >build.log 2>&1 || { cat build.log; exit 1; }

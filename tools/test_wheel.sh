@@ -24,4 +24,4 @@ python -m pytest -q
 
 # Only a package that cimports mveda needs Cython.
 pip install --quiet Cython setuptools
-python -m pytest -q tests/test_embedding_example.py
+python -m pytest -q tests/integrations/test_embedding_example.py

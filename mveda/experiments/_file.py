@@ -15,7 +15,7 @@ from contextlib import contextmanager
 from typing import Any, BinaryIO, Self
 
 from mveda._arguments import show
-from mveda._storage import PathLike
+from mveda._checkpoint.file import PathLike
 from mveda.experiments import _cells
 from mveda.experiments._cells import CHECK_COLUMN, COLUMNS, VERSION, VERSION_COLUMN
 from mveda.experiments._rows import Run, Setting, setting_of

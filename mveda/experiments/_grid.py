@@ -9,7 +9,7 @@ from typing import Any, Literal
 import numpy as np
 
 from mveda._arguments import Direction, flag, integer, limit, real, show, sign_of
-from mveda._space import Space, SpaceLike
+from mveda._space.space import Space, SpaceLike
 from mveda.experiments._rows import PARAMETERS, Setting
 
 LONGEST_NAME = 200

@@ -14,9 +14,9 @@ import numpy as np
 
 from mveda import Result, __version__, maximize, minimize
 from mveda._arguments import Floats, flag, integer, limit, show, sign_of
+from mveda._checkpoint.file import PathLike
+from mveda._evaluation.pools import Pool, checked_workers, open_pool, result_of
 from mveda._extras import import_extra
-from mveda._pools import Pool, checked_workers, open_pool, result_of
-from mveda._storage import PathLike
 from mveda.experiments._cells import LONGEST_HISTORY, SEEDS
 from mveda.experiments._file import StudyError, open_study
 from mveda.experiments._grid import Algorithm, Problem

@@ -16,7 +16,7 @@ import numpy as np
 from fuzzing import fuzz
 
 import mveda
-from mveda import _storage
+from mveda._checkpoint import file as _storage
 
 SPACE = {"a": range(3), "b": range(1), "c": range(300), "d": range(7)}
 NUMBERS = [-1, 0, 1, 2, 7, 8, 300, 16385, 2**30, 2**31 - 1, 2**62, 2**64, 10**30, -(2**63)]

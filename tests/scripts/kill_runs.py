@@ -12,7 +12,7 @@ import time
 from pathlib import Path
 
 import mveda
-from mveda import _run
+from mveda._run import run as _run
 
 METHODS = [
     {"method": "auto"},

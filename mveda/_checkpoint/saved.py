@@ -1,0 +1,59 @@
+"""A strategy's saved state. Compiled code relies on it, so each field is checked as it is read."""
+
+from __future__ import annotations
+
+from collections.abc import Container, Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
+
+from mveda._arguments import MOST_EVALUATIONS, Floats, Integers
+from mveda._checkpoint.file import CheckpointError
+from mveda._space.frequencies import checked_sums
+
+# For each axis its length, or the lengths that it may have.
+Shape = tuple[int | Container[int], ...]
+
+
+class SavedState:
+    def __init__(self, fields: Mapping[str, Any], sizes: Integers) -> None:
+        self._fields, self._sizes = fields, sizes
+
+    def require(self, condition: Any, name: str) -> None:
+        if not condition:
+            raise CheckpointError(f"it is damaged: its field {name!r} is missing or invalid")
+
+    def integer(self, name: str, least: int = 0, most: int = MOST_EVALUATIONS) -> int:
+        value: Any = self._fields.get(name)
+        self.require(type(value) is int and least <= value <= most, name)
+        return int(value)
+
+    def array(self, name: str, dtype: DTypeLike, shape: Shape) -> NDArray[Any]:
+        """A new contiguous array, of exactly this type."""
+        array = self._shaped(name, shape)
+        self.require(array.dtype == dtype, name)
+        return np.array(array, order="C")
+
+    def points(self, name: str, shape: Shape) -> Integers:
+        """Valid value indices, of shape (*shape, n) and any integer type."""
+        points = self._shaped(name, (*shape, len(self._sizes)))
+        self.require(points.dtype.kind in "iu", name)
+        self.require(((points >= 0) & (points < self._sizes)).all(), name)
+        return points
+
+    def frequencies(self, name: str) -> Floats:
+        """A distribution for each variable, end to end."""
+        rows = self.array(name, np.float64, (int(self._sizes.sum()),))
+        try:
+            checked_sums(rows, self._sizes)
+        except ValueError:
+            self.require(False, name)
+        return rows
+
+    def _shaped(self, name: str, shape: Shape) -> NDArray[Any]:
+        array: Any = self._fields.get(name)
+        self.require(isinstance(array, np.ndarray) and array.ndim == len(shape), name)
+        for length, allowed in zip(array.shape, shape, strict=True):
+            self.require(length == allowed if isinstance(allowed, int) else length in allowed, name)
+        return np.asarray(array)

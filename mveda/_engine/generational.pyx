@@ -1,0 +1,154 @@
+"""Sample λ points, select the μ best, and count their values: all of the UMDA but its update."""
+
+from libc.math cimport NAN
+from libc.stdint cimport int64_t, uint16_t
+from libc.string cimport memset
+
+from mveda._engine.kernels.bindings cimport FOR_TIES, MOST_ROWS, Stream, open_stream
+from mveda._engine.model cimport Model
+from mveda._engine.sampling.population cimport Population
+from mveda._engine.rows cimport rows_of
+from mveda._engine.selection cimport flag_best, flag_lowest
+
+import numpy as np
+
+# A saved state lists the evaluated points up to this many values. Beyond it they are drawn again.
+cdef Py_ssize_t MOST_SAVED_VALUES = 1 << 20
+
+
+cdef class Generational(Strategy):
+    """A subclass supplies `learn`."""
+
+    def __init__(self, Model model, key, Py_ssize_t population_size, Py_ssize_t selection_size,
+                 int threads):
+        Strategy.__init__(self, model, key, population_size)
+        self.population = Population(model, key, population_size, threads)
+        self.selection_size = selection_size
+        self.cutoff = NAN
+        self.told = np.empty((0, model.n), np.min_scalar_type(np.max(model.sizes) - 1))
+        self.flags = np.zeros(population_size + MOST_ROWS, np.uint8)
+        self.scratch = np.empty(2 * population_size)
+        self.counts = np.zeros(len(model.frequencies), np.uint32)
+        self.counted = -1
+
+    cdef void learn(self, double *frequencies, const uint32_t *counts,
+                    Py_ssize_t length) noexcept nogil:
+        """Move each frequency, given how many selected points have its value."""
+
+    cdef void seek(self, uint64_t draw, bint is_counted) noexcept nogil:
+        if not self.is_prepared:
+            self.population.sampler.prepare()
+            self.is_prepared = True
+        self.population.seek(draw, is_counted)
+
+    cdef int draw(self) except -1 nogil:
+        self.open_draw = self.draws
+        self.seek(self.open_draw, True)
+        return 0
+
+    def ask(self, dtype):
+        points = np.empty((self.size, self.model.n), dtype)
+        cdef Rows out = rows_of(points)
+        with nogil:
+            self.draws += 1
+            self.seek(self.draws, False)
+            self.population.write(0, self.size, out)
+            self.seek(self.open_draw, True)
+        return points
+
+    cdef void write(self, Py_ssize_t first, Py_ssize_t count, Rows out) noexcept nogil:
+        cdef Py_ssize_t i
+        if first >= self.told_count:
+            self.population.write(first, count, out)
+            return
+        # Only the record asks for a told point.
+        for i in range(self.model.n):
+            (<uint32_t *>out.data)[i] = stored_value(self.told_rows, first * self.model.n + i)
+
+    cdef int reserve(self, Py_ssize_t count) except -1:
+        if count > len(self.told):
+            larger = np.empty((min(2 * count, self.size), self.model.n), self.told.dtype)
+            larger[:self.told_count] = self.told[:self.told_count]
+            self.told, self.told_rows = larger, rows_of(larger)
+        return 0
+
+    cdef int store(self, points) except -1:
+        self.reserve(self.filled + len(points))
+        self.told[self.told_count:self.filled] = self.pending(
+            self.told_count, self.filled - self.told_count, self.told.dtype
+        )
+        self.told_count = self.filled + len(points)
+        self.told[self.filled:self.told_count] = points
+        return 0
+
+    cdef void select(self) noexcept nogil:
+        """Flag the best points, and count those that were told."""
+        cdef Stream stream = open_stream(&self.key, FOR_TIES, self.nit, 0)
+        if self.is_constrained:
+            self.next_cutoff = flag_best(
+                &self.costs[0], &self.violations[0], self.size, self.selection_size,
+                &self.flags[0], &self.scratch[0], &stream,
+            )
+        else:
+            self.next_cutoff = flag_lowest(
+                &self.costs[0], self.size, self.selection_size, &self.flags[0], &self.scratch[0],
+                &stream,
+            )
+        cdef Py_ssize_t k, i, n = self.model.n
+        cdef const int64_t *starts = &self.model.starts[0]
+        cdef uint32_t *counts = &self.counts[0]
+        memset(counts, 0, self.counts.shape[0] * sizeof(uint32_t))
+        for k in range(self.told_count):
+            if self.flags[k]:
+                self.flags[k] = False
+                for i in range(n):
+                    counts[starts[i] + stored_value(self.told_rows, k * n + i)] += 1
+        self.counted = self.told_count
+
+    cdef bint update(self, double deadline) except -1 nogil:
+        if self.counted < 0:
+            self.select()
+        if self.counted < self.size:
+            self.counted = self.population.count(
+                &self.flags[0], self.counted, &self.counts[0], deadline
+            )
+            if self.counted < self.size:
+                return False
+        self.learn(&self.model.frequencies[0], &self.counts[0], self.counts.shape[0])
+        self.model.restrict()
+        self.cutoff = self.next_cutoff
+        self.counted, self.told_count, self.is_prepared = -1, 0, False
+        return True
+
+    def state(self):
+        cdef Py_ssize_t drawn = self.filled - self.told_count
+        if drawn * self.model.n > MOST_SAVED_VALUES:
+            drawn = 0
+        points = self.told[:self.told_count], self.pending(self.told_count, drawn, self.told.dtype)
+        return {
+            **Strategy.state(self),
+            "points": np.concatenate(points),
+            "open_draw": self.open_draw,
+            "cutoff": np.array([self.cutoff]),
+        }
+
+    def restore(self, saved):
+        Strategy.restore(self, saved)
+        saved.require(self.size == self.population.size, "size")
+        self.population.sampler.key = self.key
+        self.open_draw = saved.integer("open_draw", most=self.draws)
+        self.cutoff, = saved.array("cutoff", np.float64, (1,))
+        points = saved.points("points", (range(self.filled + 1) if self.is_drawn else self.filled,))
+        self.reserve(len(points))
+        self.told_count = len(points)
+        self.told[:self.told_count] = points
+        if self.is_drawn:
+            self.seek(self.open_draw, True)
+
+
+cdef inline uint32_t stored_value(Rows rows, Py_ssize_t index) noexcept nogil:
+    if rows.itemsize == 1:
+        return (<uint8_t *>rows.data)[index]
+    if rows.itemsize == 2:
+        return (<uint16_t *>rows.data)[index]
+    return (<uint32_t *>rows.data)[index]

@@ -1,0 +1,11 @@
+from libc.stdint cimport int32_t
+
+from mveda._engine.sampling.block cimport Block
+
+
+cdef class Problem:
+    cdef bint takes_blocks, thread_safe
+    cdef double seconds_per_point  # a rough figure for a block, to choose the number of threads
+
+    cdef double evaluate(self, const int32_t *x, Py_ssize_t n) noexcept nogil
+    cdef void evaluate_block(self, const Block *block, double *values) noexcept nogil

@@ -1,0 +1,151 @@
+"""Objectives that run without the GIL. A point and a block of points give the same bits."""
+
+from libc.math cimport NAN
+from libc.stdint cimport int64_t, intptr_t, uint8_t, uintptr_t
+
+from mveda._engine.sampling.block cimport column_of, has_wide, is_wide, read_values
+from mveda._engine.kernels.bindings cimport MOST_ROWS, kernels
+
+import numpy as np
+
+ctypedef double (*NativeFunction)(const int32_t *x, intptr_t n, void *data) noexcept nogil
+
+ctypedef fused value_t:
+    uint8_t
+    int32_t
+
+
+cdef class Problem:
+    """Subclasses give `evaluate`, and `evaluate_block` if they set `takes_blocks`.
+
+    A call gives the value of each row of points that have been checked against the sizes.
+    """
+
+    def __call__(self, const int32_t[:, ::1] points):
+        cdef double[::1] values = np.empty(len(points))
+        cdef Py_ssize_t k
+        with nogil:
+            for k in range(points.shape[0]):
+                values[k] = self.evaluate(&points[k, 0], points.shape[1])
+        return np.asarray(values)
+
+    cdef double evaluate(self, const int32_t *x, Py_ssize_t n) noexcept nogil:
+        return NAN
+
+    cdef void evaluate_block(self, const Block *block, double *values) noexcept nogil:
+        pass
+
+
+cdef class Zeros(Problem):
+    """The number of zeros, or of leading zeros."""
+
+    cdef bint leading
+
+    def __init__(self, bint leading):
+        self.leading = leading
+        self.takes_blocks = self.thread_safe = True
+
+    cdef double evaluate(self, const int32_t *x, Py_ssize_t n) noexcept nogil:
+        cdef int32_t zeros = 0
+        cdef Py_ssize_t i
+        if self.leading:
+            while zeros < n and x[zeros] == 0:
+                zeros += 1
+        else:
+            for i in range(n):
+                zeros += x[i] == 0
+        return zeros
+
+    cdef void evaluate_block(self, const Block *block, double *values) noexcept nogil:
+        cdef int32_t totals[MOST_ROWS]
+        cdef int32_t wide[MOST_ROWS]
+        cdef uint8_t zeros[MOST_ROWS]
+        cdef int32_t start = 0, count
+        cdef int row, rows = block.rows
+        cdef bint leading = self.leading
+        for row in range(rows):
+            totals[row] = 0
+        while start < block.n:
+            count = min(255, block.n - start)
+            if has_wide(block):
+                count = 1
+                read_values(block, start, wide)
+                for row in range(rows):
+                    zeros[row] = wide[row] == 0
+            elif leading:
+                kernels.count_leading_zeros(column_of(block, start), count, rows, zeros)
+            else:
+                kernels.count_zeros(column_of(block, start), count, rows, zeros)
+            for row in range(rows):
+                totals[row] += zeros[row] * ((totals[row] == start) | (not leading))
+            start += count
+        for row in range(rows):
+            values[row] = totals[row]
+
+
+cdef class Tables(Problem):
+    """A constant plus tables over pairs of variables.
+
+    Term k adds costs[starts[k] + strides[k] * x[firsts[k]] + x[seconds[k]]]. A table over one
+    variable has stride 0.
+    """
+
+    cdef double constant
+    cdef const int32_t[::1] firsts, seconds
+    cdef const int64_t[::1] strides, starts
+    cdef const double[::1] costs
+
+    def __init__(self, constant, firsts, seconds, strides, starts, costs):
+        self.constant, self.costs = constant, np.asarray(costs, np.float64)
+        self.firsts, self.seconds = np.array(firsts, np.int32), np.array(seconds, np.int32)
+        self.strides, self.starts = np.array(strides, np.int64), np.array(starts, np.int64)
+        self.takes_blocks = self.thread_safe = True
+        self.seconds_per_point = 5e-10 * len(starts)
+
+    cdef double evaluate(self, const int32_t *x, Py_ssize_t n) noexcept nogil:
+        cdef double total = self.constant
+        cdef Py_ssize_t k
+        for k in range(self.starts.shape[0]):
+            total += self.costs[
+                self.starts[k] + self.strides[k] * x[self.firsts[k]] + x[self.seconds[k]]
+            ]
+        return total
+
+    cdef void evaluate_block(self, const Block *block, double *values) noexcept nogil:
+        cdef int32_t first[MOST_ROWS]
+        cdef int32_t second[MOST_ROWS]
+        cdef const double *table
+        cdef Py_ssize_t k, i, j
+        for k in range(block.rows):
+            values[k] = self.constant
+        for k in range(self.starts.shape[0]):
+            i, j, table = self.firsts[k], self.seconds[k], &self.costs[self.starts[k]]
+            if is_wide(block, i) or is_wide(block, j):
+                read_values(block, i, first)
+                read_values(block, j, second)
+                add_table(table, self.strides[k], &first[0], &second[0], block.rows, values)
+            else:
+                add_table(table, self.strides[k], column_of(block, i), column_of(block, j),
+                          block.rows, values)
+
+
+cdef inline void add_table(const double *table, int64_t stride, value_t *first, value_t *second,
+                           int rows, double *values) noexcept nogil:
+    cdef int row
+    for row in range(rows):
+        values[row] += table[stride * first[row] + second[row]]
+
+
+cdef class Native(Problem):
+    """A user's compiled function. Its owner keeps the function and the data alive."""
+
+    cdef NativeFunction function
+    cdef void *data
+
+    def __init__(self, uintptr_t function, uintptr_t data, bint thread_safe):
+        self.function = <NativeFunction>function
+        self.data = <void *>data
+        self.thread_safe = thread_safe
+
+    cdef double evaluate(self, const int32_t *x, Py_ssize_t n) noexcept nogil:
+        return self.function(x, n, self.data)

@@ -1,0 +1,89 @@
+"""What a run has found: the count of evaluations, the best point, and how the best improved."""
+
+from libc.math cimport NAN
+
+from mveda._engine.selection cimport precedes
+
+import numpy as np
+
+cdef enum:
+    MOST_STEPS = 4096
+
+
+cdef class Record:
+    """Until an evaluation gives a number, `cost` is NaN and `found_at` is 0."""
+
+    def __init__(self, Py_ssize_t n):
+        self.cost = NAN
+        self.point = np.zeros(n, np.int32)
+        self.steps = np.empty((MOST_STEPS, 2))
+
+    def best(self):
+        return np.array(self.point, np.int64)
+
+    def history(self):
+        """Return (evaluation, cost) for each change of the best feasible point."""
+        return np.array(self.steps[:self.step_count])
+
+    cdef Py_ssize_t note(self, const double *costs, const double *violations,
+                         Py_ssize_t count) noexcept nogil:
+        """Count evaluations, all feasible if `violations` is NULL.
+
+        Returns the index of a new best, whose point the caller then writes, or -1.
+        """
+        cdef Py_ssize_t k, best = -1
+        cdef double violation, to_beat = self.cost if self.violation == 0 else NAN
+        for k in range(count):
+            if costs[k] >= to_beat:
+                continue
+            violation = 0 if violations == NULL else violations[k]
+            if precedes(costs[k], violation, self.cost, self.violation):
+                self.set_best(costs[k], violation, self.nfev + k + 1, self.nfev + k + 1)
+                to_beat = self.cost if violation == 0 else NAN
+                best = k
+        self.nfev += count
+        return best
+
+    cdef void set_best(self, double cost, double violation, int64_t found_at,
+                       int64_t evaluation) noexcept nogil:
+        """Replace the best outcome, which the history dates at `evaluation`."""
+        self.cost, self.violation, self.found_at = cost, violation, found_at
+        if violation == 0:
+            if self.step_count == MOST_STEPS:
+                self.thin()
+            self.steps[self.step_count, 0] = evaluation
+            self.steps[self.step_count, 1] = cost
+            self.step_count += 1
+
+    cdef void thin(self) noexcept nogil:
+        """Keep the first and last steps, and steps at least 3% of their evaluations apart.
+
+        Of 2^63 evaluations, fewer than 1,500 can be that far apart.
+        """
+        cdef Py_ssize_t k, kept = 1
+        for k in range(1, MOST_STEPS):
+            if k == MOST_STEPS - 1 or self.steps[k, 0] > 1.03 * self.steps[kept - 1, 0]:
+                self.steps[kept, 0], self.steps[kept, 1] = self.steps[k, 0], self.steps[k, 1]
+                kept += 1
+        self.step_count = kept
+
+    def state(self):
+        return {
+            "nfev": self.nfev,
+            "found_at": self.found_at,
+            "best_outcome": np.array([self.cost, self.violation]),
+            "best_point": np.array(self.point),
+            "history": self.history(),
+        }
+
+    def restore(self, saved):
+        self.nfev = saved.integer("nfev")
+        self.found_at = saved.integer("found_at", most=self.nfev)
+        self.cost, self.violation = saved.array("best_outcome", np.float64, (2,))
+        saved.require((self.found_at == 0) == np.isnan(self.cost) and self.violation >= 0,
+                      "best_outcome")
+        self.point = saved.points("best_point", ()).astype(np.int32)
+        history = saved.array("history", np.float64, (range(MOST_STEPS + 1), 2))
+        saved.require(((history[:, 0] >= 1) & (history[:, 0] <= self.nfev)).all(), "history")
+        self.step_count = len(history)
+        np.asarray(self.steps)[:self.step_count] = history

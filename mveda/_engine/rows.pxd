@@ -1,0 +1,14 @@
+from libc.stdint cimport int32_t
+
+from mveda._engine.sampling.block cimport Block
+
+
+# Points as callers want them: one after another, in integers of 1, 2, 4 or 8 bytes.
+cdef struct Rows:
+    char *data
+    int itemsize
+
+
+cdef Rows rows_of(array) except *
+cdef void copy_values(const int32_t *values, Py_ssize_t count, Rows out) noexcept nogil
+cdef void copy_block(const Block *block, int first, int count, Rows out) noexcept nogil

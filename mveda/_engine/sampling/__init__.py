@@ -1,0 +1,1 @@
+"""Drawing points from a model, each variable by the method that suits its frequencies."""

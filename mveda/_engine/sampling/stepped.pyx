@@ -1,0 +1,229 @@
+"""The cGA's model, which moves by whole steps, and too often to build tables.
+
+A frequency is its anchor, kept in `frequencies`, plus a net number of steps, kept in 16 bits. So
+an update and a draw work on many variables per instruction. A draw compares 15 random bits with
+rounded running sums. If one is too close to call, it takes more bits and the float64 frequencies.
+"""
+
+from libc.math cimport ceil, floor
+from libc.stdint cimport INT16_MAX, INT16_MIN, int16_t
+from libc.string cimport memcpy, memset
+
+from mveda._engine.kernels.bindings cimport (
+    FOR_CLOSE_CALLS,
+    FOR_VALUES,
+    GROUP,
+    Lanes,
+    Stream,
+    aligned_zeros,
+    kernels,
+    next_unit,
+    open_stream,
+    seed_lanes,
+)
+from mveda._engine.model cimport restrict_row, scan_row
+
+import numpy as np
+
+cdef enum:
+    MOST_LEVELS = 256  # with more values, close calls are common, so the row is moved directly
+    SCALE = 32768  # a running sum of 1, in the kernels' integers
+    CHUNK = 16  # groups whose random bits are made at a time, 16 words each
+
+
+cdef class SteppedModel(Model):
+    """Call `restrict` at least every MOST_SHIFTS shifts: it folds the steps into the anchors."""
+
+    def __init__(self, sizes, double margin, double step):
+        Model.__init__(self, sizes, margin)
+        self.step = step
+        # A larger step takes a row out of its borders, and is undone before the next draw.
+        cdef int64_t fixed = <int64_t>(min(step, 1.0) * SCALE * 65536 + 0.5)
+        self.fixed_step = Step(<int16_t>((fixed + 32768) >> 16), <int16_t>fixed)
+        sizes = np.asarray(self.sizes)
+        self.wide = np.flatnonzero(sizes > MOST_LEVELS).astype(np.int64)
+        depths = np.maximum.reduceat(
+            np.where(sizes > MOST_LEVELS, 1, sizes), np.arange(0, self.n, GROUP)
+        )
+        self.first_levels = np.cumsum(np.append(0, depths), dtype=np.int64)
+        self.memory = aligned_zeros(int(depths.sum()) * sizeof(Level), np.uint8)
+        self.levels = <Level *>&self.memory[0]
+        # Levels that a variable lacks are never passed, and never breached.
+        np.asarray(self.memory).view(np.int16).reshape(-1, 3, GROUP)[:] = [
+            [INT16_MAX], [0], [INT16_MIN]
+        ]
+        self.write(self.frequencies)
+
+    def write(self, frequencies):
+        Model.write(self, frequencies)
+        for i in range(self.n):
+            self.anchor(i)
+
+    cdef void read_into(self, double *rows) noexcept nogil:
+        cdef Py_ssize_t i
+        Model.read_into(self, rows)
+        for i in range(self.n):
+            self.current_row(i, rows + self.starts[i])
+
+    def state(self):
+        cdef int32_t[::1] steps = np.zeros(len(self.frequencies), np.int32)
+        for i in range(self.n):
+            if self.sizes[i] <= MOST_LEVELS:
+                self.net_steps(i, &steps[self.starts[i]])
+        return {"frequencies": np.array(self.frequencies), "net_steps": np.asarray(steps)}
+
+    def restore(self, saved):
+        Model.restore(self, saved)
+        cdef int32_t[::1] steps = saved.array("net_steps", np.int32, (len(self.frequencies),))
+        cdef Level *levels
+        cdef int64_t climb, step
+        cdef Py_ssize_t i, value
+        cdef bint is_valid = True
+        for i in range(self.n):
+            levels, climb = self.levels + self.first_levels[i // GROUP], 0
+            for value in range(self.sizes[i] if self.sizes[i] <= MOST_LEVELS else 0):
+                step = steps[self.starts[i] + value]
+                climb += step
+                is_valid &= -MOST_SHIFTS <= climb <= MOST_SHIFTS
+                is_valid &= step >= min(0, levels[value].floors[i % GROUP])
+                levels[value].climbs[i % GROUP] = <int16_t>climb
+            is_valid &= climb == 0
+        saved.require(is_valid, "net_steps")
+
+    cdef void anchor(self, Py_ssize_t i) noexcept nogil:
+        """Start counting the steps of a row from its anchors."""
+        cdef Py_ssize_t size = self.sizes[i], lane = i % GROUP, value
+        if not 1 < size <= MOST_LEVELS:
+            return
+        cdef Level *levels = self.levels + self.first_levels[i // GROUP]
+        cdef const double *row = &self.frequencies[self.starts[i]]
+        cdef double total = 0, lower = self.margin / (size - 1), fewest
+        for value in range(size):
+            total += row[value]
+            # With 2 added, the edge in the kernel is -0.2 to 2.2 above the true one.
+            levels[value].edges[lane] = <int16_t>(floor(total * SCALE) + 2 - SCALE // 2)
+            levels[value].climbs[lane] = 0
+            fewest = ceil((lower - row[value]) / min(self.step, 2.0))
+            levels[value].floors[lane] = <int16_t>max(-32767.0, min(fewest, 32767.0))
+        levels[size - 1].edges[lane] = INT16_MAX
+
+    cdef void net_steps(self, Py_ssize_t i, int32_t *steps) noexcept nogil:
+        cdef const Level *levels = self.levels + self.first_levels[i // GROUP]
+        cdef int32_t value, before = 0
+        for value in range(self.sizes[i]):
+            steps[value] = levels[value].climbs[i % GROUP] - before
+            before = levels[value].climbs[i % GROUP]
+
+    cdef const double *current_row(self, Py_ssize_t i, double *buffer) noexcept nogil:
+        """A row's frequencies, in `buffer` unless the row is wide."""
+        cdef const double *row = &self.frequencies[self.starts[i]]
+        cdef int32_t steps[MOST_LEVELS]
+        cdef int32_t value, size = self.sizes[i]
+        if size > MOST_LEVELS:
+            return row
+        self.net_steps(i, steps)
+        for value in range(size):
+            buffer[value] = row[value]
+            if steps[value]:
+                # The restriction's clamp, which in a row within its borders only mends rounding.
+                buffer[value] = min(
+                    max(row[value] + steps[value] * self.step, self.margin / (size - 1)),
+                    1 - self.margin,
+                )
+        return buffer
+
+    cdef void restrict_one(self, Py_ssize_t i) noexcept nogil:
+        cdef double *row = &self.frequencies[self.starts[i]]
+        self.current_row(i, row)
+        restrict_row(row, self.sizes[i], self.margin)
+        self.anchor(i)
+
+    cdef void restrict(self) noexcept nogil:
+        cdef Py_ssize_t i
+        for i in range(self.n):
+            self.restrict_one(i)
+
+    cdef void shift(self, const int32_t *winner, const int32_t *loser) noexcept nogil:
+        """In each row, move a step from the loser's value to the winner's, and restrict.
+
+        The restriction leaves a row within its borders as it is, so only the others go through it.
+        A row that passes its upper border has a value below the lower one.
+        """
+        cdef int32_t tails[2][GROUP]
+        cdef int16_t breaches[GROUP]
+        cdef const int32_t *up
+        cdef const int32_t *down
+        cdef Py_ssize_t group, lanes, k, i
+        cdef double *row
+        # Backwards, since the last groups that `draw_pair` read are still in the first cache.
+        for group in reversed(range(self.first_levels.shape[0] - 1)):
+            i = group * GROUP
+            up, down, lanes = winner + i, loser + i, min(GROUP, self.n - i)
+            if lanes < GROUP:
+                memset(tails, 0, sizeof(tails))
+                up = <int32_t *>memcpy(tails[0], up, lanes * sizeof(int32_t))
+                down = <int32_t *>memcpy(tails[1], down, lanes * sizeof(int32_t))
+            if kernels.shift_pair(self.levels + self.first_levels[group],
+                                  self.first_levels[group + 1] - self.first_levels[group],
+                                  up, down, breaches):
+                for k in range(lanes):
+                    if breaches[k]:
+                        self.restrict_one(i + k)
+        for k in range(self.wide.shape[0]):
+            i = self.wide[k]
+            if winner[i] != loser[i]:
+                row = &self.frequencies[self.starts[i]]
+                row[winner[i]] += self.step
+                row[loser[i]] -= self.step
+                if (row[loser[i]] < self.margin / (self.sizes[i] - 1)
+                        or row[winner[i]] > 1 - self.margin):
+                    self.restrict_one(i)
+
+    cdef void draw_pair(self, const Key *key, uint64_t draw, int32_t *first,
+                        int32_t *second) noexcept nogil:
+        cdef Stream stream = open_stream(key, FOR_VALUES, draw, 0), close_call
+        cdef Lanes lanes
+        cdef uint64_t words[16 * CHUNK]
+        cdef int32_t tails[2][GROUP]
+        cdef int16_t close_calls[GROUP]
+        cdef double buffer[MOST_LEVELS]
+        cdef const double *row
+        cdef const uint8_t *noise
+        cdef Py_ssize_t groups = self.first_levels.shape[0] - 1, group, count, k, i
+        cdef bint is_tail, is_close
+        seed_lanes(&lanes, &stream)
+        for group in range(groups):
+            if group % CHUNK == 0:
+                kernels.fill_random(&lanes, words, 2 * min(CHUNK, groups - group))
+            noise, i = <uint8_t *>&words[16 * (group % CHUNK)], group * GROUP
+            count = min(GROUP, self.n - i)
+            is_tail = count < GROUP
+            is_close = kernels.draw_pair(
+                self.levels + self.first_levels[group],
+                self.first_levels[group + 1] - self.first_levels[group], self.fixed_step, noise,
+                &tails[0][0] if is_tail else first + i, &tails[1][0] if is_tail else second + i,
+                close_calls,
+            )
+            if is_tail:
+                memcpy(first + i, tails[0], count * sizeof(int32_t))
+                memcpy(second + i, tails[1], count * sizeof(int32_t))
+            for k in range(count if is_close else 0):
+                if close_calls[k]:
+                    close_call = open_stream(key, FOR_CLOSE_CALLS, draw, i + k)
+                    row = self.current_row(i + k, buffer)
+                    first[i + k] = scan_row(row, self.sizes[i + k], refine(noise, k, &close_call))
+                    second[i + k] = scan_row(
+                        row, self.sizes[i + k], refine(noise, GROUP + k, &close_call)
+                    )
+        for k in range(self.wide.shape[0]):
+            i = self.wide[k]
+            row = &self.frequencies[self.starts[i]]
+            first[i] = scan_row(row, self.sizes[i], next_unit(&stream))
+            second[i] = scan_row(row, self.sizes[i], next_unit(&stream))
+
+
+cdef inline double refine(const uint8_t *noise, Py_ssize_t index, Stream *stream) noexcept nogil:
+    """A uniform number in [0, 1) whose first 15 bits are those that the kernel used."""
+    cdef int16_t bits
+    memcpy(&bits, noise + 2 * index, 2)
+    return ((bits >> 1) + SCALE // 2 + next_unit(stream)) / SCALE

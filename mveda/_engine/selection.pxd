@@ -1,0 +1,17 @@
+from libc.stdint cimport uint8_t
+
+from mveda._engine.kernels.bindings cimport Stream
+
+
+cdef double flag_lowest(const double *costs, Py_ssize_t count, Py_ssize_t k, uint8_t *flags,
+                        double *scratch, Stream *stream) noexcept nogil
+cdef double flag_best(const double *costs, const double *violations, Py_ssize_t count, Py_ssize_t k,
+                      uint8_t *flags, double *scratch, Stream *stream) noexcept nogil
+
+
+cdef inline bint precedes(double cost, double violation,
+                          double other_cost, double other_violation) noexcept nogil:
+    """The order of all outcomes: by violation, then by cost, and a NaN cost last."""
+    if cost != cost or other_cost != other_cost:
+        return cost == cost
+    return violation < other_violation or (violation == other_violation and cost < other_cost)

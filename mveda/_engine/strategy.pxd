@@ -1,0 +1,42 @@
+from libc.stdint cimport int32_t, int64_t, uint8_t, uint64_t
+
+from mveda._engine.kernels.bindings cimport Key
+from mveda._engine.model cimport Model
+from mveda._engine.sampling.population cimport Population
+from mveda._engine.record cimport Record
+from mveda._engine.rows cimport Rows
+
+
+cdef class Strategy:
+    cdef readonly Model model
+    cdef readonly Record record
+    cdef readonly int64_t nit
+    cdef Key key
+    cdef uint64_t draws  # generations drawn so far, by `ask` or by the loop
+
+    # The open generation. Its first `filled` points have their outcomes.
+    cdef readonly Py_ssize_t size, filled
+    cdef Population population  # if its points can be had in blocks, else None
+    cdef const int32_t *listed  # its points, if they are kept in rows, else NULL
+    cdef bint is_drawn, is_constrained
+    cdef double[::1] costs, violations
+    cdef uint8_t[::1] is_early  # later points whose outcomes have already arrived
+    cdef Py_ssize_t early_count
+
+    # What a method supplies.
+    cdef int draw(self) except -1 nogil
+    cdef void write(self, Py_ssize_t first, Py_ssize_t count, Rows out) noexcept nogil
+    cdef int store(self, points) except -1
+    cdef bint update(self, double deadline) except -1 nogil
+
+    # What the loop calls.
+    cdef Py_ssize_t open(self) except -1 nogil
+    cdef int accept(self, Py_ssize_t count) except -1 nogil
+    cdef Py_ssize_t accept_early(self, Py_ssize_t most) except -1 nogil
+    cdef Py_ssize_t rows_before_early(self, Py_ssize_t most) noexcept nogil
+    cdef bint is_complete(self) noexcept nogil
+    cdef bint close(self, double deadline) except -1 nogil
+
+
+cdef class Listed(Strategy):
+    cdef int32_t[:, ::1] points

@@ -1,0 +1,54 @@
+"""What the loop needs to know of an objective that runs without Python."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mveda import _core
+from mveda._arguments import Direction, Integers
+from mveda._space.space import Space
+
+
+class CompiledObjective:
+    """An objective in compiled code. It takes value indices, whatever the space's labels.
+
+    Attributes:
+        direction: "minimize" or "maximize", or None if it takes either.
+        optimum: The best value, if it is known. It is never an implicit target.
+    """
+
+    direction: Direction | None = None
+    optimum: float | None = None
+
+    @property
+    def space(self) -> Space | None:
+        """The space that it is defined on, if it knows one."""
+        return None
+
+    def _compile(self) -> _core.Problem:
+        raise NotImplementedError
+
+    def _checked(self, x: ArrayLike) -> Integers:
+        raise NotImplementedError
+
+    def __call__(self, x: ArrayLike) -> Any:
+        """Return the value of one point, or an array with the value of each row."""
+        points = self._checked(x)
+        values = self._compile()(np.require(np.atleast_2d(points), np.int32, ["C", "A"]))
+        return values if points.ndim == 2 else float(values[0])
+
+    def _require_fit(self, space: Space, direction: Direction) -> None:
+        name = type(self).__name__
+        if self.direction not in (None, direction):
+            raise ValueError(
+                f"{name} is meant to {self.direction}, but the direction is {direction!r}:"
+                f" use mveda.{self.direction}, or direction={self.direction!r}"
+            )
+        if self.space is not None and not np.array_equal(self.space.sizes, space.sizes):
+            raise ValueError(
+                f"{name} has {len(self.space)} variables, {Space(self.space.sizes)}, but the"
+                f" optimiser's space has {len(space)}, {Space(space.sizes)}: the sizes must match"
+            )

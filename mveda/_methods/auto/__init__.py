@@ -1,0 +1,1 @@
+"""AutoEDA, the default method. `search.pyx` joins its parts."""

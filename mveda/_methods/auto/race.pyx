@@ -1,0 +1,163 @@
+"""AutoEDA under noise: the means of values, and a race that finds which point is good in truth.
+
+The record holds the leader and its mean, in place of the best value seen.
+"""
+
+from libc.math cimport INFINITY, NAN
+from libc.string cimport memmove
+
+from mveda._engine.outcome cimport beats
+
+import numpy as np
+
+cdef double VALUES_FOR_A_TARGET = 16  # a mean of fewer may meet it by luck
+
+
+cdef class Race:
+    """`memory` keeps a tally for each point. A contender has its own, which is never lost."""
+
+    def __init__(self, Memory memory, Record record):
+        self.memory, self.record = memory, record
+        self.points = np.zeros((LANE_COUNT, len(record.point)), np.int32)
+        self.tallies = np.zeros((LANE_COUNT, TALLY))
+        self.tallies[:, COUNT] = -1
+
+    cdef void enter(self, int lane, const int32_t *point) noexcept nogil:
+        """Put a point in a lane, with the values that it has had."""
+        cdef uint64_t name = self.memory.name_of(point)
+        cdef Py_ssize_t entry = self.memory.find(name), k
+        cdef const double *tally = &self.memory.notes[entry, 0] if entry >= 0 else NULL
+        for k in range(LANE_COUNT):
+            if self.names[k] == name and self.tallies[k, COUNT] >= 0:
+                tally = &self.tallies[k, 0]
+        for k in range(TALLY):
+            self.tallies[lane, k] = tally[k] if tally else 0
+        self.names[lane] = name
+        memmove(&self.points[lane, 0], point, self.points.shape[1] * sizeof(int32_t))
+
+    cdef void nominate(self, const int32_t *point, uint64_t name, Outcome outcome) noexcept nogil:
+        """Let a point replace the worst nominee, if it has done better."""
+        cdef int lane, worst = NOMINEES
+        for lane in range(NOMINEES, LANE_COUNT):
+            if self.names[lane] == name and self.tallies[lane, COUNT] >= 0:
+                return
+            if beats(mean_of(&self.tallies[worst, 0]), mean_of(&self.tallies[lane, 0])):
+                worst = lane
+        if beats(outcome, mean_of(&self.tallies[worst, 0])):
+            self.enter(worst, point)
+
+    cdef int note(self, const int32_t *point, Outcome outcome, bint may_nominate) except -1 nogil:
+        """Count an evaluation. NaN enters no mean."""
+        if outcome.cost != outcome.cost:
+            self.record.nfev += 1
+            return 0
+        cdef uint64_t name = self.memory.name_of(point)
+        cdef Py_ssize_t entry = self.memory.add(name, True), lane
+        self.record.nfev += 1
+        add_to(&self.memory.notes[entry, 0], outcome)
+        for lane in range(LANE_COUNT):
+            if self.names[lane] == name and self.tallies[lane, COUNT] >= 0:
+                add_to(&self.tallies[lane, 0], outcome)
+
+        cdef Outcome mean = mean_of(&self.memory.notes[entry, 0])
+        if may_nominate:
+            self.nominate(point, name, mean)
+
+        # Until a race is run, the mode or x0 leads: unlike the best draw, they owe nothing to luck.
+        cdef uint64_t leader = self.names[LEADER]
+        cdef Outcome lead = mean_of(&self.tallies[LEADER, 0])
+        cdef bint is_mode = name == self.names[MODE] and self.tallies[MODE, COUNT] > 0
+        if is_mode and self.basis != BY_RACE and mean.violation <= lead.violation:
+            self.basis = AS_MODE
+            lane = GIVEN if beats(mean_of(&self.tallies[GIVEN, 0]), mean) else MODE
+            self.enter(LEADER, &self.points[lane, 0])
+        elif beats(mean, lead) and (self.basis == BY_MEAN or mean.violation < lead.violation):
+            self.enter(LEADER, point)
+        if self.names[LEADER] == name or self.names[LEADER] != leader:
+            self.announce()
+        return 0
+
+    cdef void announce(self) noexcept nogil:
+        cdef Outcome mean = mean_of(&self.tallies[LEADER, 0])
+        self.record.is_tentative = self.tallies[LEADER, COUNT] < VALUES_FOR_A_TARGET
+        if mean.cost == mean.cost:
+            self.record.set_best(mean.cost, mean.violation, self.record.nfev, self.record.nfev)
+            memmove(&self.record.point[0], &self.points[LEADER, 0],
+                    self.points.shape[1] * sizeof(int32_t))
+
+    cdef int rank(self, int *lanes) noexcept nogil:
+        """List the lanes of distinct contenders by their means, and return how many there are."""
+        cdef int lane, k, count = 0
+        cdef bint is_new
+        for lane in range(LANE_COUNT):
+            is_new = self.tallies[lane, COUNT] >= 0
+            for k in range(count):
+                is_new &= self.names[lanes[k]] != self.names[lane]
+            if is_new:
+                k = count
+                while k and beats(mean_of(&self.tallies[lane, 0]),
+                                  mean_of(&self.tallies[lanes[k - 1], 0])):
+                    lanes[k] = lanes[k - 1]
+                    k -= 1
+                lanes[k] = lane
+                count += 1
+        return count
+
+    cdef void propose(self, int32_t *points, Py_ssize_t count, double progress) noexcept nogil:
+        """Successive halving: each third of the race is for the best half of those before."""
+        cdef int lanes[LANE_COUNT]
+        lanes[0] = LEADER
+        cdef int alive = max(1, min(self.rank(lanes), LANE_COUNT >> min(<int>(3 * progress), 2)))
+        cdef Py_ssize_t k, n = self.points.shape[1]
+        for k in range(count):
+            memmove(points + k * n, &self.points[lanes[k % alive], 0], n * sizeof(int32_t))
+
+    cdef void decide(self, double least_count) noexcept nogil:
+        """Give the lead to the best contender that has had enough values."""
+        cdef int lanes[LANE_COUNT]
+        cdef int k
+        for k in range(self.rank(lanes)):
+            if self.tallies[lanes[k], COUNT] >= max(least_count, 1.0):
+                if mean_of(&self.tallies[lanes[k], 0]).violation > self.record.violation:
+                    return
+                self.basis = BY_RACE
+                if lanes[k] != LEADER:
+                    self.enter(LEADER, &self.points[lanes[k], 0])
+                    self.announce()
+                return
+
+    def state(self):
+        return {
+            "contenders": np.array(self.points),
+            "tallies": np.array(self.tallies),
+            "lead_basis": <int>self.basis,
+        }
+
+    def restore(self, saved):
+        self.basis = <Basis><int>saved.integer("lead_basis", most=<int>BY_RACE)
+        np.asarray(self.points)[:] = saved.points("contenders", (LANE_COUNT,))
+        self.tallies = saved.array("tallies", np.float64, (LANE_COUNT, TALLY))
+        for name, least, tallies in (
+            ("tallies", -1, np.asarray(self.tallies)),
+            ("memory_notes", 0, np.asarray(self.memory.notes)),
+        ):
+            is_valid = (tallies >= (least, -INFINITY, 0)).all()
+            saved.require(is_valid and (tallies[:, 0] <= self.record.nfev).all(), name)
+        self.record.is_tentative = self.tallies[LEADER, COUNT] < VALUES_FOR_A_TARGET
+        for lane in range(LANE_COUNT):
+            self.names[lane] = self.memory.name_of(&self.points[lane, 0])
+
+
+cdef inline void add_to(double *tally, Outcome outcome) noexcept nogil:
+    tally[COUNT] += 1
+    tally[COSTS] += outcome.cost
+    tally[VIOLATIONS] += outcome.violation
+    if tally[COSTS] != tally[COSTS]:
+        tally[COSTS] = INFINITY  # both infinities were seen
+
+
+cdef inline Outcome mean_of(const double *tally) noexcept nogil:
+    cdef double count = tally[COUNT]
+    if count < 1:
+        return Outcome(NAN, 0)
+    return Outcome(tally[COSTS] / count, tally[VIOLATIONS] / count)

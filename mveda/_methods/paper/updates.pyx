@@ -1,0 +1,83 @@
+"""The paper's three algorithms. Each update is followed by the restriction, equation (1)."""
+
+from libc.stdint cimport int32_t, uint32_t
+
+from mveda._engine.generational cimport Generational
+from mveda._engine.kernels.bindings cimport FOR_TIES, Stream, next_below, open_stream
+from mveda._engine.selection cimport precedes
+from mveda._engine.sampling.stepped cimport MOST_SHIFTS, SteppedModel
+from mveda._engine.strategy cimport Listed
+
+import numpy as np
+
+
+cdef class Umda(Generational):
+    """Algorithm 2: p = count / μ."""
+
+    cdef void learn(self, double *frequencies, const uint32_t *counts,
+                    Py_ssize_t length) noexcept nogil:
+        cdef double mu = self.selection_size
+        cdef Py_ssize_t k
+        for k in range(length):
+            frequencies[k] = counts[k] / mu
+
+
+cdef class Pbil(Generational):
+    """Algorithm 3: p = (1 - ρ) p + ρ count / μ."""
+
+    cdef double learning_rate
+
+    def __init__(self, model, key, population_size, selection_size, learning_rate, threads):
+        Generational.__init__(self, model, key, population_size, selection_size, threads)
+        self.learning_rate = learning_rate
+
+    cdef void learn(self, double *frequencies, const uint32_t *counts,
+                    Py_ssize_t length) noexcept nogil:
+        cdef double mu = self.selection_size, rho = self.learning_rate
+        cdef Py_ssize_t k
+        for k in range(length):
+            frequencies[k] = (1 - rho) * frequencies[k] + rho * (counts[k] / mu)
+
+
+cdef class Cga(Listed):
+    """Algorithm 4: of two points, the winner's values gain 1/K and the loser's lose as much."""
+
+    cdef SteppedModel rows
+    cdef int32_t[::1] spare
+
+    def __init__(self, SteppedModel model, key):
+        Listed.__init__(self, model, key, 2)
+        self.rows = model
+        self.spare = np.empty(model.n, np.int32)
+
+    cdef bint update(self, double deadline) except -1 nogil:
+        cdef int best = self.winner()
+        self.rows.shift(&self.points[best, 0], &self.points[1 - best, 0])
+        # Also in the first iteration, since any row may start outside its borders.
+        if self.nit % MOST_SHIFTS == 0:
+            self.rows.restrict()
+        return True
+
+    cdef int winner(self) noexcept nogil:
+        cdef int k
+        for k in range(2):
+            if precedes(self.costs[k], self.violations[k],
+                        self.costs[1 - k], self.violations[1 - k]):
+                return k
+        cdef Stream stream = open_stream(&self.key, FOR_TIES, self.nit, 0)
+        return next_below(&stream, 2)
+
+    cdef int draw(self) except -1 nogil:
+        cdef int32_t *first = &self.spare[0] if self.filled else &self.points[0, 0]
+        self.rows.draw_pair(&self.key, self.draws, first, &self.points[1, 0])
+        return 0
+
+    def ask(self, dtype):
+        cdef int32_t[:, ::1] pair = np.empty((2, self.rows.n), np.int32)
+        self.draws += 1
+        self.rows.draw_pair(&self.key, self.draws, &pair[0, 0], &pair[1, 0])
+        return np.asarray(pair, dtype)
+
+    def restore(self, saved):
+        Listed.restore(self, saved)
+        saved.require(self.size == 2, "size")
