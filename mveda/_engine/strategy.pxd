@@ -27,6 +27,7 @@ cdef class Strategy:
     cdef int draw(self) except -1 nogil
     cdef void write(self, Py_ssize_t first, Py_ssize_t count, Rows out) noexcept nogil
     cdef int store(self, points) except -1
+    cdef int note(self, Py_ssize_t count) except -1 nogil
     cdef bint update(self, double deadline) except -1 nogil
 
     # What the loop calls.

@@ -54,15 +54,19 @@ cdef class Strategy:
 
     cdef int accept(self, Py_ssize_t count) except -1 nogil:
         """Take in the next `count` outcomes, which are already in `costs` and `violations`."""
-        if count == 0:
-            return 0
+        if count:
+            self.note(count)
+            self.filled += count
+        return 0
+
+    cdef int note(self, Py_ssize_t count) except -1 nogil:
+        """Count the outcomes that are being accepted, and keep the best."""
         cdef const double *violations = NULL
         if self.is_constrained:
             violations = &self.violations[self.filled]
         cdef Py_ssize_t best = self.record.note(&self.costs[self.filled], violations, count)
         if best >= 0:
             self.write(self.filled + best, 1, Rows(<char *>&self.record.point[0], 4))
-        self.filled += count
         return 0
 
     cdef Py_ssize_t accept_early(self, Py_ssize_t most) except -1 nogil:
@@ -102,7 +106,7 @@ cdef class Strategy:
             if self.is_complete():
                 self.close(INFINITY)
 
-    def tell(self, points, const double[::1] costs):
+    def tell(self, points, const double[::1] costs, const double[::1] violations=None):
         """Take the outcomes of any valid points, and update after each generation's worth."""
         cdef Py_ssize_t start = 0, count
         while start < len(costs):
@@ -110,9 +114,18 @@ cdef class Strategy:
             self.store(points[start:start + count])
             self.drop_early()
             self.costs[self.filled:self.filled + count] = costs[start:start + count]
+            if violations is not None:
+                self.violations[self.filled:self.filled + count] = violations[start:start + count]
+                self.is_constrained = True
             self.accept(count)
             self.catch_up()
             start += count
+
+    def withdraw(self, points):
+        """Take back points that were asked and will not be told."""
+
+    def doubt_outcomes(self):
+        """Stop relying on past outcomes, because the constraints have changed."""
 
     def pending(self, Py_ssize_t first, Py_ssize_t count, dtype):
         """Return points of the open generation, in a new array."""

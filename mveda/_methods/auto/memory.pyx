@@ -109,6 +109,10 @@ cdef class Memory:
     def forget_latest(self, Py_ssize_t count):
         self.keep(slice(max(self.count - count, 0)))
 
+    def forget(self, names):
+        is_named = np.isin(np.asarray(self.names)[:self.count], np.array(names, np.uint64))
+        self.keep(~is_named | (np.asarray(self.is_told)[:self.count] != 0))
+
     def forget_untold(self):
         self.keep(np.asarray(self.is_told)[:self.count] != 0)
 

@@ -83,22 +83,28 @@ cdef class Auto(Listed):
             self.propose(&self.points[self.filled, 0], self.size - self.filled, True)
         return 0
 
-    def ask(self, dtype):
-        self.withdraw()
-        cdef int32_t[:, ::1] points = np.empty((self.available(self.size), self.model.n), np.int32)
-        if len(points):
+    def ask(self, dtype, count=None):
+        self.drop_drawn()
+        count = self.available(self.size if count is None else count)
+        cdef int32_t[:, ::1] points = np.empty((count, self.model.n), np.int32)
+        for first in range(0, count, self.plan.capacity):
             self.draws += 1
-            self.propose(&points[0, 0], len(points), False)
+            self.propose(&points[first, 0], min(count - first, self.plan.capacity), False)
         return np.asarray(points).astype(dtype)
 
-    def tell(self, points, const double[::1] costs):
+    def withdraw(self, points):
+        cdef int32_t[:, ::1] rows = np.array(points, np.int32, order="C")
+        self.drop_drawn()
+        self.memory.forget([self.memory.name_of(&rows[k, 0]) for k in range(len(rows))])
+
+    def tell(self, points, const double[::1] costs, const double[::1] violations=None):
         if len(costs):
-            self.withdraw()
+            self.drop_drawn()
             if self.size == 0:
                 self.set_size()
-            Listed.tell(self, points, costs)
+            Listed.tell(self, points, costs, violations)
 
-    cdef int withdraw(self) except -1:
+    cdef int drop_drawn(self) except -1:
         """Take back the points that a run drew and left, so that they can be proposed again."""
         if self.is_drawn:
             if self.race is None:
@@ -191,14 +197,14 @@ cdef class Auto(Listed):
     cdef Outcome best_outcome(self) noexcept nogil:
         return Outcome(self.record.cost, self.record.violation)
 
-    cdef int accept(self, Py_ssize_t count) except -1 nogil:
+    cdef int note(self, Py_ssize_t count) except -1 nogil:
         if self.race is None:
-            return Strategy.accept(self, count)
+            return Strategy.note(self, count)
         cdef bint is_racing = self.plan.phase == FINISH
         cdef double progress
-        for _ in range(count):
-            self.race.note(&self.points[self.filled, 0], self.outcome(self.filled), not is_racing)
-            self.filled += 1
+        cdef Py_ssize_t row
+        for row in range(self.filled, self.filled + count):
+            self.race.note(&self.points[row, 0], self.outcome(row), not is_racing)
             # After each value, since a budget may end within a generation.
             progress = self.plan.progress(self.record.nfev)
             if is_racing and progress >= 0.5:
@@ -327,16 +333,13 @@ cdef class Given(Listed):
         self.size = self.nit == 0
         return 0
 
-    cdef int accept(self, Py_ssize_t count) except -1 nogil:
-        if count == 0:
-            return 0
+    cdef int note(self, Py_ssize_t count) except -1 nogil:
         if self.main.race is None:
             self.main.memory.add(self.main.memory.name_of(&self.points[0, 0]), True)
-            return Strategy.accept(self, count)
+            return Strategy.note(self, count)
         cdef Outcome outcome = Outcome(self.costs[0], self.violations[0])
         self.main.race.note(&self.points[0, 0], outcome, False)
         self.main.walk.offer(&self.points[0, 0], outcome)
-        self.filled = 1
         return 0
 
     cdef bint update(self, double deadline) except -1 nogil:
