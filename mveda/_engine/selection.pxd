@@ -11,7 +11,7 @@ cdef double flag_best(const double *costs, const double *violations, Py_ssize_t 
 
 cdef inline bint precedes(double cost, double violation,
                           double other_cost, double other_violation) noexcept nogil:
-    """The order of all outcomes: by violation, then by cost, and a NaN cost last."""
-    if cost != cost or other_cost != other_cost:
+    """The order of all outcomes: numbers before NaN costs, then by violation, then by cost."""
+    if (cost != cost) != (other_cost != other_cost):
         return cost == cost
     return violation < other_violation or (violation == other_violation and cost < other_cost)

@@ -1,6 +1,6 @@
 """Choosing the k best, in expected linear time for any input. Ties fall uniformly at random."""
 
-from libc.math cimport NAN, sqrt
+from libc.math cimport INFINITY, NAN, sqrt
 
 from mveda._engine.kernels.bindings cimport next_below
 
@@ -52,7 +52,11 @@ cdef double flag_best(const double *costs, const double *violations, Py_ssize_t 
         keys[j] = violations[j] if costs[j] == costs[j] else NAN
     cdef double violation = find_rank(keys, count, k - 1, scratch, stream, &below, &ties)
     if violation != violation:
-        return flag_lowest(costs, count, k, flags, scratch, stream)
+        # Every number is taken, and the least violating of the NaN costs fill the rest.
+        for j in range(count):
+            keys[j] = -INFINITY if costs[j] == costs[j] else violations[j]
+        flag_lowest(keys, count, k, flags, scratch, stream)
+        return NAN
     for j in range(count):
         keys[j] = costs[j] if violations[j] == violation else NAN
     cdef double cutoff = flag_lowest(keys, count, k - below, flags, scratch, stream)

@@ -60,6 +60,23 @@ def test_ties_are_uniform_over_a_long_array():
     assert_follows(np.bincount(chosen // 50), np.ones(100))
 
 
+@pytest.mark.parametrize("selection_size", range(1, 8))
+def test_among_nan_costs_the_lower_violation_is_first(selection_size):
+    ranking = [(np.inf, 0), (1, np.inf), *((np.nan, level) for level in (0, 0.5, 2, 3, np.inf))]
+    order = np.random.default_rng(0).permutation(7)
+    values, levels = np.array(ranking)[order].T
+    umda = mveda.UMDA([10_000], 7, selection_size, margin=0, rng=1)
+    points = mveda.UMDA([10_000], 7, selection_size, rng=1).ask()[:, 0]
+    umda.run(lambda X: values, constraints=lambda X: levels, vectorized=True, iterations=1)
+    assert set(np.flatnonzero(umda.frequencies)) == set(points[order < selection_size])
+
+
+def test_of_two_nan_costs_the_cga_follows_the_lower_violation():
+    cga = mveda.CGA([2] * 10, 50, rng=1)
+    cga.run(lambda x: np.nan, constraints=lambda x: x.sum(), iterations=1000)
+    assert (cga.frequencies[:, 0] > 0.7).all()
+
+
 def test_the_values_are_left_alone():
     values = np.array([3.0, 1.0, 2.0])
     assert mveda.select(values, 1, direction="maximize").tolist() == [0]
