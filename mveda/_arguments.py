@@ -22,6 +22,7 @@ MOST_VARIABLES = 2**22
 MOST_CHOICES = 2**24  # of one variable
 MOST_FREQUENCIES = 2**27  # the sum of the sizes
 MOST_POINTS = 2**30  # in a generation
+MOST_IN_A_BATCH = 2**16  # the largest `batch_size`
 MOST_ENTRIES = 2**33  # in an array that is handed out
 MOST_EVALUATIONS = 2**62
 MOST_THREADS = 256

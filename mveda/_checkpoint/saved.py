@@ -17,8 +17,16 @@ Shape = tuple[int | Container[int], ...]
 
 
 class SavedState:
-    def __init__(self, fields: Mapping[str, Any], sizes: Integers) -> None:
+    def __init__(
+        self, fields: Mapping[str, Any], sizes: Integers, cells: Integers | None = None
+    ) -> None:
+        """A variable has `sizes` value indices, and `cells` entries in the model."""
         self._fields, self._sizes = fields, sizes
+        self._cells = sizes if cells is None else cells
+
+    def has(self, name: str) -> bool:
+        """Whether a field is there. Those that came with a later format version may not be."""
+        return name in self._fields
 
     def require(self, condition: Any, name: str) -> None:
         if not condition:
@@ -42,11 +50,19 @@ class SavedState:
         self.require(((points >= 0) & (points < self._sizes)).all(), name)
         return points
 
+    def failures(self, name: str) -> dict[int, tuple[str, str]]:
+        """A status and a text by number, from a list of such triples."""
+        triples: Any = self._fields.get(name)
+        self.require(isinstance(triples, list), name)
+        for triple in triples:
+            self.require(type(triple) is list and list(map(type, triple)) == [int, str, str], name)
+        return {number: (status, text) for number, status, text in triples}
+
     def frequencies(self, name: str) -> Floats:
         """A distribution for each variable, end to end."""
-        rows = self.array(name, np.float64, (int(self._sizes.sum()),))
+        rows = self.array(name, np.float64, (int(self._cells.sum()),))
         try:
-            checked_sums(rows, self._sizes)
+            checked_sums(rows, self._cells)
         except ValueError:
             self.require(False, name)
         return rows

@@ -2,7 +2,7 @@
 
 from libc.math cimport NAN
 from libc.stdint cimport int64_t, uint16_t
-from libc.string cimport memset
+from libc.string cimport memcpy, memset
 
 from mveda._engine.kernels.bindings cimport FOR_TIES, MOST_ROWS, Stream, open_stream
 from mveda._engine.model cimport Model
@@ -46,24 +46,31 @@ cdef class Generational(Strategy):
         self.seek(self.open_draw, True)
         return 0
 
-    def ask(self, dtype):
-        points = np.empty((self.size, self.model.n), dtype)
+    def ask(self, dtype, count=None):
+        cdef Py_ssize_t left = self.size if count is None else count
+        points = np.empty((left, self.model.n), dtype)
         cdef Rows out = rows_of(points)
         with nogil:
-            self.draws += 1
-            self.seek(self.draws, False)
-            self.population.write(0, self.size, out)
+            while left > 0:
+                self.draws += 1
+                self.seek(self.draws, False)
+                self.population.write(0, min(left, self.size), out)
+                out.data += min(left, self.size) * self.model.n * out.itemsize
+                left -= self.size
             self.seek(self.open_draw, True)
         return points
 
     cdef void write(self, Py_ssize_t first, Py_ssize_t count, Rows out) noexcept nogil:
-        cdef Py_ssize_t i
-        if first >= self.told_count:
-            self.population.write(first, count, out)
-            return
-        # Only the record asks for a told point.
-        for i in range(self.model.n):
-            (<uint32_t *>out.data)[i] = stored_value(self.told_rows, first * self.model.n + i)
+        cdef Py_ssize_t n = self.model.n, told = max(0, min(count, self.told_count - first)), k
+        if told and out.itemsize == self.told_rows.itemsize:
+            memcpy(out.data, self.told_rows.data + first * n * out.itemsize,
+                   told * n * out.itemsize)
+        else:
+            for k in range(told * n):
+                store_value(out, k, stored_value(self.told_rows, first * n + k))
+        if told < count:
+            out.data += told * n * out.itemsize
+            self.population.write(first + told, count - told, out)
 
     cdef int reserve(self, Py_ssize_t count) except -1:
         if count > len(self.told):
@@ -152,3 +159,14 @@ cdef inline uint32_t stored_value(Rows rows, Py_ssize_t index) noexcept nogil:
     if rows.itemsize == 2:
         return (<uint16_t *>rows.data)[index]
     return (<uint32_t *>rows.data)[index]
+
+
+cdef inline void store_value(Rows rows, Py_ssize_t index, uint32_t value) noexcept nogil:
+    if rows.itemsize == 1:
+        (<uint8_t *>rows.data)[index] = <uint8_t>value
+    elif rows.itemsize == 2:
+        (<uint16_t *>rows.data)[index] = <uint16_t>value
+    elif rows.itemsize == 4:
+        (<uint32_t *>rows.data)[index] = value
+    else:
+        (<uint64_t *>rows.data)[index] = value

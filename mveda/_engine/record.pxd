@@ -1,10 +1,14 @@
 from libc.stdint cimport int32_t, int64_t
 
+from mveda._engine.archive cimport Archive
+
 
 cdef class Record:
     cdef readonly int64_t nfev, found_at
     cdef readonly double cost, violation
-    cdef bint is_tentative  # under noise, too few values stand behind the cost to stop at it
+    cdef readonly int64_t improved_at  # the evaluation that last brought a better point, or 0
+    cdef readonly bint is_tentative  # under noise, too few values stand behind the cost
+    cdef public Archive archive  # None if nobody will read the evaluations
     cdef int32_t[::1] point
     cdef double[:, ::1] steps
     cdef Py_ssize_t step_count

@@ -9,6 +9,9 @@ import numpy as np
 cdef enum:
     MOST_STEPS = 4096
 
+# Of 2^63 evaluations, fewer than 1,500 can be this factor apart.
+cdef double THINNED_RATIO = 1.03
+
 
 cdef class Record:
     """Until an evaluation gives a number, `cost` is NaN and `found_at` is 0."""
@@ -40,7 +43,7 @@ cdef class Record:
             if precedes(costs[k], violation, self.cost, self.violation):
                 self.set_best(costs[k], violation, self.nfev + k + 1, self.nfev + k + 1)
                 to_beat = self.cost if violation == 0 else NAN
-                best = k
+                best, self.improved_at = k, self.found_at
         self.nfev += count
         return best
 
@@ -55,14 +58,19 @@ cdef class Record:
             self.steps[self.step_count, 1] = cost
             self.step_count += 1
 
-    cdef void thin(self) noexcept nogil:
-        """Keep the first and last steps, and steps at least 3% of their evaluations apart.
+    def amend(self, double cost, double violation):
+        """Give the best point the outcome that it has in a changed problem, and start over."""
+        self.step_count, self.improved_at = 0, self.nfev
+        if cost == cost:
+            self.set_best(cost, violation, self.found_at, self.found_at)
+        else:
+            self.cost, self.violation, self.found_at = NAN, 0, 0
 
-        Of 2^63 evaluations, fewer than 1,500 can be that far apart.
-        """
+    cdef void thin(self) noexcept nogil:
+        """Keep the first and last steps, and steps at least 3% of their evaluations apart."""
         cdef Py_ssize_t k, kept = 1
         for k in range(1, MOST_STEPS):
-            if k == MOST_STEPS - 1 or self.steps[k, 0] > 1.03 * self.steps[kept - 1, 0]:
+            if k == MOST_STEPS - 1 or self.steps[k, 0] > THINNED_RATIO * self.steps[kept - 1, 0]:
                 self.steps[kept, 0], self.steps[kept, 1] = self.steps[k, 0], self.steps[k, 1]
                 kept += 1
         self.step_count = kept
@@ -71,6 +79,7 @@ cdef class Record:
         return {
             "nfev": self.nfev,
             "found_at": self.found_at,
+            "improved_at": self.improved_at,
             "best_outcome": np.array([self.cost, self.violation]),
             "best_point": np.array(self.point),
             "history": self.history(),
@@ -79,6 +88,9 @@ cdef class Record:
     def restore(self, saved):
         self.nfev = saved.integer("nfev")
         self.found_at = saved.integer("found_at", most=self.nfev)
+        self.improved_at = self.found_at
+        if saved.has("improved_at"):
+            self.improved_at = saved.integer("improved_at", most=self.nfev)
         self.cost, self.violation = saved.array("best_outcome", np.float64, (2,))
         saved.require((self.found_at == 0) == np.isnan(self.cost) and self.violation >= 0,
                       "best_outcome")

@@ -19,9 +19,13 @@ cdef class Strategy:
     cdef Population population  # if its points can be had in blocks, else None
     cdef const int32_t *listed  # its points, if they are kept in rows, else NULL
     cdef bint is_drawn, is_constrained
-    cdef double[::1] costs, violations
+    cdef double[::1] costs, violations, seconds  # by row; compiled evaluators give no seconds
+    cdef dict failures  # (status, text) by row, for NaN costs that are yet to be accepted
     cdef uint8_t[::1] is_early  # later points whose outcomes have already arrived
     cdef Py_ssize_t early_count
+    cdef Py_ssize_t closed_size  # of the generation before
+
+    cdef public object under_way  # the points that an asynchronous run is evaluating
 
     # What a method supplies.
     cdef int draw(self) except -1 nogil
@@ -37,6 +41,9 @@ cdef class Strategy:
     cdef Py_ssize_t rows_before_early(self, Py_ssize_t most) noexcept nogil
     cdef bint is_complete(self) noexcept nogil
     cdef bint close(self, double deadline) except -1 nogil
+
+    cdef int archive_next(self, Py_ssize_t count) except -1 nogil
+    cdef int archive_rows(self, Py_ssize_t first, Py_ssize_t stop, int64_t number) except -1 nogil
 
 
 cdef class Listed(Strategy):

@@ -3,9 +3,10 @@
 An outcome is a cost, always minimised, and a violation of constraints, 0 if there is none.
 """
 
-from libc.math cimport INFINITY
+from libc.math cimport INFINITY, NAN
 from libc.string cimport memset
 
+from mveda._engine.archive cimport Archive
 from mveda._engine.kernels.bindings cimport make_key
 from mveda._engine.rows cimport copy_values, rows_of
 
@@ -23,7 +24,9 @@ cdef class Strategy:
         self.costs = np.empty(capacity)
         # These take no memory until constraints or workers write to them.
         self.violations = np.zeros(capacity)
+        self.seconds = np.zeros(capacity)
         self.is_early = np.zeros(capacity, np.uint8)
+        self.failures, self.under_way = {}, ()
 
     cdef int draw(self) except -1 nogil:
         """Choose the points from `filled` on, as draw number `draws`. May set `size`, even to 0."""
@@ -40,8 +43,8 @@ cdef class Strategy:
         """Learn from the complete generation. False: the deadline came first, so call again."""
         raise NotImplementedError
 
-    def ask(self, dtype):
-        """Return a generation's worth of new points."""
+    def ask(self, dtype, count=None):
+        """Return new points, by default a generation's worth. Fewer mean that there are no more."""
         raise NotImplementedError
 
     cdef Py_ssize_t open(self) except -1 nogil:
@@ -55,9 +58,60 @@ cdef class Strategy:
     cdef int accept(self, Py_ssize_t count) except -1 nogil:
         """Take in the next `count` outcomes, which are already in `costs` and `violations`."""
         if count:
+            if self.record.archive is not None and (
+                self.record.archive.tail or self.record.nfev < self.record.archive.complete_until
+            ):
+                self.archive_next(count)
             self.note(count)
             self.filled += count
         return 0
+
+    cdef int archive_next(self, Py_ssize_t count) except -1 nogil:
+        """Give the archive what it wants of the outcomes that are being accepted."""
+        cdef int64_t nfev = self.record.nfev
+        cdef Py_ssize_t first = self.filled, stop = first + count, row
+        cdef Py_ssize_t cut = first + max(0, min(count, self.record.archive.complete_until - nfev))
+        self.archive_rows(first, cut, nfev + 1)
+        cut = max(cut, self.size - self.record.archive.tail)
+        self.archive_rows(cut, stop, nfev + 1 + cut - first)
+        if self.record.archive.is_timed:
+            for row in range(first, stop):
+                if self.costs[row] != self.costs[row]:
+                    with gil:
+                        forget_failures(self.failures, first, stop, self.record.archive)
+                    break
+        return 0
+
+    cdef int archive_rows(self, Py_ssize_t first, Py_ssize_t stop, int64_t number) except -1 nogil:
+        cdef Rows points
+        cdef Py_ssize_t count, k
+        while first < stop:
+            count = self.record.archive.reserve(stop - first, &points)
+            self.write(first, count, points)
+            self.record.archive.add(
+                number, &self.costs[first],
+                &self.violations[first] if self.is_constrained else NULL, &self.seconds[first],
+                count,
+            )
+            for k in range(count if self.record.archive.is_timed else 0):
+                if self.costs[first + k] != self.costs[first + k]:
+                    with gil:
+                        if first + k in self.failures:
+                            self.record.archive.add_failure(number + k, self.failures[first + k])
+            first += count
+            number += count
+        return 0
+
+    def archive_latest(self, int64_t since):
+        """Add the last evaluations after number `since` if they were passed over, and are at hand.
+
+        A generation's points are at hand until the next is drawn.
+        """
+        cdef Archive archive = self.record.archive
+        cdef Py_ssize_t stop = self.filled if self.filled or self.is_drawn else self.closed_size
+        if archive is not None:
+            since = max(since, archive.latest, self.record.nfev - min(stop, archive.longest_tail))
+            self.archive_rows(stop - (self.record.nfev - since), stop, since + 1)
 
     cdef int note(self, Py_ssize_t count) except -1 nogil:
         """Count the outcomes that are being accepted, and keep the best."""
@@ -96,7 +150,7 @@ cdef class Strategy:
         if self.is_constrained:
             memset(&self.violations[0], 0, size * sizeof(double))
         self.nit += 1
-        self.filled = 0
+        self.filled, self.closed_size = 0, size
         self.is_drawn = self.is_constrained = False
         return True
 
@@ -106,9 +160,13 @@ cdef class Strategy:
             if self.is_complete():
                 self.close(INFINITY)
 
-    def tell(self, points, const double[::1] costs, const double[::1] violations=None):
-        """Take the outcomes of any valid points, and update after each generation's worth."""
-        cdef Py_ssize_t start = 0, count
+    def tell(self, points, const double[::1] costs, const double[::1] violations=None,
+             const double[::1] seconds=None, failures=None):
+        """Take the outcomes of any valid points, and update after each generation's worth.
+
+        `failures` has a status and a text by the index of a point.
+        """
+        cdef Py_ssize_t start = 0, count, k
         while start < len(costs):
             count = min(len(costs) - start, self.size - self.filled)
             self.store(points[start:start + count])
@@ -117,15 +175,21 @@ cdef class Strategy:
             if violations is not None:
                 self.violations[self.filled:self.filled + count] = violations[start:start + count]
                 self.is_constrained = True
+            for k in range(count):
+                self.seconds[self.filled + k] = NAN if seconds is None else seconds[start + k]
+                if failures and start + k in failures:
+                    self.failures[self.filled + k] = failures[start + k]
             self.accept(count)
-            self.catch_up()
             start += count
+            if start == len(costs):
+                self.archive_latest(self.record.nfev - count)
+            self.catch_up()
 
     def withdraw(self, points):
         """Take back points that were asked and will not be told."""
 
     def doubt_outcomes(self):
-        """Stop relying on past outcomes, because the constraints have changed."""
+        """Stop relying on past outcomes, because the objective or constraints have changed."""
 
     def pending(self, Py_ssize_t first, Py_ssize_t count, dtype):
         """Return points of the open generation, in a new array."""
@@ -145,7 +209,7 @@ cdef class Strategy:
         return self.filled + np.flatnonzero(early == 0)
 
     def answer(self, const int64_t[::1] rows, const double[::1] costs,
-               const double[::1] violations):
+               const double[::1] violations, const double[::1] seconds=None, failures=None):
         """Note the outcomes of unanswered rows. The loop accepts each when its turn comes."""
         cdef Py_ssize_t k
         for k in range(len(rows)):
@@ -153,6 +217,9 @@ cdef class Strategy:
             if violations[k]:
                 self.violations[rows[k]] = violations[k]
                 self.is_constrained = True
+            self.seconds[rows[k]] = NAN if seconds is None else seconds[k]
+            if failures and k in failures:
+                self.failures[rows[k]] = failures[k]
             self.is_early[rows[k]] = True
         self.early_count += len(rows)
 
@@ -161,10 +228,11 @@ cdef class Strategy:
         if self.early_count:
             self.is_early[:] = False
             self.violations[self.filled:] = 0
+            self.failures.clear()
             self.early_count = 0
 
     def state(self):
-        """Return all that `restore` needs, as integers and arrays."""
+        """Return all that `restore` needs, as integers, arrays and lists."""
         early = np.flatnonzero(self.is_early[:self.size if self.early_count else 0])
         costs, violations = np.asarray(self.costs), np.asarray(self.violations)
         return {
@@ -179,6 +247,12 @@ cdef class Strategy:
             "violations": violations[:self.filled if self.is_constrained else 0].copy(),
             "early_rows": early.astype(np.int64),
             "early_outcomes": np.array([costs[early], violations[early]]),
+            "early_seconds": np.asarray(self.seconds)[early],
+            "early_failures": [
+                [k, *self.failures[row]] for k, row in enumerate(early.tolist())
+                if row in self.failures
+            ],
+            "under_way": np.array(list(self.under_way), np.int32).reshape(-1, self.model.n),
         }
 
     def restore(self, saved):
@@ -203,11 +277,25 @@ cdef class Strategy:
         saved.require((ends[1:] > ends[:len(ends) - 1]).all(), "early_rows")
         costs, violations = saved.array("early_outcomes", np.float64, (2, len(rows)))
         saved.require((violations >= 0).all(), "early_outcomes")
-        self.answer(rows, costs, violations)
+        if saved.has("early_seconds"):
+            seconds = saved.array("early_seconds", np.float64, (len(rows),))
+            self.answer(rows, costs, violations, seconds, saved.failures("early_failures"))
+        else:
+            self.answer(rows, costs, violations)
 
     def start_from(self, point):
         """Return the strategy for the loop to run first, so that `point` is evaluated first."""
         return Opening(self, point)
+
+
+cdef int forget_failures(dict failures, Py_ssize_t first, Py_ssize_t stop,
+                         Archive archive) except -1:
+    """Drop the failures of accepted rows. The very first is kept for the result's message."""
+    for row in range(first, stop if failures else first):
+        failure = failures.pop(row, None)
+        if failure is not None and archive.first_error is None:
+            archive.first_error = failure[1]
+    return 0
 
 
 cdef class Listed(Strategy):

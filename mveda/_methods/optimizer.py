@@ -57,6 +57,7 @@ class Optimizer:
     """
 
     _method: ClassVar[str]
+    _later_options: ClassVar[dict[str, Any]] = {}
 
     def __init__(
         self,
@@ -100,6 +101,9 @@ class Optimizer:
 
     def _plan(self, budget: int | None) -> None:
         """Learn a run's budget, after any checkpoint has been read."""
+
+    def _loaded(self) -> None:
+        """Catch up with a state that `load` has read."""
 
     def __repr__(self) -> str:
         options = "".join(f", {name}={value!r}" for name, value in self._identity.options.items())
@@ -260,6 +264,8 @@ class Optimizer:
     def _resume(self, path: PathLike) -> None:
         with naming(path):
             saved = Checkpoint.read(path, self._space)
+            options = {**self._later_options, **saved.identity.options}
+            saved = saved._replace(identity=saved.identity._replace(options=options))
             self._identity.require_same(saved.identity)
             strategy = self._restored(saved.state)
             nfev = self._strategy.record.nfev
@@ -296,6 +302,7 @@ class Optimizer:
             raise CheckpointError(f"it is damaged: {error}") from None
         optimizer._strategy = optimizer._restored(saved.state)
         optimizer._identity = optimizer._identity._replace(start=identity.start, seed=identity.seed)
+        optimizer._loaded()
         return optimizer
 
     def __getstate__(self) -> dict[str, Any]:

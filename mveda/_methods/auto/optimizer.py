@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
-from typing import Self
+from typing import Any, ClassVar, Literal, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
-from mveda._arguments import Direction, Seed, flag, limit
-from mveda._checkpoint.contents import Checkpoint
+from mveda._arguments import MOST_IN_A_BATCH, Direction, Seed, flag, integer, limit, show
 from mveda._methods.auto.search import Auto
 from mveda._methods.optimizer import Optimizer
-from mveda._space.space import Space, SpaceLike
+from mveda._space.space import SpaceLike
+
+Effort = Literal["auto", "low", "high"]
 
 
 class AutoEDA(Optimizer):
@@ -27,9 +28,14 @@ class AutoEDA(Optimizer):
             for `run`'s, or else works in rounds of growing length.
         noisy: Whether a point's value varies between calls. Promising points are then evaluated
             again, the result is one that is good on average, and `fun` is the mean of its values.
+        batch_size: How many points are proposed before any of their values is needed. The default
+            serves eight workers.
+        effort: How hard to think about each point: "low", "high", or "auto" to choose from the
+            budget, the space and the batch.
     """
 
     _method = "auto"
+    _later_options: ClassVar[dict[str, Any]] = {"batch_size": None, "effort": "auto"}
     _strategy: Auto
 
     def __init__(
@@ -38,6 +44,8 @@ class AutoEDA(Optimizer):
         budget: int | None = None,
         *,
         noisy: bool = False,
+        batch_size: int | None = None,
+        effort: Effort = "auto",
         direction: Direction = "minimize",
         margin: float | None = None,
         frequencies: ArrayLike | None = None,
@@ -47,7 +55,11 @@ class AutoEDA(Optimizer):
     ) -> None:
         # The budget is a limit, so it is no part of the identity that a checkpoint must match.
         self._budget = None if budget is None else limit("budget", budget, 1)
-        options = {"noisy": flag("noisy", noisy)}
+        if batch_size is not None:
+            batch_size = integer("batch_size", batch_size, 1, MOST_IN_A_BATCH)
+        if not isinstance(effort, str) or effort not in get_args(Effort):
+            raise ValueError(f"effort must be 'auto', 'low' or 'high', not {show(effort)}")
+        options = {"noisy": flag("noisy", noisy), "batch_size": batch_size, "effort": str(effort)}
         super().__init__(space, options, direction, margin, frequencies, rng, threads, dtype)
         self._plan(None)
 
@@ -61,6 +73,18 @@ class AutoEDA(Optimizer):
         """Whether a point's value may vary between calls."""
         return bool(self._identity.options["noisy"])
 
+    @property
+    def batch_size(self) -> int | None:
+        """The batch size that the constructor was given."""
+        size: int | None = self._identity.options["batch_size"]
+        return size
+
+    @property
+    def effort(self) -> Effort:
+        """How hard it thinks about each point."""
+        effort: Effort = self._identity.options["effort"]
+        return effort
+
     def _new_strategy(self, key: list[int]) -> Auto:
         return Auto(self._new_model(), key, self.noisy)
 
@@ -71,8 +95,5 @@ class AutoEDA(Optimizer):
         self._strategy.default_budget = self._budget or 0
         self._strategy.plan_for(max(budget or 0, self._budget or 0))
 
-    @classmethod
-    def _from_checkpoint(cls, saved: Checkpoint, space: Space, threads: int | None) -> Self:
-        optimizer = super()._from_checkpoint(saved, space, threads)
-        optimizer._budget = optimizer._strategy.default_budget or None
-        return optimizer
+    def _loaded(self) -> None:
+        self._budget = self._strategy.default_budget or None

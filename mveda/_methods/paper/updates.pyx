@@ -72,11 +72,14 @@ cdef class Cga(Listed):
         self.rows.draw_pair(&self.key, self.draws, first, &self.points[1, 0])
         return 0
 
-    def ask(self, dtype):
-        cdef int32_t[:, ::1] pair = np.empty((2, self.rows.n), np.int32)
-        self.draws += 1
-        self.rows.draw_pair(&self.key, self.draws, &pair[0, 0], &pair[1, 0])
-        return np.asarray(pair, dtype)
+    def ask(self, dtype, count=None):
+        cdef Py_ssize_t wanted = 2 if count is None else count, k
+        points = np.empty((wanted + wanted % 2, self.rows.n), np.int32)
+        cdef int32_t[:, ::1] pairs = points
+        for k in range(0, wanted, 2):
+            self.draws += 1
+            self.rows.draw_pair(&self.key, self.draws, &pairs[k, 0], &pairs[k + 1, 0])
+        return np.asarray(points[:wanted], dtype)
 
     def restore(self, saved):
         Listed.restore(self, saved)

@@ -1,0 +1,39 @@
+from libc.stdint cimport int64_t
+
+from mveda._engine.rows cimport Rows
+
+# The columns of a block's outcomes.
+cdef enum:
+    COST
+    VIOLATION
+    SECONDS
+
+
+cdef class Archive:
+    cdef readonly int64_t capacity  # the most evaluations that are listed
+    cdef readonly int64_t latest  # the number of the last evaluation that was added, or 0
+    cdef public object first_error  # the text of the first failure, or None
+
+    # What a strategy adds: every evaluation up to a number, and then each generation's end.
+    cdef int64_t complete_until
+    cdef Py_ssize_t tail  # the points of that end
+    cdef Py_ssize_t longest_tail
+    cdef bint is_timed  # whether the evaluator gives seconds and failures
+
+    cdef list full  # blocks, oldest first
+    cdef Py_ssize_t full_count  # their evaluations
+    cdef tuple best  # a block with the best of those that were dropped
+
+    # The block that is being filled, and views of its arrays.
+    cdef tuple block
+    cdef Py_ssize_t used, room, n
+    cdef int64_t[::1] numbers
+    cdef double[:, ::1] outcomes
+    cdef Rows points
+
+    cdef Py_ssize_t reserve(self, Py_ssize_t count, Rows *points) except -1 nogil
+    cdef void add(self, int64_t number, const double *costs, const double *violations,
+                  const double *seconds, Py_ssize_t count) noexcept nogil
+    cdef int add_failure(self, int64_t number, tuple failure) except -1
+    cdef int begin_block(self, Py_ssize_t room, dtype) except -1
+    cdef int set_aside(self, tuple block) except -1
