@@ -18,6 +18,7 @@ class Landscape:
 
     sizes: list[int]
     budget: int
+    target = -np.inf  # where the optimum is known, a cost that only it reaches
 
     def batch(self, X: np.ndarray) -> np.ndarray:
         """The costs of the rows of an (m, n) array."""
@@ -32,16 +33,19 @@ class Tables(Landscape):
 
     def __init__(self, sizes: Sequence[int], terms: list[Term], budget: int, step: float = 0):
         self.sizes, self.budget, self.step = [int(r) for r in sizes], budget, step
-        self.scopes = np.zeros((len(terms), max(len(scope) for scope, _ in terms)), np.intp)
+        self.terms = terms
+        # A row for each place in a scope, since NumPy sums long rows much faster than short ones.
+        self.scopes = np.zeros((max(len(scope) for scope, _ in terms), len(terms)), np.intp)
         self.strides = np.zeros_like(self.scopes)
         for k, (scope, table) in enumerate(terms):
-            self.scopes[k, : len(scope)] = scope
-            self.strides[k, : len(scope)] = table.size // np.cumprod(table.shape)
+            self.scopes[: len(scope), k] = scope
+            self.strides[: len(scope), k] = table.size // np.cumprod(table.shape)
         self.entries = np.concatenate([table.ravel() for _, table in terms]).astype(float)
         self.starts = np.cumsum([0] + [table.size for _, table in terms[:-1]])
 
     def batch(self, X: np.ndarray) -> np.ndarray:
-        total = self.entries[(X[:, self.scopes] * self.strides).sum(2) + self.starts].sum(1)
+        places = np.add.reduce(X.take(self.scopes, -1) * self.strides, -2) + self.starts
+        total = np.add.reduce(self.entries.take(places), -1)
         return total // self.step * self.step if self.step else total
 
 
