@@ -1,15 +1,127 @@
-"""Frequency matrices as users see them, padded with zeros, and as the core keeps them, unpadded."""
+"""Frequency matrices as users see them, padded with zeros, and as the core keeps them, unpadded.
+
+The core keeps a frequency for each cell of a layout. Users see a column for each listed choice,
+which shares its cell's frequency evenly, and for each cell of a wide `Integer` or `Real`.
+"""
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from mveda._arguments import Floats, Integers, real, require_room, show
+from mveda._space.domains import Domain
+from mveda._space.layout import layout_of
+from mveda._space.space import Space, structure_of
 
 # Rows that were computed in float32 miss 1 by about a tenth of this.
 SUM_TOLERANCE = 1e-6
+
+
+def column_counts(space: Space) -> Integers:
+    """How many columns of the public matrix each variable fills."""
+    counts = space.sizes
+    for i, domain in enumerate(structure_of(space).domains):
+        if not domain.is_listed:
+            counts[i] = len(_edges(domain)) - 1
+    return counts
+
+
+def column_labels(space: Space) -> list[Sequence[Any]]:
+    """What each variable's columns stand for: its choices, or a text such as "0.1 to 0.15"."""
+    domains = structure_of(space).domains
+    if not domains:
+        return [range(size) for size in space.sizes.tolist()]
+    labels = {own: own.values if own.is_listed else _cell_texts(own) for own in set(domains)}
+    return [labels[domain] for domain in domains]
+
+
+def column_of(space: Space, variable: int, index: int) -> int:
+    """The column in which a variable's value index counts."""
+    domain = structure_of(space).domain(variable)
+    return index if domain.is_listed else int(np.searchsorted(_edges(domain), index, "right")) - 1
+
+
+def matrix_of(space: Space, rows: Floats) -> Floats:
+    """The public matrix of a model's rows, whose length shows whether they are in full."""
+    counts = column_counts(space)
+    if len(rows) == counts.sum():
+        return pad(rows, counts)
+    require_room("the padded frequencies", len(counts), int(counts.max()))
+    matrix = np.zeros((len(counts), counts.max()))
+    for i, row in enumerate(_split(space, rows)):
+        if len(row) < counts[i]:
+            widths = np.diff(_edges(structure_of(space).domains[i]))
+            row = np.repeat(row / widths, widths)
+        matrix[i, : len(row)] = row
+    return matrix
+
+
+def rows_of(space: Space, frequencies: Any) -> Floats:
+    """Check a public matrix, and give its rows for the layout in full."""
+    return unpad(frequencies, column_counts(space))
+
+
+def favoured(space: Space, rows: Floats, top: int | None) -> dict[Any, list[tuple[Any, float]]]:
+    """Each variable's columns as (value, frequency), the most frequent first.
+
+    A cell of a wide `Integer` or `Real` is given by the value in its middle.
+    """
+    structure, listed = structure_of(space), {}
+    for (name, i), row in zip(structure.positions.items(), _split(space, rows), strict=True):
+        domain = structure.domain(i)
+        indices: Integers
+        if len(row) == domain.size:
+            indices = np.argsort(-row, kind="stable")[:top]
+            shares = row[indices]
+        elif domain.is_listed:
+            indices, shares = _spread(row, _edges(domain), len(range(domain.size)[:top]))
+        else:
+            cells, edges = np.argsort(-row, kind="stable")[:top], _edges(domain)
+            indices, shares = (edges[cells] + edges[cells + 1]) // 2, row[cells]
+        values = [domain.values[j] for j in indices.tolist()]
+        listed[name] = list(zip(values, shares.tolist(), strict=True))
+    return listed
+
+
+def _split(space: Space, rows: Floats) -> list[Floats]:
+    counts = column_counts(space)
+    cells = counts if len(rows) == counts.sum() else layout_of(space).cells
+    return np.split(rows, np.cumsum(cells)[:-1])
+
+
+def _edges(domain: Domain) -> Integers:
+    assert domain.scale is not None  # only ordered values share cells
+    return domain.scale.edges
+
+
+def _spread(row: Floats, edges: Integers, count: int) -> tuple[Integers, Floats]:
+    """The `count` most frequent values of shared cells, without listing the others."""
+    widths = np.diff(edges)
+    cells = np.argsort(-row / widths, kind="stable")
+    taken = np.diff(np.minimum(np.cumsum(widths[cells]), count), prepend=0)
+    indices = [np.arange(first, first + k) for first, k in zip(edges[cells], taken, strict=True)]
+    return np.concatenate(indices), np.repeat((row / widths)[cells], taken)
+
+
+def _cell_texts(domain: Domain) -> list[str]:
+    """The ends of each cell, with the fewest digits from three that tell the cells apart."""
+    edges = _edges(domain).tolist()
+    firsts = [domain.values[j] for j in edges[:-1]]
+    lasts = [domain.values[j - 1] for j in edges[1:]]
+    digits = next(
+        (k for k in range(3, 17) if len({f"{x:.{k}g}" for x in firsts}) == len(firsts)), 0
+    )
+
+    def text(number: float) -> str:
+        if not digits or (isinstance(number, int) and abs(number) < 10**6):
+            return str(number)
+        return f"{float(f'{number:.{digits}g}'):.{max(digits, 6)}g}"
+
+    pairs = zip(firsts, lasts, strict=True)
+    return [text(a) if a == b else f"{text(a)} to {text(b)}" for a, b in pairs]
 
 
 def margin_for(margin: Any, sizes: Integers) -> float:

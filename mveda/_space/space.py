@@ -1,30 +1,24 @@
-"""The variables, their choices, and the conversion between choices and value indices."""
+"""The public `Space`, and the conversion of single points between labels and value indices."""
 
 from __future__ import annotations
 
-import numbers
-from collections.abc import Collection, Hashable, Mapping, MappingView, Sequence, Set
+import copy
+import os
+import sys
+import warnings
+from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from mveda._arguments import (
-    MOST_CHOICES,
-    MOST_FREQUENCIES,
-    MOST_VARIABLES,
-    Integers,
-    integer,
-    show,
-)
+from mveda._arguments import Integers, show
+from mveda._space.structure import Structure
+from mveda._space.variables import Variable, is_sequence
 
-SpaceLike: TypeAlias = "Space | Collection[Any] | Mapping[Any, Collection[Any]]"
+SpaceLike: TypeAlias = "Space | Collection[Any] | Mapping[Any, Collection[Any] | Variable]"
 
-SPELLINGS = (
-    "write sizes, as in [4, 4, 7]; or each variable's choices, as in [['red', 'green'], range(11)];"
-    " or names with choices, as in {'colour': ['red', 'green']}"
-)
-UNORDERED = "a set's order, and so a seed's result, does not hold between processes"
+PICKLE_VERSION = 2  # the first release pickled its attributes, without a version
 
 
 class Space:
@@ -37,132 +31,150 @@ class Space:
     | sizes, `[4, 4, 7]` | an integer array of value indices |
     | choices, `[list("ACGT")] * 8` | a list of the very objects given |
     | names with choices, `{"stages": range(1, 9)}` | a dict of the very objects given |
+
+    `Ordered`, `Integer`, `Real` and `When` go wherever a variable's choices go.
+
+    Args:
+        variables: As in the table, or a `Space`, whose forbidden points stay forbidden.
+        forbid: A cheap function of a point, as the objective receives it, that is true for the
+            points that must never be proposed. They cost no budget.
     """
 
-    def __init__(self, variables: SpaceLike) -> None:
-        self._names: tuple[Hashable, ...] | None = None
-        self._choices: tuple[Sequence[Any], ...] | None = None
+    __module__ = "mveda"
+
+    def __init__(self, variables: SpaceLike, *, forbid: Callable[[Any], Any] | None = None) -> None:
+        if forbid is not None and not callable(forbid):
+            raise TypeError(f"forbid must be a function of a point, not {show(forbid)}")
         if isinstance(variables, Space):
-            self.__dict__.update(variables.__dict__)
-            return
-        if not _is_ordered(variables) or isinstance(variables, (str, bytes)):
-            reason = f"{UNORDERED}; " if isinstance(variables, Set) else ""
-            raise TypeError(f"space cannot be {show(variables)}: {reason}{SPELLINGS}")
-        if not 1 <= _length(variables) <= MOST_VARIABLES:
-            raise ValueError(
-                f"space must have 1 to {MOST_VARIABLES:,} variables, not {_length(variables):,}"
-            )
-        if isinstance(variables, Mapping):
-            self._names, entries = tuple(variables), list(variables.values())
+            self._structure: Structure = copy.copy(variables._structure)
         else:
-            entries = list(variables)
-
-        are_sizes = self._names is None and isinstance(entries[0], numbers.Number)
-        measure = self._given_size if are_sizes else self._number_of_choices
-        sizes = [measure(i, entry) for i, entry in enumerate(entries)]
-        if sum(sizes) > MOST_FREQUENCIES:
-            raise ValueError(
-                f"the sizes in space sum to {sum(sizes):,}, above the limit of {MOST_FREQUENCIES:,}"
-            )
-        self._sizes = np.array(sizes, np.int64)
-        if not are_sizes:
-            distinct = {id(entry): entry for entry in entries}
-            frozen = {key: _freeze(entry) for key, entry in distinct.items()}
-            self._choices = tuple(frozen[id(entry)] for entry in entries)
-
-    def _label(self, i: int) -> str:
-        return f"variable {i if self._names is None else show(self._names[i])}"
-
-    def _given_size(self, i: int, size: Any) -> int:
-        if type(size) is int and 1 <= size <= MOST_CHOICES:
-            return size
-        if not isinstance(size, numbers.Number):
-            raise TypeError(f"space mixes sizes with {show(size)}: {SPELLINGS}")
-        return integer(f"the size of {self._label(i)} in space", size, 1, MOST_CHOICES)
-
-    def _number_of_choices(self, i: int, choices: Any) -> int:
-        problem = _ambiguity(choices)
-        if problem:
-            raise TypeError(f"in space, {self._label(i)} has {show(choices)}{problem}")
-        if not 1 <= _length(choices) <= MOST_CHOICES:
-            raise ValueError(
-                f"in space, {self._label(i)} must have 1 to {MOST_CHOICES:,} choices,"
-                f" not {_length(choices):,}"
-            )
-        return len(choices)
+            self._structure = Structure(variables)
+            _warn_of(self._structure.doubts)
+        if forbid is not None:
+            self._structure.rules += (forbid,)
 
     @property
     def sizes(self) -> NDArray[np.int64]:
-        """The number of choices of each variable."""
-        return self._sizes.copy()
+        """The number of values of each variable."""
+        return self._structure.sizes.copy()
 
     @property
     def names(self) -> tuple[Hashable, ...] | None:
         """The variables' names, if the space was a mapping."""
-        return self._names
+        return self._structure.names
 
     @property
     def choices(self) -> tuple[Sequence[Any], ...] | None:
-        """The choices of each variable, unless the space was given as sizes."""
-        return self._choices
+        """The values of each variable, unless the space was given as sizes.
+
+        Those of an `Integer` or a `Real` are computed when they are indexed, and may be a billion.
+        """
+        return self._structure.values
 
     def __len__(self) -> int:
-        return len(self._sizes)
+        return len(self._structure.sizes)
 
     def __repr__(self) -> str:
-        if self._choices is None:
-            return f"Space({show(self._sizes.tolist())})"
-        return f"Space({show(self._arrange(list(self._choices)))})"
+        own = self._structure
+        variables = own.sizes.tolist() if own.declared is None else own.arrange(own.declared)
+        rules = " or ".join(getattr(rule, "__name__", type(rule).__name__) for rule in own.rules)
+        return f"Space({show(variables)}{f', forbid={rules}' if rules else ''})"
 
     def decode(self, x: ArrayLike) -> Any:
         """Turn value indices into the point that an objective receives; rows into many points."""
-        indices = checked_indices("x", x, self._sizes).astype(np.int64)
-        if indices.ndim == 1 or self._choices is None:
-            return self._decode(indices)
-        return [self._decode(row) for row in indices]
+        own = self._structure
+        indices = checked_indices("x", x, own.sizes).astype(np.int64)
+        if indices.ndim == 1 or own.values is None:
+            return own.decode(indices)
+        return [own.decode(row) for row in indices]
 
     def _decode(self, x: Integers) -> Any:
-        if self._choices is None:
-            return x
-        return self._arrange([row[j] for row, j in zip(self._choices, x.tolist(), strict=True)])
-
-    def _arrange(self, items: list[Any]) -> Any:
-        return items if self._names is None else dict(zip(self._names, items, strict=True))
+        return self._structure.decode(x)
 
     def encode(self, point: Any) -> NDArray[np.int64]:
-        """Turn one point, as an objective receives it, into value indices."""
-        if self._choices is None:
-            indices = checked_indices("the point", point, self._sizes)
-            if indices.ndim != 1:
-                raise ValueError(f"expected one point, not an array of shape {indices.shape}")
-            return indices.astype(np.int64)
-        if self._names is not None:
-            point = self._in_order(point, self._names)
-        elif isinstance(point, Mapping) or not _is_ordered(point) or len(point) != len(self):
-            raise ValueError(f"a point needs {len(self)} choices in order, not {show(point)}")
-        return np.array([self._find(i, choice) for i, choice in enumerate(point)], np.int64)
+        """Turn one point, as an objective receives it, into value indices.
 
-    def _in_order(self, point: Any, names: tuple[Hashable, ...]) -> list[Any]:
-        if not isinstance(point, Mapping):
-            raise TypeError(f"a point must be a dict with keys {show(names)}, not {show(point)}")
-        missing = [name for name in names if name not in point]
+        A number may differ from a choice by rounding. An inactive variable gets the index 0,
+        whether the point leaves it out or gives it a value.
+        """
+        own = self._structure
+        if own.values is None:
+            x = checked_indices("the point", point, own.sizes)
+            if x.ndim != 1:
+                raise ValueError(f"expected one point, not an array of shape {x.shape}")
+            return x.astype(np.int64)
+        labels = _in_order(own, point)
+        found = [
+            None if label is _ABSENT else domain.find(label)
+            for domain, label in zip(own.domains, labels, strict=True)
+        ]
+        indices = [-1 if j is None else j for j in found]
+        for i in own.inactive(indices):
+            indices[i] = 0
+        wrong = [i for i, j in enumerate(indices) if j < 0]
+        missing = [own.names[i] for i in wrong if own.names and labels[i] is _ABSENT]
         if missing:
             raise ValueError(f"the point lacks the variables {show(missing)}")
-        if len(point) > len(names):
-            unknown = [name for name in point if name not in names]
-            raise ValueError(f"the point has the unknown variables {show(unknown)}")
-        return [point[name] for name in names]
+        if wrong:
+            i = wrong[0]
+            raise ValueError(
+                f"{show(labels[i])} is not a choice of {own.label(i)}: {own.domains[i]}"
+            )
+        return np.array(indices, np.int64)
 
-    def _find(self, i: int, wanted: Any) -> int:
-        choices = (self._choices or ())[i]
-        if isinstance(choices, range) and isinstance(wanted, int) and wanted in choices:
-            return choices.index(wanted)
-        # 1, 1.0 and True are equal, yet may be three choices: try the strictest match first.
-        for matches in _identical, _equal_in_type, _equal:
-            for j, choice in enumerate(choices):
-                if matches(choice, wanted):
-                    return j
-        raise ValueError(f"{show(wanted)} is not a choice of {self._label(i)}: {show(choices)}")
+    def __getstate__(self) -> dict[str, Any]:
+        own = self._structure
+        return {
+            "version": PICKLE_VERSION,
+            "names": own.names,
+            "variables": own.sizes if own.declared is None else own.declared,
+            "forbid": own.rules,
+            "attributes": {name: x for name, x in vars(self).items() if name != "_structure"},
+        }
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "_sizes" in state:
+            state = _from_first_release(dict(state))
+        if state["version"] > PICKLE_VERSION:
+            raise ValueError("this Space was pickled by a newer release: upgrade mveda")
+        variables = state["variables"]
+        if isinstance(variables, np.ndarray):
+            variables = variables.tolist()
+        else:  # two numbers in a tuple would be refused as bounds
+            tuples = {id(entry): entry for entry in variables if isinstance(entry, tuple)}
+            lists = {key: list(entry) for key, entry in tuples.items()}
+            variables = [lists.get(id(entry), entry) for entry in variables]
+        if state["names"] is not None:
+            variables = dict(zip(state["names"], variables, strict=True))
+        self._structure = Structure(variables)
+        self._structure.rules = state["forbid"]
+        vars(self).update(state["attributes"])
+
+
+def structure_of(space: Space) -> Structure:
+    """What the package, but no user, may know of a space."""
+    return space._structure
+
+
+def without_forbid(space: Space) -> Space:
+    """The same variables, for one who only decodes: a lambda would stop `pickle`."""
+    if not space._structure.rules:
+        return space
+    allowing = Space(space)
+    allowing._structure.rules = ()
+    return allowing
+
+
+def zero_inactive(space: Space, points: Integers) -> Integers:
+    """Rows of valid indices, with 0 for each inactive variable. The given array is not changed."""
+    own = space._structure
+    if not own.conditions:
+        return points
+    points = points.copy()
+    rows = points.reshape(-1, len(space))
+    for i, is_active in own.activity(rows).items():
+        rows[~is_active, i] = 0
+    return points
 
 
 def checked_indices(name: str, x: ArrayLike, sizes: Integers) -> Integers:
@@ -189,62 +201,39 @@ def checked_indices(name: str, x: ArrayLike, sizes: Integers) -> Integers:
     return indices
 
 
-def _is_ordered(thing: Any) -> bool:
-    if isinstance(thing, Set) and not isinstance(thing, MappingView):
-        return False
-    return (
-        hasattr(thing, "__len__") and hasattr(thing, "__iter__") and getattr(thing, "ndim", 1) != 0
-    )
+_ABSENT = object()
 
 
-def _length(collection: Any) -> int:
-    if isinstance(collection, range):  # len() overflows for a huge one
-        return max(0, -((collection.start - collection.stop) // collection.step))
-    return len(collection)
+def _in_order(structure: Structure, point: Any) -> list[Any]:
+    """A point's labels by position."""
+    names, n = structure.names, len(structure.sizes)
+    if names is None:
+        if isinstance(point, Mapping) or not is_sequence(point) or len(point) != n:
+            raise ValueError(f"a point needs {n} choices in order, not {show(point)}")
+        return list(point)
+    if not isinstance(point, Mapping):
+        raise TypeError(f"a point must be a dict with keys {show(names)}, not {show(point)}")
+    unknown = [name for name in point if name not in structure.positions]
+    if unknown:
+        missing = [name for name in names if name not in point]
+        lack = f", and lacks the variables {show(missing)}" if missing else ""
+        raise ValueError(f"the point has the unknown variables {show(unknown)}{lack}")
+    return [point.get(name, _ABSENT) for name in names]
 
 
-def _ambiguity(choices: Any) -> str:
-    """Why these cannot be a variable's choices, with what to write instead."""
-    if isinstance(choices, (str, bytes)):
-        return (
-            f", which could be one choice or several: write [{show(choices)}] or"
-            f" list({show(choices)}). For a whole space, {SPELLINGS}"
-        )
-    if isinstance(choices, tuple) and len(choices) == 2 and all(map(_is_number, choices)):
-        low, high = choices
-        is_whole = all(isinstance(bound, numbers.Integral) for bound in choices)
-        grid = f"range({low}, {high} + 1)" if is_whole else f"np.linspace({low}, {high}, 9)"
-        return (
-            f", which could be bounds or two choices: write {grid} or [{low}, {high}]."
-            f" For a whole space, {SPELLINGS}"
-        )
-    if isinstance(choices, Set) and not _is_ordered(choices):
-        return f": {UNORDERED}; write a list, such as sorted(...)"
-    if isinstance(choices, Mapping) or not _is_ordered(choices):
-        return f", not a sequence of choices: {SPELLINGS}"
-    return ""
+def _from_first_release(state: dict[str, Any]) -> dict[str, Any]:
+    names, sizes, choices = (state.pop(key) for key in ("_names", "_sizes", "_choices"))
+    variables = sizes if choices is None else choices
+    return {"version": 1, "names": names, "variables": variables, "forbid": (), "attributes": state}
 
 
-def _is_number(thing: Any) -> bool:
-    return isinstance(thing, numbers.Real) and not isinstance(thing, bool)
-
-
-def _freeze(choices: Collection[Any]) -> Sequence[Any]:
-    return choices if isinstance(choices, range) else tuple(choices)
-
-
-def _identical(a: Any, b: Any) -> bool:
-    return a is b
-
-
-def _equal_in_type(a: Any, b: Any) -> bool:
-    return type(a) is type(b) and _equal(a, b)
-
-
-def _equal(a: Any, b: Any) -> bool:
-    if isinstance(a, np.ndarray) or isinstance(b, np.ndarray):
-        return np.array_equal(a, b)
-    try:
-        return bool(a == b or (a != a and b != b))
-    except (TypeError, ValueError):  # as when a list holds arrays
-        return False
+def _warn_of(doubts: list[str]) -> None:
+    """Warn once, at the user's own line."""
+    if not doubts:
+        return
+    package = os.path.dirname(os.path.dirname(__file__)) + os.sep
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_code.co_filename.startswith(package):
+        frame, level = frame.f_back, level + 1
+    shown, more = doubts[:3], len(doubts) - 3
+    warnings.warn("; ".join(shown + [f"and {more:,} more"] * (more > 0)), stacklevel=level)

@@ -75,8 +75,8 @@ def test_extreme_sizes(method, sizes):
 @pytest.mark.parametrize(
     ("space", "message"),
     [
-        ([(0, 10)] * 5, r"bounds or two choices: write range\(0, 10 \+ 1\) or \[0, 10\]"),
-        ({"rate": (0.1, 0.9)}, r"variable 'rate'.*bounds.*np.linspace\(0.1, 0.9, 9\)"),
+        ([(0, 10)] * 5, r"bounds or two choices: write Integer\(0, 10\) or \[0, 10\]"),
+        ({"rate": (0.1, 0.9)}, r"variable 'rate'.*bounds.*Real\(0.1, 0.9\)"),
         (["red", "green"], r"write \['red'\] or list\('red'\).*\[\['red', 'green'\]"),
         ([{"a", "b"}], "set's order.*between processes"),
         ({"v": frozenset([1])}, "set's order"),

@@ -1,0 +1,107 @@
+"""Rows of value indices as a column of labels for each variable, which pandas and Polars take."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Hashable, Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mveda._arguments import Integers
+from mveda._space.domains import Domain, as_array
+from mveda._space.matching import plain
+from mveda._space.space import Space, structure_of
+
+
+def columns_of(space: Space, points: Integers) -> dict[Hashable, Any]:
+    """A column by each variable's name, or by its position if it has none.
+
+    Numbers and flags come as a typed array. Text, and numbers or flags that may be None, come as a
+    list, from which both libraries infer a type with missing cells. Other labels come as an array
+    of the very objects. An inactive variable's cell is None.
+    """
+    structure = structure_of(space)
+    indices = np.ascontiguousarray(points.T)
+    if not structure.domains:
+        return dict(enumerate(indices.astype(np.int64)))
+    active = structure.activity(points)
+    return {
+        name: _column(structure.domains[i], indices[i], active.get(i))
+        for name, i in structure.positions.items()
+    }
+
+
+def _column(domain: Domain, indices: Integers, is_active: NDArray[np.bool_] | None) -> Any:
+    cells = domain.take(indices)
+    is_typed = cells.dtype != object
+    if not is_typed and isinstance(domain.values, tuple):
+        typed = _of_one_type(domain.values)
+        if typed is not None:
+            cells, is_typed = typed[indices], True
+    if is_active is not None:
+        cells = cells.astype(object, copy=False)
+        cells[~is_active] = None
+    if is_typed:
+        return cells.tolist() if cells.dtype == object else cells
+    has_text = isinstance(domain.values, tuple) and any(
+        isinstance(value, (str, bytes)) for value in domain.values
+    )
+    return MixedColumn(cells) if has_text else cells
+
+
+def _of_one_type(choices: tuple[Any, ...]) -> NDArray[Any] | None:
+    """The choices as Python's own text, numbers or flags, if they are all of one sort or None."""
+    given = [plain(choice) for choice in choices if choice is not None]
+    if not all(type(choice) is str for choice in given):
+        numbers = as_array(given)
+        if numbers.dtype == object:
+            return None
+        given = numbers.tolist()
+    rest = iter(given)
+    return np.array([None if choice is None else next(rest) for choice in choices], object)
+
+
+class MixedColumn:
+    """Labels of which only some are text, such as "auto" and 0.1.
+
+    NumPy and pandas read the very objects. A Polars column cannot mix text with other things, so
+    Polars reads all as text. It would try the objects if this were a list or an array.
+    """
+
+    def __init__(self, cells: NDArray[Any]) -> None:
+        self._cells = cells
+
+    def __len__(self) -> int:
+        return len(self._cells)
+
+    def __iter__(self) -> Iterator[Any]:
+        return iter(self._cells)
+
+    def __getitem__(self, index: Any) -> Any:
+        found = self._cells[index]
+        return found if isinstance(index, (int, np.integer)) else MixedColumn(found)
+
+    def __eq__(self, other: object) -> Any:
+        return self._cells == (np.asarray(other) if isinstance(other, MixedColumn) else other)
+
+    def __repr__(self) -> str:
+        return repr(self._cells)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A pickle holds the plain array, so that it names no private class."""
+        return np.asarray, (self._cells,)
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> NDArray[Any]:
+        return np.array(self._cells, dtype)
+
+    def tolist(self) -> list[Any]:
+        return list(self._cells)
+
+    def __arrow_c_stream__(self, requested_schema: Any = None) -> Any:
+        """Arrow's protocol for a column. The library that asks also does the work."""
+        texts = [None if cell is None else str(cell) for cell in self._cells]
+        if polars := sys.modules.get("polars"):
+            return polars.Series(texts, dtype=polars.String).__arrow_c_stream__(requested_schema)
+        return sys.modules["pyarrow"].chunked_array([texts], "string").__arrow_c_stream__()

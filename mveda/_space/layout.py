@@ -1,0 +1,74 @@
+"""What a method needs to know of a space, in value indices alone."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mveda._arguments import Integers
+from mveda._space.domains import Domain, Scale
+from mveda._space.intervals import MOST_LISTED_INTEGERS, IntegerInterval
+from mveda._space.space import Space, structure_of
+from mveda._space.structure import Condition, require_model_fits
+
+__all__ = ["Condition", "Layout", "Scale", "layout_of", "require_listed"]
+
+
+class Layout(NamedTuple):
+    """A space without its labels. Its scales and conditions are shared, and must not be changed."""
+
+    sizes: NDArray[np.int64]  # the value indices of each variable
+    cells: NDArray[np.int64]  # its entries in the model
+    scales: dict[int, Scale]  # by position, for the variables that have an order
+    conditions: list[Condition]  # parents before children; a child with several needs them all
+    forbid: Callable[[Integers], bool] | None
+
+
+def layout_of(space: Space, in_full: bool = False) -> Layout:
+    """With `in_full`, listed choices have a cell for each value, however many they are."""
+    structure = structure_of(space)
+    cells = space.sizes
+    if in_full:
+        require_model_fits(sum(domain.size for domain in structure.domains if domain.is_listed))
+    distinct = {domain: _scale(domain, in_full) for domain in set(structure.domains)}
+    scales = {}
+    for i, domain in enumerate(structure.domains):
+        if (scale := distinct[domain]) is not None:
+            scales[i], cells[i] = scale, len(scale.edges) - 1
+    forbid = structure.forbids if structure.rules else None
+    return Layout(space.sizes, cells, scales, list(structure.conditions), forbid)
+
+
+def require_listed(space: Space, method: str) -> None:
+    """Refuse what a method cannot model with one independent frequency for each value."""
+    structure = structure_of(space)
+    advice = "use the default method, AutoEDA"
+    for i, domain in enumerate(structure.domains):
+        if domain.is_listed:
+            continue
+        if isinstance(domain, IntegerInterval):
+            what, listing = f"an Integer of more than {MOST_LISTED_INTEGERS:,} values", "a range"
+        else:
+            what, listing = "a Real", "np.linspace"
+        raise ValueError(
+            f"{method} keeps a frequency for each value, so it cannot model {structure.label(i)},"
+            f" {what}: list the values to try, as with {listing}, or {advice}"
+        )
+    for child, parent, _ in structure.conditions:
+        raise ValueError(
+            f"{method} draws each variable independently, so it cannot model"
+            f" {structure.label(child)}, a When on {structure.label(parent)}: {advice}"
+        )
+    if structure.rules:
+        raise ValueError(
+            f"{method} draws each variable independently, so it cannot model forbid:"
+            f" give the rule in constraints, or {advice}"
+        )
+    require_model_fits(int(structure.sizes.sum()))
+
+
+def _scale(domain: Domain, in_full: bool) -> Scale | None:
+    return domain.full_scale() if in_full and domain.is_listed else domain.scale

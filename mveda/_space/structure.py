@@ -1,0 +1,228 @@
+"""A checked space as the package works with it: names, domains, conditions and forbidding rules."""
+
+from __future__ import annotations
+
+import numbers
+from collections.abc import Callable, Collection, Hashable, Iterator, Mapping, Sequence, Set
+from functools import cached_property
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mveda._arguments import (
+    MOST_CHOICES,
+    MOST_FREQUENCIES,
+    MOST_VARIABLES,
+    Integers,
+    integer,
+    show,
+)
+from mveda._space.domains import Choices, Domain
+from mveda._space.intervals import RealInterval
+from mveda._space.variables import (
+    SPELLINGS,
+    UNORDERED,
+    When,
+    domain_of,
+    doubt_about,
+    is_sequence,
+    length,
+)
+
+Rule: TypeAlias = Callable[[Any], Any]
+
+
+class Condition(NamedTuple):
+    """A variable is active only while its parent is, and has one of certain values."""
+
+    child: int
+    parent: int
+    indices: NDArray[np.int64]  # of those values, in ascending order
+
+
+class Structure:
+    """What a `Space` is made of.
+
+    Attributes:
+        names: The variables' names, if they have any.
+        sizes: The number of values of each.
+        declared: Each one's declaration, or None for a space of sizes.
+        values: The sequence of each one's values, or None for a space of sizes.
+        domains: Each one's domain; none for a space of sizes.
+        conditions: Parents come before children. A child with several needs them all.
+        doubts: Declarations that are valid, but probably not what was meant.
+        rules: The functions that forbid points.
+    """
+
+    def __init__(self, variables: Any) -> None:
+        if not is_sequence(variables) or isinstance(variables, (str, bytes)):
+            reason = f"{UNORDERED}; " if isinstance(variables, Set) else ""
+            raise TypeError(f"space cannot be {show(variables)}: {reason}{SPELLINGS}")
+        if not 1 <= length(variables) <= MOST_VARIABLES:
+            raise ValueError(
+                f"space must have 1 to {MOST_VARIABLES:,} variables, not {length(variables):,}"
+            )
+        is_named = isinstance(variables, Mapping)
+        self.names: tuple[Hashable, ...] | None = tuple(variables) if is_named else None
+        self.declared: list[Any] | None = None
+        self.values: tuple[Sequence[Any], ...] | None = None
+        self.domains: list[Domain] = []
+        self.conditions: list[Condition] = []
+        self.doubts: list[str] = []
+        self.rules: tuple[Rule, ...] = ()
+        entries = list(variables.values() if is_named else variables)
+        if not is_named and isinstance(entries[0], numbers.Number):
+            self.sizes = np.array([self._size(i, size) for i, size in enumerate(entries)], np.int64)
+        else:
+            self._declare(entries)
+        if self.sizes.sum() > MOST_FREQUENCIES:
+            scaled = sum(d.size for d in self.domains if d.scale is not None)
+            require_model_fits(int(self.sizes.sum()) - scaled)
+
+    def label(self, i: int) -> str:
+        """How a message names a variable."""
+        return f"variable {i if self.names is None else show(self.names[i])}"
+
+    def _size(self, i: int, size: Any) -> int:
+        if type(size) is int and 1 <= size <= MOST_CHOICES:
+            return size
+        if not isinstance(size, numbers.Number):
+            raise TypeError(f"space mixes sizes with {show(size)}: {SPELLINGS}")
+        return integer(f"the size of {self.label(i)} in space", size, 1, MOST_CHOICES)
+
+    def _declare(self, entries: list[Any]) -> None:
+        made: dict[int, Domain] = {}
+        whens: dict[int, list[When]] = {}
+        for i, entry in enumerate(entries):
+            while isinstance(entry, When):
+                whens.setdefault(i, []).append(entry)
+                entry = entry.variable
+            if id(entry) not in made:
+                try:
+                    made[id(entry)] = domain_of(entry)
+                except (TypeError, ValueError) as error:
+                    raise type(error)(f"in space, {self.label(i)} {error}") from None
+                if doubt := doubt_about(entry, made[id(entry)]):
+                    self.doubts.append(f"in space, {self.label(i)} {doubt}")
+            self.domains.append(made[id(entry)])
+        self.sizes = np.array([domain.size for domain in self.domains], np.int64)
+        self.values = tuple(domain.values for domain in self.domains)
+        # Plain choices are kept as their frozen copy.
+        self.declared = [made[id(e)].values if is_sequence(e) else e for e in entries]
+        by_child = {i: [self._condition(i, when) for when in own] for i, own in whens.items()}
+        self.conditions = [c for i in self._parents_first(by_child) for c in by_child[i]]
+
+    @cached_property
+    def positions(self) -> dict[Hashable, int]:
+        """Each variable's position by its name, or by that position if there are no names."""
+        return {name: i for i, name in enumerate(self.names or range(len(self.sizes)))}
+
+    def _condition(self, child: int, when: When) -> Condition:
+        start = f"in space, {self.label(child)} depends on"
+        if not isinstance(when.name, Hashable) or when.name not in self.positions:
+            known = show(self.names) if self.names else f"at positions 0 to {len(self.sizes) - 1}"
+            raise ValueError(f"{start} {show(when.name)}, which is none of the variables {known}")
+        parent = self.positions[when.name]
+        start, domain, choices = f"{start} {self.label(parent)}", self.domains[parent], when.choices
+        if isinstance(domain, RealInterval):
+            raise ValueError(f"{start}, a Real, which has no choices to name: list its values")
+        if isinstance(choices, (str, bytes, Mapping)) or not isinstance(choices, Collection):
+            raise TypeError(f"{start}, and needs a list of its choices, as in [{show(choices)}]")
+        if not 1 <= length(choices) <= MOST_CHOICES:
+            raise ValueError(
+                f"{start}, and must name 1 to {MOST_CHOICES:,} of its choices,"
+                f" not {length(choices):,}"
+            )
+
+        def indices_of(choice: Any) -> list[int]:
+            found = domain.find_all(choice)
+            if not found:
+                raise ValueError(f"{start}, but {show(choice)} is none of its choices, {domain}")
+            return found
+
+        if isinstance(choices, range) and isinstance(domain.values, range):
+            # Equal steps among equal steps: three members settle the rest.
+            first, *_, last = [indices_of(c)[0] for c in (choices[0], *choices[1:2], choices[-1])]
+            step = max(abs(last - first) // max(len(choices) - 1, 1), 1)
+            return Condition(child, parent, np.arange(min(first, last), max(first, last) + 1, step))
+        indices = {j for choice in choices for j in indices_of(choice)}
+        return Condition(child, parent, np.array(sorted(indices), np.int64))
+
+    def _parents_first(self, by_child: dict[int, list[Condition]]) -> Iterator[int]:
+        if not by_child:
+            return
+        from graphlib import CycleError, TopologicalSorter
+
+        parents = {i: [condition.parent for condition in own] for i, own in by_child.items()}
+        try:
+            yield from (i for i in TopologicalSorter(parents).static_order() if i in by_child)
+        except CycleError as error:
+            cycle = ", which depends on ".join(map(self.label, error.args[1][-2::-1]))
+            first = self.label(error.args[1][-1])
+            raise ValueError(f"in space, {first} depends on {cycle}: that is a cycle") from None
+
+    def domain(self, i: int) -> Domain:
+        """A variable's domain. In a space of sizes, its values are its indices."""
+        return self.domains[i] if self.domains else Choices(range(self.sizes[i]))
+
+    def arrange(self, items: list[Any]) -> Any:
+        """An item for each variable, as a list or by name."""
+        return items if self.names is None else dict(zip(self.names, items, strict=True))
+
+    def decode(self, x: Integers) -> Any:
+        """The point that an objective receives for valid indices. For sizes it is `x` itself."""
+        if self.values is None:
+            return x
+        indices = x.tolist()
+        point = self.arrange([own[j] for own, j in zip(self.values, indices, strict=True)])
+        for i in self.inactive(indices):
+            if self.names is None:
+                point[i] = None
+            else:
+                del point[self.names[i]]
+        return point
+
+    def inactive(self, indices: Sequence[int]) -> set[int]:
+        """The variables that one point does not have. Their own indices are not read."""
+        found: set[int] = set()
+        for child, parent, activating in self._condition_sets:
+            if parent in found or indices[parent] not in activating:
+                found.add(child)
+        return found
+
+    def activity(self, points: Integers) -> dict[int, NDArray[np.bool_]]:
+        """For each conditional variable, the rows in which it is active."""
+        active: dict[int, NDArray[np.bool_]] = {}
+        for child, parent, indices in self.conditions:
+            holds = np.isin(points[:, parent], indices)
+            active[child] = holds & active.get(parent, True) & active.get(child, True)
+        return active
+
+    @cached_property
+    def _condition_sets(self) -> list[tuple[int, int, Collection[int]]]:
+        return [(child, parent, _as_set(indices)) for child, parent, indices in self.conditions]
+
+    def forbids(self, x: Integers) -> bool:
+        """Whether the user forbids the point with these valid indices."""
+        for rule in self.rules:
+            answer = rule(x.astype(np.int64) if self.values is None else self.decode(x))
+            try:
+                if answer:
+                    return True
+            except ValueError:
+                raise TypeError(f"forbid must return True or False, not {show(answer)}") from None
+        return False
+
+
+def require_model_fits(entries: int) -> None:
+    if entries > MOST_FREQUENCIES:
+        raise ValueError(
+            f"the sizes in space sum to {entries:,}, above the limit of {MOST_FREQUENCIES:,}"
+        )
+
+
+def _as_set(ascending: NDArray[np.int64]) -> Collection[int]:
+    first, last = int(ascending[0]), int(ascending[-1])
+    is_unbroken = last - first + 1 == len(ascending)
+    return range(first, last + 1) if is_unbroken else frozenset(ascending.tolist())
