@@ -13,7 +13,7 @@ import numpy as np
 
 from mveda import __version__
 from mveda.theory._reproduce import CLAIMS
-from mveda.theory._reproduce.report import Report, outcome
+from mveda.theory._reproduce.report import Report, measured, outcome
 
 __all__ = ["main"]
 
@@ -43,8 +43,8 @@ def _parser() -> argparse.ArgumentParser:
         "reproduce",
         help="test the paper's claims by experiment",
         description="Test the claims of Ben Jedidia, Doerr and Krejca by experiment, and write a"
-        " verdict on each, with tables and figures. It takes several minutes. The figures need"
-        " matplotlib.",
+        " verdict on each, with tables and figures. Its two conjectures get estimates, and no"
+        " verdict. It takes several minutes. The figures need matplotlib.",
         epilog=f"The exit status is 0 if every verdict holds, {FAILED} if one fails, and"
         f" {UNUSABLE} for wrong arguments or a folder that cannot be written.",
     )
@@ -94,7 +94,11 @@ def _reproduce(folder: Path, quick: bool, seed: int, chosen: list[str]) -> int:
         for verdict in findings.verdicts:
             line = f"{outcome(verdict)}  {verdict.source}. {verdict.statement}: {verdict.evidence}."
             print(line, flush=True)
+        for estimate in findings.estimates:
+            line = f"found  {estimate.quantity}: {measured(estimate)}"
+            print(f"{line} (conjectured: {estimate.conjectured}).", flush=True)
     held = sum(verdict.holds for _, verdict in report.verdicts)
     announce("done", f"see {folder / 'report.md'}")
-    print(f"{held} of {len(report.verdicts)} verdicts hold.")
+    if report.verdicts:
+        print(f"{held} of {len(report.verdicts)} verdicts hold.")
     return 0 if held == len(report.verdicts) else FAILED

@@ -1,4 +1,4 @@
-"""`mveda reproduce` at small sizes: its verdicts hold, and fail for biased algorithms."""
+"""`mveda reproduce` at small sizes: its verdicts hold, and fail for faulty algorithms."""
 
 import csv
 import math
@@ -9,23 +9,29 @@ import pytest
 from scipy import stats
 
 import mveda
-from mveda import cli
+from mveda import cli, theory
+from mveda.experiments import Algorithm
 from mveda.theory._reproduce import (
     CLAIMS,
     drift,
-    findings,
+    lower_bound,
     martingale,
+    neutral,
+    other_edas,
     population,
     preference,
     runtime,
+    statistics,
 )
 
 SIZES = {
     "martingale": martingale.Sizes(3000),
-    "drift": drift.Sizes((2, 4), (300,), 1000),
-    "preference": preference.Sizes((2,), 80),
-    "runtime": runtime.Sizes(((8, 2), (32, 4)), 1),
+    "drift": drift.Sizes((2, 8), (400,), 1000),
+    "preference": preference.Sizes((4,), 300),
+    "runtime": runtime.Sizes(((8, 2, 1), (8, 2, 4), (32, 4, 1)), 1),
     "population": population.Sizes(24, 2, (8, 64, 512), 30_000, 3),
+    "other-edas": other_edas.Sizes((2, 4), (128, 512), (16, 64), (1 / 2, 1 / 4), (32, 64), 500),
+    "lower-bound": lower_bound.Sizes(12, (4, 8, 16), 3),
 }
 
 
@@ -35,31 +41,54 @@ def small_sizes(monkeypatch):
         monkeypatch.setattr(CLAIMS[name], "QUICK", sizes)
 
 
+# Faulty stand-ins for the UMDA.
+
+
+def frozen(space, size, mu, **arguments):
+    return mveda.PBIL(space, size, mu, 0, **arguments)
+
+
+def selecting(factor):
+    return lambda space, size, mu, **given: mveda.UMDA(space, size, int(factor * mu), **given)
+
+
+def with_margins(space, size, mu, margin, rng):
+    return mveda.UMDA(space, size, mu, margin=0.01, rng=rng)
+
+
+def dividing_by_r(space, size, mu, **arguments):
+    return mveda.UMDA(space, size, 2 * mu // space[0], **arguments)
+
+
+def born_knowing(space, size, mu, **arguments):
+    start = np.tile(np.eye(space[0])[0], (len(space), 1))
+    return mveda.UMDA(space, size, mu, frequencies=start, **arguments)
+
+
+class SelectingTheWorst(mveda.UMDA):
+    def run(self, objective, **arguments):
+        return super().run(lambda points: -objective(points), vectorized=True, **arguments)
+
+
 @pytest.fixture
-def bias(monkeypatch):
-    """After each update, move all frequencies this part of the way towards one value."""
-
-    def install(value, part):
-        usual = mveda.Optimizer._run
-
-        def run(self, assessor, limits, *arguments):
-            def push(result):
-                model = (1 - part) * result.frequencies
-                model[:, value] += part
-                mveda.restrict(model, self.margin)
-                self._strategy.model.write(model.ravel())
-                return limits.callback and limits.callback(self.result)
-
-            return usual(self, assessor, limits._replace(callback=push), *arguments)
-
-        monkeypatch.setattr(mveda.Optimizer, "_run", run)
+def plant(monkeypatch):
+    def install(fault):
+        for module in martingale, drift, preference, other_edas, lower_bound, theory._bounds:
+            monkeypatch.setattr(module, "UMDA", fault)
 
     return install
 
 
+def findings(claim):
+    return CLAIMS[claim].measure(SIZES[claim], np.random.default_rng(1), lambda step: None)
+
+
 def verdicts(claim):
-    found = CLAIMS[claim].measure(SIZES[claim], np.random.default_rng(1), lambda step: None)
-    return [verdict.holds for verdict in found.verdicts]
+    return [verdict.holds for verdict in findings(claim).verdicts]
+
+
+def conditions(verdict):
+    return [not part.endswith("(not met)") for part in verdict.evidence.split("; ")]
 
 
 def reproduce(folder, *arguments):
@@ -77,77 +106,145 @@ def test_every_claim_holds_and_gets_a_table_and_a_figure(tmp_path, capsys):
     assert reproduce(folder) == 0
     out, err = capsys.readouterr()
     assert out.endswith("12 of 12 verdicts hold.\n")
-    assert "4/5 runtime: n = 32, r = 4, populations of 268,613" in err
+    assert "4/7 runtime: n = 32, r = 4, s = 1, populations of 268,613" in err
     assert [row["holds"] for row in table(folder / "verdicts.csv")] == ["True"] * 12
     report = (folder / "report.md").read_text(encoding="utf-8")
     assert report.count("| holds |") == 12
+    assert len(table(folder / "estimates.csv")) == report.count("standard error") == 13
+    assert {row["s"] for row in table(folder / "runtime.csv")} == {"1", "4"}
     for claim in CLAIMS:
         assert f"]({claim}.png)" in report
         assert len(table(folder / f"{claim}.csv")) > 1
         assert image.imread(folder / f"{claim}.png").std() > 0.05
 
 
-@pytest.mark.parametrize(("part", "holds"), [(0, True), (0.003, False)])
-def test_lemma_1_fails_for_a_slight_bias(part, holds, bias):
-    bias(0, part)
-    assert verdicts("martingale") == [holds]
-
-
-def test_theorem_3_fails_for_a_bias(bias):
-    bias(0, 0.15)
+@pytest.mark.parametrize("fault", [frozen, selecting(1 / 3)], ids=["never updates", "mu / 3"])
+def test_a_wrong_amount_of_drift_fails_lemma_1_and_theorems_3_and_5(fault, plant):
+    plant(fault)
+    assert verdicts("martingale") == [False]
     assert verdicts("drift") == [False, False]
+    dominates, falls = verdicts("preference")
+    assert not falls
+    assert dominates == (fault is not frozen)  # Theorem 4 is true at every μ
 
 
-def test_theorem_4_fails_for_selecting_the_worst(monkeypatch):
-    monkeypatch.setattr(mveda._methods.optimizer, "sign_of", lambda direction: 1.0)  # it minimises
-    monkeypatch.setattr(mveda.UMDA, "direction", "maximize")  # and says otherwise
-    assert not verdicts("preference")[0]
+def test_lemma_1_fails_for_the_slight_bias_of_a_margin(plant):
+    plant(with_margins)
+    assert not conditions(findings("martingale").verdicts[0])[0]
 
 
-def test_theorem_5_fails_for_a_bias_against_0(bias):
-    bias(1, 0.4)
-    assert not verdicts("preference")[1]
+def test_theorem_3_fails_for_a_tiny_selection(plant):
+    plant(selecting(1 / 20))
+    assert conditions(findings("drift").verdicts[0]) == [False, False]
 
 
-def test_theorem_6_fails_for_a_bias_against_0(bias):
-    bias(1, 0.3)
+def test_a_time_to_stray_that_grows_like_mu_over_r_squared_fails(plant):
+    plant(dividing_by_r)
+    assert not verdicts("drift")[1]
+
+
+def test_theorem_4_fails_for_selecting_the_worst(plant, monkeypatch):
+    plant(SelectingTheWorst)
+    monkeypatch.setitem(SIZES, "preference", preference.Sizes((2,), 80))
+    assert conditions(findings("preference").verdicts[0]) == [False, False]
+
+
+def test_theorem_5_fails_for_a_tiny_selection(plant, monkeypatch):
+    monkeypatch.setitem(SIZES, "preference", preference.Sizes((2,), 80))
+    plant(selecting(1 / 40))
+    assert conditions(findings("preference").verdicts[1]) == [False, False]
+
+
+def test_theorem_6_fails_for_too_weak_a_selection(plant):
+    plant(selecting(8))
     assert verdicts("runtime") == [False, False, True]
 
 
-def test_theorem_10_fails_for_a_bias_towards_0(bias):
-    bias(0, 1)
+def test_theorem_10_fails_for_a_start_at_the_optimum(plant):
+    plant(born_knowing)
     assert verdicts("runtime") == [True, True, False]
 
 
-def test_no_size_is_ruined_under_a_bias_towards_0(bias):
-    bias(0, 0.9)
-    assert verdicts("population")[:3] == [False] * 3
+def test_no_size_is_ruined_if_the_margins_stay(monkeypatch):
+    def faulty(method, **parameters):
+        return Algorithm(method, **{**parameters, "margin": None})
+
+    monkeypatch.setattr(population, "Algorithm", faulty)
+    assert verdicts("population") == [False, False, False, True]
 
 
-def test_no_size_is_safe_under_a_bias_against_0(bias, monkeypatch):
-    bias(1, 1)
-    monkeypatch.setitem(SIZES, "population", population.Sizes(16, 2, (8, 512), 600, 1))
+def test_no_size_is_safe_if_the_model_stays_uniform(monkeypatch):
+    def faulty(method, **parameters):
+        return Algorithm(method, **{**parameters, "margin": 1 / 2})
+
+    monkeypatch.setattr(population, "Algorithm", faulty)
+    monkeypatch.setitem(SIZES, "population", population.Sizes(32, 2, (8, 512), 600, 1))
     assert verdicts("population") == [False] * 4
+
+
+def test_the_exponents_show_how_another_eda_drifts(monkeypatch):
+    def exponent():
+        (found,) = (e for e in findings("other-edas").estimates if "learning_rate" in e.quantity)
+        return found.value
+
+    def faulty(space, size, mu, rho, rng):
+        return mveda.PBIL(space, size, mu, rho**0.5, rng=rng)
+
+    assert exponent() == pytest.approx(-2, abs=0.25)
+    monkeypatch.setattr(other_edas, "PBIL", faulty)
+    assert exponent() == pytest.approx(-1, abs=0.25)
+
+
+def test_the_slope_shows_whether_the_runtime_grows_with_r(plant):
+    growth = findings("lower-bound").estimates[0]
+    assert growth.value > 5 * growth.error
+    plant(lambda space, size, mu, **given: mveda.UMDA(space, size, size // (4 * space[0]), **given))
+    assert findings("lower-bound").estimates[0].value < growth.value / 4
 
 
 @pytest.mark.parametrize(("r", "median"), [(2, 420), (4, 140), (8, 63), (16, 32)])
 def test_the_median_time_to_stray_is_that_of_an_independent_simulation(r, median):
-    shares = drift.shares_strayed(r, 2000, 2000, np.random.default_rng(1))
-    assert drift.median_time(shares) == pytest.approx(median, rel=0.08)
+    shares = neutral.shares_strayed(mveda.UMDA([r] * 2000, 2000, 2000, rng=1), 0, 2000)
+    assert neutral.median_time(shares) == pytest.approx(median, rel=0.08)
 
 
-@pytest.mark.parametrize("count", [11, 25, 60, 100])
+@pytest.mark.parametrize("rising_too", [False, True])
+@pytest.mark.parametrize(("r", "mu"), [(2, 12), (3, 20), (4, 40)])
+def test_the_predicted_shares_are_those_of_binomial_steps(r, mu, rising_too):
+    rng, p, strayed, shares = np.random.default_rng(1), np.full(10**5, 1 / r), False, [0]
+    for _ in range(20):
+        counts = rng.binomial(mu, p)
+        strayed |= (2 * r * counts <= mu) | (rising_too & (2 * r * counts >= 3 * mu))
+        p, shares = counts / mu, [*shares, strayed.mean()]
+    predicted = neutral.predicted_shares(r, mu, 20, rising_too=rising_too)
+    assert predicted == pytest.approx(shares, abs=0.006)
+
+
+@pytest.mark.parametrize("count", [0, 3, 11, 25, 60, 100])
 def test_surprise_is_just_under_that_of_the_exact_tail(count):
-    exact = -stats.binom.logsf(count - 1, 100, 0.1)
-    assert exact - 3 < findings.surprise(count / 100, 100, 0.1) <= exact + 1e-9
+    chance = stats.binom(100, 0.1)
+    exact = -min(chance.logsf(count - 1), chance.logcdf(count))
+    assert exact - 3 < statistics.surprise(count / 100, 100, 0.1) <= exact + 1e-9
 
 
-def test_a_failed_verdict_is_reported_and_sets_the_status(bias, tmp_path, capsys):
-    bias(1, 0.3)
-    assert reproduce(tmp_path, "--only", "runtime") == 1
-    assert "FAILS  Theorem 6." in capsys.readouterr().out
-    assert "| FAILS |" in (tmp_path / "report.md").read_text(encoding="utf-8")
-    assert float(table(tmp_path / "runtime.csv")[-1]["evaluations"]) == math.inf
+def test_a_slope_and_its_error_are_those_of_scipy():
+    x, y = np.random.default_rng(1).normal(size=(2, 9))
+    expected = stats.linregress(x, y)
+    assert statistics.slopes(x, y)[0] == pytest.approx((expected.slope, expected.stderr))
+
+
+def test_a_failed_verdict_is_reported_and_sets_the_status(plant, tmp_path, capsys):
+    plant(frozen)
+    assert reproduce(tmp_path, "--only", "drift") == 1
+    assert "FAILS  Theorem 3." in capsys.readouterr().out
+    assert "(not met) |" in (tmp_path / "report.md").read_text(encoding="utf-8")
+    assert float(table(tmp_path / "drift.csv")[-1]["median_time"]) == math.inf
+
+
+def test_a_conjecture_that_cannot_be_measured_sets_no_status(plant, tmp_path):
+    plant(frozen)
+    assert reproduce(tmp_path, "--only", "lower-bound") == 0
+    assert math.isnan(float(table(tmp_path / "estimates.csv")[0]["value"]))
 
 
 def test_without_matplotlib_a_seed_still_decides_each_table(tmp_path, monkeypatch, capsys):

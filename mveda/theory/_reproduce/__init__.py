@@ -1,10 +1,18 @@
-"""The experiments behind `mveda reproduce`, a module for each claim.
+"""The experiments behind `mveda reproduce`, a module for each claim or conjecture.
 
 Each has a `TITLE`, the sizes `QUICK` and `FULL`, and `measure(sizes, rng, announce)`, which calls
 `announce` with each step's description and returns `Findings`.
 """
 
-from mveda.theory._reproduce import drift, martingale, population, preference, runtime
+from mveda.theory._reproduce import (
+    drift,
+    lower_bound,
+    martingale,
+    other_edas,
+    population,
+    preference,
+    runtime,
+)
 
 CLAIMS = {
     "martingale": martingale,
@@ -12,4 +20,6 @@ CLAIMS = {
     "preference": preference,
     "runtime": runtime,
     "population": population,
+    "other-edas": other_edas,
+    "lower-bound": lower_bound,
 }

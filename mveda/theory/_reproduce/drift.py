@@ -3,18 +3,20 @@
 from __future__ import annotations
 
 import itertools
-import math
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from mveda import UMDA, Result
-from mveda.problems import Neutral
+from mveda import UMDA
 from mveda.theory import drift_bound
-from mveda.theory._reproduce.findings import Announce, Findings, Table, Verdict, against_drift_bound
+from mveda.theory._reproduce.findings import BOUND_STYLE, Announce, Findings, Table, Verdict
+from mveda.theory._reproduce.neutral import median_time, predicted_shares, shares_strayed
+from mveda.theory._reproduce.statistics import as_predicted, within_bound
 
 TITLE = "Genetic drift of a neutral frequency"
-ROUNDING = 1e-12
+# The median time in units of μ/r. A diffusion with the steps' variance takes 0.19 r / (r − 1),
+# which is 0.2 to 0.38 here, and whole steps take up to a third longer.
+EARLIEST, LATEST = 0.2, 0.55
 
 
 class Sizes(NamedTuple):
@@ -27,80 +29,48 @@ QUICK = Sizes((2, 4, 8, 16), (500, 1000, 2000), 2000)
 FULL = Sizes((2, 4, 8, 16), (500, 1000, 2000, 4000), 4000)
 
 
-def shares_strayed(r: int, mu: int, positions: int, rng: np.random.Generator) -> list[float]:
-    """The share of frequencies that have strayed by each iteration, until most of them have.
-
-    On a constant function the positions are independent, so each gives one trial: its value 0.
-    """
-    strayed, shares = np.zeros(positions, np.bool_), []
-
-    def watch(result: Result) -> bool:
-        strayed[abs(result.frequencies[:, 0] - 1 / r) >= 1 / (2 * r) - ROUNDING] = True
-        shares.append(float(strayed.mean()))
-        return shares[-1] >= 0.5 and drift_bound(mu, r, result.nit) >= 1
-
-    umda = UMDA([r] * positions, mu, mu, rng=rng)
-    watch(umda.result)
-    umda.run(Neutral(positions, r), iterations=2 * mu // r, callback=watch)
-    return shares
-
-
-def median_time(shares: list[float]) -> float:
-    return next((t for t, share in enumerate(shares) if share >= 0.5), math.inf)
-
-
-def earliest_median(r: int, mu: int) -> int:
-    """The first iteration by which Theorem 3 lets half of the frequencies stray."""
-    return next(t for t in itertools.count() if drift_bound(mu, r, t) >= 0.5)
-
-
 def measure(sizes: Sizes, rng: np.random.Generator, announce: Announce) -> Findings:
-    shares = {}
+    tables: dict[tuple[int, int], Table] = {}
     for r in sizes.values:
         announce(f"r = {r}")
         for mu in sizes.selection_sizes:
-            shares[r, mu] = shares_strayed(r, mu, sizes.positions, rng)
-    medians = {key: median_time(own) for key, own in shares.items()}
-    table: Table = [
-        {
-            "r": r,
-            "selection_size": mu,
-            "iteration": t,
-            "trials": sizes.positions,
-            "share": share,
-            "bound": drift_bound(mu, r, t),
-            "median_time": medians[r, mu],
-            "earliest_median": earliest,
-        }
-        for (r, mu), own in shares.items()
-        for earliest in [earliest_median(r, mu)]
-        for t, share in enumerate(own[1:], 1)
-    ]
-    ratios = [row["median_time"] / row["earliest_median"] for row in table]
+            tables[r, mu] = _observe(r, mu, sizes.positions, rng)
+    table = [row for own in tables.values() for row in own]
+    medians = {key: own[0]["median_time"] for key, own in tables.items()}
+    scales = [mu / r for r, mu in medians]
+    ratios = [median * r / mu for (r, mu), median in medians.items()]
     verdicts = [
-        against_drift_bound(
-            "Theorem 3", "A neutral frequency strays no more often than the bound", table
+        Verdict.of(
+            "Theorem 3",
+            "A neutral frequency strays within the bound, and as often as binomial steps predict",
+            within_bound(table),
+            as_predicted(table),
         ),
         Verdict(
             "Theorem 3",
-            "The median time to stray is no earlier than the bound allows",
-            min(ratios) >= 1,
-            f"it is {min(ratios):.2g} to {max(ratios):.2g} times as late, at {len(shares)} sizes",
+            f"The median time to stray grows like mu/r, and is {EARLIEST} to {LATEST} times that",
+            min(ratios) >= EARLIEST and max(ratios) <= LATEST,
+            f"it is {min(ratios):.2g} to {max(ratios):.2g} times mu/r, which ranges from"
+            f" {min(scales):,.0f} to {max(scales):,.0f}",
         ),
     ]
 
     def draw(left: Any, right: Any) -> None:
         mu = sizes.selection_sizes[-1]
         for r in sizes.values:
-            times = np.arange(len(shares[r, mu]))
-            (line,) = left.plot(times * r / mu, shares[r, mu], label=f"r = {r}")
-            bound = [drift_bound(mu, r, t) for t in range(len(times))]
-            left.plot(times * r / mu, bound, "--", color="0.4", linewidth=1)
+            times, share, predicted, bound = (
+                np.array([row[name] for row in tables[r, mu]])
+                for name in ("iteration", "share", "predicted", "bound")
+            )
+            (line,) = left.plot(times * r / mu, share, linewidth=2.5, alpha=0.7, label=f"r = {r}")
+            left.plot(times * r / mu, predicted, "k:", linewidth=1)
+            left.plot(times * r / mu, bound, **BOUND_STYLE)
             points = np.array([(m / r, medians[r, m]) for m in sizes.selection_sizes])
             right.loglog(*points.T, "o-", color=line.get_color(), markersize=4, label=f"r = {r}")
-        allowed = np.array(sorted((m / r, earliest_median(r, m)) for r, m in shares))
-        right.loglog(*allowed.T, "--", color="0.4", linewidth=1, label="earliest by Theorem 3")
-        left.plot([], [], "--", color="0.4", linewidth=1, label="Theorem 3")
+        ends = np.array([min(scales), max(scales)])
+        right.fill_between(ends, EARLIEST * ends, LATEST * ends, color="0.9", label="allowed")
+        left.plot([], [], "k:", linewidth=1, label="predicted")
+        left.plot([], [], label="Theorem 3", **BOUND_STYLE)
         left.set(xlabel="iterations × r / μ", ylabel="share that has strayed", ylim=(0, 1))
         left.set_title(f"How often, at μ = {mu:,}")
         right.set(xlabel="μ / r", ylabel="median iterations to stray", title="How soon")
@@ -108,3 +78,23 @@ def measure(sizes: Sizes, rng: np.random.Generator, announce: Announce) -> Findi
             ax.legend(fontsize="small")
 
     return Findings(verdicts, table, draw)
+
+
+def _observe(r: int, mu: int, positions: int, rng: np.random.Generator) -> Table:
+    bounded = next(t for t in itertools.count() if drift_bound(mu, r, t) >= 1)
+    shares = shares_strayed(UMDA([r] * positions, mu, mu, rng=rng), bounded, mu // r)
+    predicted = predicted_shares(r, mu, len(shares) - 1, rising_too=True)
+    median = median_time(shares)
+    return [
+        {
+            "r": r,
+            "selection_size": mu,
+            "iteration": t,
+            "trials": positions,
+            "share": shares[t],
+            "predicted": predicted[t],
+            "bound": drift_bound(mu, r, t),
+            "median_time": median,
+        }
+        for t in range(1, len(shares))
+    ]

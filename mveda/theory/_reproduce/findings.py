@@ -1,15 +1,19 @@
-"""What the experiment on a claim yields, and the error rate that its verdicts may have."""
+"""What an experiment yields: verdicts on what is proved, and estimates for what is conjectured."""
 
 from __future__ import annotations
 
-import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple, TypeAlias
-
-FALSE_ALARM = 1e-4  # the chance of failing by luck that each statistical verdict is sized for
 
 Announce: TypeAlias = Callable[[str], None]
 Table: TypeAlias = list[dict[str, Any]]
+
+BOUND_STYLE: dict[str, Any] = {"linestyle": "--", "color": "0.4", "linewidth": 1}
+
+
+class Condition(NamedTuple):
+    holds: bool
+    evidence: str
 
 
 class Verdict(NamedTuple):
@@ -18,6 +22,22 @@ class Verdict(NamedTuple):
     holds: bool
     evidence: str
 
+    @classmethod
+    def of(cls, source: str, statement: str, *conditions: Condition) -> Verdict:
+        """It holds if all its conditions do. The evidence says which of several did not."""
+        mark = " (not met)" if len(conditions) > 1 else ""
+        evidence = "; ".join(text + ("" if holds else mark) for holds, text in conditions)
+        return cls(source, statement, all(holds for holds, _ in conditions), evidence)
+
+
+class Estimate(NamedTuple):
+    """A measured quantity with its standard error, beside what a conjecture expects of it."""
+
+    quantity: str
+    value: float
+    error: float
+    conjectured: str
+
 
 class Findings(NamedTuple):
     """`draw` takes the figure's two `Axes`."""
@@ -25,25 +45,4 @@ class Findings(NamedTuple):
     verdicts: list[Verdict]
     table: Table
     draw: Callable[[Any, Any], None]
-
-
-def surprise_allowed(comparisons: int) -> float:
-    """The −ln p above which one of so many comparisons fails, by a union bound."""
-    return math.log(comparisons / FALSE_ALARM)
-
-
-def surprise(share: float, trials: int, bound: float) -> float:
-    """At most −ln of the chance of so large a share, if the bound holds: Chernoff's bound."""
-    if share <= bound:
-        return 0.0
-    rest = 0 if share == 1 else (1 - share) * math.log((1 - share) / (1 - bound))
-    return trials * (share * math.log(share / bound) + rest)
-
-
-def against_drift_bound(source: str, statement: str, table: Table) -> Verdict:
-    """Judge the rows whose `bound` is below 1, each a `share` of so many independent `trials`."""
-    rows = [row for row in table if row["bound"] < 1]
-    worst = max(surprise(row["share"], row["trials"], row["bound"]) for row in rows)
-    ratio = max(row["share"] / row["bound"] for row in rows)
-    evidence = f"in {len(rows):,} comparisons, the share is at most {ratio:.2g} times the bound"
-    return Verdict(source, statement, worst <= surprise_allowed(len(rows)), evidence)
+    estimates: Sequence[Estimate] = ()

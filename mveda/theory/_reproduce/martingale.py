@@ -1,7 +1,11 @@
-"""Lemma 1: without margins, a neutral frequency's expected step is 0, whatever its value."""
+"""Lemma 1: without margins, a neutral frequency's expected step is 0, whatever its value.
+
+Its proof shows more: the next frequency is Binomial(μ, p) / μ, so the variance is p (1 − p) / μ.
+"""
 
 from __future__ import annotations
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,7 +13,8 @@ import numpy as np
 from mveda import UMDA
 from mveda._arguments import Floats
 from mveda.problems import PairwiseCosts
-from mveda.theory._reproduce.findings import Announce, Findings, Table, Verdict, surprise_allowed
+from mveda.theory._reproduce.findings import Announce, Condition, Findings, Table, Verdict
+from mveda.theory._reproduce.statistics import surprise_allowed
 
 TITLE = "Neutral frequencies are martingales"
 R, POPULATION_SIZE, SELECTION_SIZE, ITERATIONS = 4, 100, 25, 60
@@ -31,7 +36,7 @@ def measure(sizes: Sizes, rng: np.random.Generator, announce: Announce) -> Findi
     problem = PairwiseCosts(space, {i: np.arange(R) for i in range(COSTLY)})
     umda = UMDA(space, POPULATION_SIZE, SELECTION_SIZE, margin=0, rng=rng)
     before = umda.frequencies[COSTLY:]
-    totals = np.zeros((R, 4, BINS + 2))
+    totals = np.zeros((R, 6, BINS + 2))
     paths, means = [before[:SHOWN, 0].copy()], [before[:, 0].mean()]
     for iteration in range(ITERATIONS):
         after = umda.run(problem, iterations=iteration + 1).frequencies[COSTLY:]
@@ -42,12 +47,21 @@ def measure(sizes: Sizes, rng: np.random.Generator, announce: Announce) -> Findi
 
     table = _table(totals)
     worst = max(abs(row["mean_step"]) / row["allowed"] for row in table)
-    verdict = Verdict(
+    misfit = max(abs(row["mean_square"] - row["variance"]) / row["square_allowed"] for row in table)
+    squares, variances = (
+        sum(row[name] * row["steps"] for row in table) for name in ("mean_square", "variance")
+    )
+    verdict = Verdict.of(
         "Lemma 1",
-        "Without margins, a neutral frequency's mean step is 0 from every value",
-        worst <= 1,
-        f"over {sum(row['steps'] for row in table):,} steps in {len(table)} groups, the largest"
-        f" mean is {worst:.2g} times what chance allows",
+        "Without margins, a neutral frequency p takes steps of mean 0 and variance p (1 - p) / mu",
+        Condition(
+            worst <= 1,
+            f"over {sum(row['steps'] for row in table):,} steps in {len(table)} groups, the largest"
+            f" mean is {worst:.2g} times what chance allows",
+        ),
+        Condition(
+            misfit <= 1, f"the variance is {squares / variances:.4f} times the predicted one"
+        ),
     )
 
     def draw(left: Any, right: Any) -> None:
@@ -71,26 +85,33 @@ def measure(sizes: Sizes, rng: np.random.Generator, announce: Announce) -> Findi
 
 
 def _binned(before: Floats, after: Floats) -> list[Any]:
-    """The sums of 1, the frequency, its step and the step's variance, by the frequency's bin."""
+    """Sums by the frequency's bin, of what `_table` unpacks."""
     bins = np.ceil(before * BINS).astype(np.int64).clip(0, BINS) + (before >= 1)
-    variances = before * (1 - before) / SELECTION_SIZE
-    return [np.bincount(bins, w, BINS + 2) for w in (None, before, after - before, variances)]
+    steps, variances = after - before, before * (1 - before) / SELECTION_SIZE
+    fourth_moments = 3 * variances**2 + variances / SELECTION_SIZE**2  # at most
+    weights = None, before, steps, steps**2, variances, fourth_moments
+    return [np.bincount(bins, own, BINS + 2) for own in weights]
 
 
 def _table(totals: Floats) -> Table:
-    # Freedman's inequality, for a martingale to which each selected point adds at most 1/μ.
     level = surprise_allowed(2 * R * (BINS + 2))
-    table = []
-    for j in range(R):
-        for count, frequency, step, variance in totals[j].T[totals[j, 0] > 0].tolist():
-            allowed = (2 * variance * level) ** 0.5 + 2 * level / (3 * SELECTION_SIZE)
-            table.append(
-                {
-                    "value": j,
-                    "frequency": frequency / count,
-                    "steps": int(count),
-                    "mean_step": step / count,
-                    "allowed": allowed / count,
-                }
-            )
-    return table
+
+    def allowed(variance: float, largest: float) -> float:
+        """Freedman's inequality, for a martingale whose terms are at most `largest`."""
+        return math.sqrt(2 * variance * level) + 2 * largest * level / 3
+
+    return [
+        {
+            "value": j,
+            "frequency": frequency / count,
+            "steps": int(count),
+            "mean_step": step / count,
+            "allowed": allowed(variance, 1 / SELECTION_SIZE) / count,  # a term per selected point
+            "mean_square": square / count,
+            "variance": variance / count,
+            "square_allowed": allowed(fourth_moment, 1) / count,
+        }
+        for j in range(R)
+        for count, frequency, step, square, variance, fourth_moment in totals[j].T.tolist()
+        if count
+    ]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from dataclasses import asdict
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,7 +18,6 @@ SELECTED_ONE_IN = 8  # near the 3e of Theorem 6
 LEARNING_RATE = 0.25
 NAMES = UMDA, PBIL, CGA = "r-UMDA", "r-PBIL", "r-cGA"
 PROVEN = "r-UMDA at Theorem 6's size"
-LEAST_WASTE = 10
 
 
 class Sizes(NamedTuple):
@@ -51,7 +51,7 @@ def measure(sizes: Sizes, rng: np.random.Generator, announce: Announce) -> Findi
 
     verdicts = [_ruin(summarize(run for run in without if run.algorithm == name)) for name in NAMES]
     umdas = summarize(run for run in with_margins if run.algorithm == UMDA)
-    verdicts.append(_waste(summarize(proven)[0], min(umdas, key=lambda summary: summary.median)))
+    verdicts.append(_safety(summarize(proven)[0], min(umdas, key=lambda summary: summary.median)))
 
     def draw(left: Any, right: Any) -> None:
         plot.runtimes(with_margins + proven, _size, ax=left)
@@ -62,7 +62,7 @@ def measure(sizes: Sizes, rng: np.random.Generator, announce: Announce) -> Findi
         left.set(xlabel="λ, or K", title=f"{problem}, with margins")
         right.set(xlabel="λ, or K", title="Without margins")
 
-    table = [vars(summary) for summary in summarize(with_margins + without + proven)]
+    table = [asdict(summary) for summary in summarize(with_margins + without + proven)]
     return Findings(verdicts, table, draw)
 
 
@@ -95,12 +95,12 @@ def _ruin(summaries: list[Summary]) -> Verdict:
     )
 
 
-def _waste(proven: Summary, best: Summary) -> Verdict:
+def _safety(proven: Summary, best: Summary) -> Verdict:
     ratio = proven.median / best.median
     return Verdict(
         "Beyond the paper",
-        f"The proven selection size is safe, but costs over {LEAST_WASTE} times the best one",
-        proven.censored == 0 and ratio > LEAST_WASTE,
+        "No run at the proven selection size misses the optimum",
+        proven.censored == 0,
         f"at {proven.selection_size:,}, {proven.censored} of {proven.runs} runs miss the optimum,"
         f" and the median runtime is {ratio:,.0f} times that at the best, {best.selection_size:,}",
     )

@@ -1,4 +1,8 @@
-"""Theorems 4 and 5: a weakly preferred value does no worse than a neutral one."""
+"""Theorems 4 and 5: a weakly preferred value does no worse than a neutral one.
+
+A model that stands still meets both inequalities. So the preferred frequency must also gain where
+selection acts on it, and drift like a neutral one where selection never arrives.
+"""
 
 from __future__ import annotations
 
@@ -12,19 +16,23 @@ from mveda._arguments import Floats
 from mveda.problems import LeadingOnes, Neutral, OneMax
 from mveda.theory import drift_bound
 from mveda.theory._reproduce.findings import (
+    BOUND_STYLE,
     Announce,
+    Condition,
     Findings,
     Table,
     Verdict,
-    against_drift_bound,
-    surprise_allowed,
 )
+from mveda.theory._reproduce.neutral import predicted_shares
+from mveda.theory._reproduce.statistics import as_predicted, surprise_allowed, within_bound
 
 TITLE = "Weak preference"
 N = 32
-POSITION = 3  # from 0. On LeadingOnes it is neutral until selection reaches it.
+EARLY = 3  # a position, from 0. On LeadingOnes it is neutral until selection reaches it.
+LAST = N - 1  # which selection on LeadingOnes does not reach in time
 SELECTED_PER_VALUE, ITERATIONS = 120, 14  # the last iteration with a bound below 1
-PREFERRING = (LeadingOnes, OneMax)
+NEUTRAL, UNREACHED = ("Neutral", EARLY), ("LeadingOnes", LAST)
+REACHED = ("LeadingOnes", EARLY), ("OneMax", EARLY)
 DIGITS = 12  # frequencies that differ by a rounding error count as equal
 
 
@@ -38,42 +46,53 @@ QUICK, FULL = Sizes((4,), 2000), Sizes((2, 4, 8), 3000)
 
 def measure(sizes: Sizes, rng: np.random.Generator, announce: Announce) -> Findings:
     table: Table = []
-    paths: dict[int, dict[str, Floats]] = {}
+    paths: dict[int, dict[tuple[str, int], Floats]] = {}
     for r in sizes.values:
         announce(f"r = {r}, {sizes.runs:,} runs on each of three functions")
-        kinds = (Neutral, *PREFERRING)
-        paths[r] = {kind.__name__: _paths(kind(N, r), sizes.runs, rng) for kind in kinds}
-        for kind in PREFERRING:
-            table += _compared(kind.__name__, r, paths[r][kind.__name__], paths[r]["Neutral"])
+        paths[r] = {}
+        for kind in Neutral, LeadingOnes, OneMax:
+            early, last = _paths(kind(N, r), sizes.runs, rng)
+            paths[r] |= {(kind.__name__, EARLY): early, (kind.__name__, LAST): last}
+        for case in (*REACHED, UNREACHED):
+            table += _compared(*case, r, paths[r][case], paths[r][NEUTRAL])
 
     # Each of two empirical distributions is off by at most half of this (Dvoretzky et al.).
     allowed = 2 * math.sqrt(surprise_allowed(2 * len(table)) / (2 * sizes.runs))
     excess = max(row["excess"] for row in table)
+    final = [row for row in table if row["iteration"] == ITERATIONS]
+    gain = min(row["gain"] for row in final if (row["problem"], row["position"]) in REACHED)
+    unreached = [row for row in table if (row["problem"], row["position"]) == UNREACHED]
     verdicts = [
-        Verdict(
+        Verdict.of(
             "Theorem 4",
-            "A weakly preferred frequency dominates a neutral one",
-            excess <= allowed,
-            f"in {len(table)} comparisons, its distribution function is at most {excess:.2g} above"
-            f" the neutral one's, where chance allows {allowed:.2g}",
+            "A weakly preferred frequency dominates a neutral one, strictly where selection acts",
+            Condition(
+                excess <= allowed,
+                f"in {len(table)} comparisons, its distribution function is at most {excess:.2g}"
+                f" above the neutral one's, where chance allows {allowed:.2g}",
+            ),
+            Condition(gain > allowed, f"under selection it ends at least {gain:.2g} below it"),
         ),
-        against_drift_bound(
+        Verdict.of(
             "Theorem 5",
-            "A weakly preferred frequency falls to 1/(2r) no more often than the bound",
-            table,
+            "A weakly preferred frequency falls to 1/(2r) within the bound, and out of selection's"
+            " reach as often as binomial steps predict",
+            within_bound(table),
+            as_predicted(unreached),
         ),
     ]
 
     def draw(left: Any, right: Any) -> None:
         r, times = sizes.values[len(sizes.values) // 2], range(ITERATIONS + 1)
         shown = ITERATIONS // 2
-        for name, own in paths[r].items():
-            left.ecdf(own[:, shown], label=name)
-            right.plot(times, _shares_fallen(own, r), "o-", markersize=3, label=name)
+        for name, position in (NEUTRAL, *REACHED, UNREACHED):
+            own, label = paths[r][name, position], f"{name}, position {position + 1}"
+            left.ecdf(own[:, shown], label=label)
+            right.plot(times, _shares_fallen(own, r), "o-", markersize=3, label=label)
         bound = [drift_bound(SELECTED_PER_VALUE * r, r, t) for t in times]
-        right.plot(times, bound, "--", color="0.4", linewidth=1, label="Theorem 5")
+        right.plot(times, bound, label="Theorem 5", **BOUND_STYLE)
         left.set(xlabel=f"frequency of 0 in iteration {shown}", ylabel="share of runs at or below")
-        left.set_title(f"Position {POSITION + 1} of {N}, r = {r}, μ = {SELECTED_PER_VALUE * r}")
+        left.set_title(f"n = {N}, r = {r}, μ = {SELECTED_PER_VALUE * r}")
         right.set(xlabel="iteration", ylabel="share of runs", title="Fallen to 1/(2r)")
         for ax in left, right:
             ax.legend(fontsize="small")
@@ -82,18 +101,18 @@ def measure(sizes: Sizes, rng: np.random.Generator, announce: Announce) -> Findi
 
 
 def _paths(problem: Any, runs: int, rng: np.random.Generator) -> Floats:
-    """One frequency of each run over time, since those of one run depend on each other."""
+    """The frequency of 0 by position, run and iteration. Only runs are independent trials."""
     mu = SELECTED_PER_VALUE * problem.r
-    paths: list[float] = []
+    paths: list[Floats] = []
     for _ in range(runs):
         umda = UMDA(problem.space, 2 * mu, mu, direction="maximize", rng=rng)
-        paths.append(umda.frequencies[POSITION, 0])
+        paths.append(umda.frequencies[[EARLY, LAST], 0])
         umda.run(
             problem,
             iterations=ITERATIONS,
-            callback=lambda result: paths.append(result.frequencies[POSITION, 0]),
+            callback=lambda result: paths.append(result.frequencies[[EARLY, LAST], 0]),
         )
-    return np.reshape(paths, (runs, ITERATIONS + 1)).round(DIGITS)
+    return np.transpose(paths).reshape(2, runs, ITERATIONS + 1).round(DIGITS)
 
 
 def _shares_fallen(paths: Floats, r: int) -> Floats:
@@ -101,17 +120,19 @@ def _shares_fallen(paths: Floats, r: int) -> Floats:
     return shares
 
 
-def _excess(preferred: Floats, neutral: Floats) -> float:
+def _excess(first: Floats, second: Floats) -> float:
     """The most by which the first's distribution function lies above the second's."""
-    below = [np.searchsorted(np.sort(own), preferred, "right") for own in (preferred, neutral)]
-    return float((below[0] - below[1]).max() / len(preferred))
+    below = [np.searchsorted(np.sort(own), first, "right") for own in (first, second)]
+    return float((below[0] - below[1]).max() / len(first))
 
 
-def _compared(name: str, r: int, preferred: Floats, neutral: Floats) -> Table:
+def _compared(name: str, position: int, r: int, preferred: Floats, neutral: Floats) -> Table:
     mu, shares = SELECTED_PER_VALUE * r, _shares_fallen(preferred, r).tolist()
+    predicted = predicted_shares(r, mu, ITERATIONS, rising_too=False)
     return [
         {
             "problem": name,
+            "position": position,
             "r": r,
             "selection_size": mu,
             "iteration": t,
@@ -119,7 +140,9 @@ def _compared(name: str, r: int, preferred: Floats, neutral: Floats) -> Table:
             "mean": float(preferred[:, t].mean()),
             "neutral_mean": float(neutral[:, t].mean()),
             "excess": _excess(preferred[:, t], neutral[:, t]),
+            "gain": _excess(neutral[:, t], preferred[:, t]),
             "share": shares[t],
+            "predicted": predicted[t],  # for a neutral position
             "bound": drift_bound(mu, r, t),
         }
         for t in range(1, ITERATIONS + 1)

@@ -58,17 +58,25 @@ PROMISES = (
 
 
 class Sizes(NamedTuple):
-    problems: tuple[tuple[int, int], ...]  # (n, r)
+    problems: tuple[tuple[int, int, int], ...]  # (n, r, s)
     runs: int
 
 
-QUICK = Sizes(((32, 2), (48, 2), (64, 2), (32, 4), (48, 4), (64, 4), (32, 8), (48, 8)), 3)
-FULL = Sizes(tuple((n, r) for r in (2, 4, 8) for n in (32, 48, 64, 100)), 8)
+QUICK = Sizes(
+    (*((n, r, 1) for r in (2, 4, 8) for n in (32, 48)), (64, 2, 1), (64, 4, 1), (32, 4, 4)), 3
+)
+FULL = Sizes(
+    (
+        *((n, r, 1) for r in (2, 4, 8) for n in (32, 48, 64, 100)),
+        *((32, r, s) for s in (4, 16) for r in (2, 4, 8)),
+    ),
+    8,
+)
 
 
-def observe(n: int, r: int, rng: np.random.Generator) -> tuple[dict[str, Any], Trace]:
+def observe(n: int, r: int, s: int, rng: np.random.Generator) -> tuple[dict[str, Any], Trace]:
     """One run, until it has done all that Theorem 6 promises, or has run out of its time."""
-    upper = theory.runtime_upper_bound(n, r)
+    upper = theory.runtime_upper_bound(n, r, s=s)
     lower = theory.runtime_lower_bound(n, r, upper.population_size, upper.selection_size)
     seed = int(rng.integers(10**9))
     umda = upper.umda(rng=seed)
@@ -83,6 +91,7 @@ def observe(n: int, r: int, rng: np.random.Generator) -> tuple[dict[str, Any], T
     row = {
         "n": n,
         "r": r,
+        "s": s,
         "population_size": upper.population_size,
         "selection_size": upper.selection_size,
         "seed": seed,
@@ -99,25 +108,26 @@ def observe(n: int, r: int, rng: np.random.Generator) -> tuple[dict[str, Any], T
 
 def measure(sizes: Sizes, rng: np.random.Generator, announce: Announce) -> Findings:
     table: Table = []
-    for n, r in sizes.problems:
-        size = theory.runtime_upper_bound(n, r).population_size
+    for n, r, s in sizes.problems:
+        size = theory.runtime_upper_bound(n, r, s=s).population_size
         for run in range(1, sizes.runs + 1):
-            announce(f"n = {n}, r = {r}, populations of {size:,}, run {run} of {sizes.runs}")
-            row, trace = observe(n, r, rng)
+            announce(f"n = {n}, r = {r}, s = {s}, populations of {size:,}, run {run}")
+            row, trace = observe(n, r, s, rng)
             table.append(row)
 
     def draw(left: Any, right: Any) -> None:
-        places = [sizes.problems.index((row["n"], row["r"])) for row in table]
+        places = [sizes.problems.index((row["n"], row["r"], row["s"])) for row in table]
         lower, optimum, border, upper = ([row[name] for row in table] for name in ITERATIONS)
         heights = np.subtract(upper, lower)
         left.bar(places, heights, 0.6, lower, color="0.87", label="from Theorem 10 to Theorem 6")
         left.plot(places, border, "_", markersize=12, label="all frequencies of 0 at 1 − 1/n")
         left.plot(places, optimum, "o", markersize=3, label="optimum first sampled")
-        names = [f"{n}\n{r}" for n, r in sizes.problems]
-        left.set(xticks=range(len(names)), xticklabels=names, xlabel="n, above r")
+        names = [f"{n}\n{r}\n{s}" for n, r, s in sizes.problems]
+        left.set(xticks=range(len(names)), xticklabels=names, xlabel="n, r and s")
+        left.tick_params("x", labelsize="x-small")
         left.set(ylabel="iteration", title="Every run, and the bounds")
         left.legend(fontsize="small", loc="upper left")
-        title = "One run at n = {n}, r = {r}, λ = {population_size:,}".format(**table[-1])
+        title = "One run at n = {n}, r = {r}, s = {s}, λ = {population_size:,}".format(**table[-1])
         plot.positions(trace, ax=right).set_title(title)
 
     return Findings([_verdict(promise, table) for promise in PROMISES], table, draw)
