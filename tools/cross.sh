@@ -14,7 +14,7 @@ PATH="$work/venv/bin:$PATH"
 pip install --quiet "setuptools>=77" "Cython>=3.1" ziglang
 mkdir "$work/source"
 git ls-files -z --cached --others --exclude-standard | xargs -0 cp --parents -t "$work/source"
-(cd "$work/source" && python setup.py --version >"$work/log" 2>&1) || { cat "$work/log"; exit 1; }
+(cd "$work/source" && python setup.py build_ext >"$work/log" 2>&1) || { cat "$work/log"; exit 1; }
 
 cp -r "$(python -c 'import sysconfig; print(sysconfig.get_path("include"))')" "$work/include"
 cp tools/pyconfig.h "$work/include"
