@@ -23,6 +23,7 @@ from mveda._methods.registry import load
 from mveda._minimize import maximize, minimize
 from mveda._run.result import Interrupted, Result
 from mveda._space.space import Space
+from mveda._space.variables import Integer, Ordered, Real, When
 from mveda._steps import restrict, sample, select
 
 __all__ = [
@@ -31,11 +32,15 @@ __all__ = [
     "UMDA",
     "AutoEDA",
     "CheckpointError",
+    "Integer",
     "Interrupted",
     "NativeObjective",
     "Optimizer",
+    "Ordered",
+    "Real",
     "Result",
     "Space",
+    "When",
     "__version__",
     "info",
     "load",

@@ -49,7 +49,8 @@ class Interval(Domain):
         self.values = Grid(self)
 
     def __repr__(self) -> str:
-        return f"from {self.low!r} to {self.high!r}"
+        kind = "a whole number" if isinstance(self.low, int) else "a number"
+        return f"{kind} from {self.low!r} to {self.high!r}"
 
     def identity(self) -> Any:
         return self.low, self.high, self.log
@@ -91,7 +92,7 @@ class Grid(Sequence[Any]):
         return int(value in self)
 
     def __repr__(self) -> str:
-        return f"<{len(self):,} values {self._interval}>"
+        return f"<{len(self):,} values from {self[0]!r} to {self[-1]!r}>"
 
 
 class IntegerInterval(Interval):

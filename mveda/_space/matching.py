@@ -41,7 +41,7 @@ class ChoiceFinder:
             return [self._choices.index(number)]
         equals = self._equals(value) or self._near(value)
         # 1, 1.0 and True are equal, yet may be three choices.
-        for kind_of in type, _plain_type:
+        for kind_of in type, _plain_type, is_number:
             alike = [j for j in equals if kind_of(self._choices[j]) is kind_of(value)]
             if alike:
                 return alike

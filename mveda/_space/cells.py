@@ -1,0 +1,218 @@
+"""What one cell of a table means, after a trip through a CSV file or a spreadsheet."""
+
+from __future__ import annotations
+
+import math
+import re
+import sys
+import unicodedata
+from collections.abc import Callable, Hashable, Iterator
+from decimal import Decimal
+from difflib import get_close_matches
+from enum import Enum
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from mveda._arguments import show
+from mveda._space.domains import Choices, Domain
+from mveda._space.matching import FLOAT_NOISE, ChoiceFinder, is_finite, is_number, plain
+
+# The texts that pandas reads as NaN, although each may be a choice.
+READ_AS_NAN = {"NA", "N/A", "n/a", "#N/A", "#NA", "<NA>", "NULL", "null", "NaN", "nan", "None"}
+# A rounded number may stand for a choice if it keeps three digits' worth of it. If the choice has
+# more digits than anyone would type, two are enough.
+ROUNDING_ERROR = 5e-3
+TYPED_DIGITS = 6
+SPREADSHEET_DIGITS = 15
+MOST_SUGGESTIONS = 3
+MOST_COMPARED = 10_000  # choices, for a suggestion
+
+_PLAIN_NUMBER = re.compile(r"[+-]?((\d+\.?\d*|\.\d+)(e[+-]?\d+)?|inf|infinity)")
+_GROUPED = r"[+-]?[1-9]\d{0,2}(%s\d{3})+(%s\d+)?"
+# Other ways to write a number: the pattern, the mark between thousands, and the decimal mark.
+_LOCAL_NUMBERS = [
+    (re.compile(r"[+-]?\d*,\d+(e[+-]?\d+)?"), "", ","),
+    (re.compile(_GROUPED % (",", r"\.")), ",", "."),
+    (re.compile(_GROUPED % (r"\.", ",")), ".", ","),
+    (re.compile(_GROUPED % (" ", "[.,]")), " ", ","),
+    (re.compile(_GROUPED % ("'", r"\.")), "'", "."),
+]
+
+
+def tidy(text: str) -> str:
+    """Text without stray spaces or invisible marks, and with its accents composed."""
+    text = text.replace("\N{ZERO WIDTH NO-BREAK SPACE}", "").replace("\N{ZERO WIDTH SPACE}", "")
+    return " ".join(unicodedata.normalize("NFC", text).split())
+
+
+def folded(text: str) -> str:
+    return tidy(text).casefold()
+
+
+def is_empty(cell: Any) -> bool:
+    """Whether a cell is blank, or what Python, NumPy or pandas puts for a missing one."""
+    if isinstance(cell, str):
+        return not tidy(cell)
+    if isinstance(cell, (float, np.floating)):
+        return bool(cell != cell)
+    return cell is None or type(cell).__name__ in ("NAType", "NaTType", "MaskedConstant")
+
+
+def numbers_in(cell: Any) -> list[Any]:
+    """The numbers that a cell may mean. There are two for "1,250"."""
+    if is_number(cell):
+        return [plain(cell)]
+    if not isinstance(cell, (str, Decimal)):
+        return []
+    text = folded(str(cell)).replace("\N{MINUS SIGN}", "-")
+    if _PLAIN_NUMBER.fullmatch(text):
+        return [_parsed(text)]
+    return [
+        _parsed(text.replace(thousands, "").replace(decimal, "."))
+        for pattern, thousands, decimal in _LOCAL_NUMBERS
+        if pattern.fullmatch(text)
+    ]
+
+
+def is_rounding(shown: Any, exact: Any) -> bool:
+    """Whether `exact`, rounded to the last digit of `shown` that is not 0, gives `shown`."""
+    if not (_is_in_float_range(shown) and _is_in_float_range(exact)):
+        return False
+    last_digit = 10.0 ** int(_decimal(shown).as_tuple().exponent)
+    return bool(abs(shown - exact) <= last_digit / 2 + FLOAT_NOISE * abs(exact))
+
+
+class CellReader:
+    """Reads the cells of one domain."""
+
+    def __init__(self, domain: Domain) -> None:
+        self._domain = domain
+        self._listed = domain.values if isinstance(domain.values, tuple) else ()
+
+    def read(self, cell: Any) -> list[int]:
+        """The value indices that a cell may mean, by the strictest reading that gives any."""
+        for found in self._readings(cell):
+            if found:
+                # Repeats of a choice are one choice.
+                firsts = (self._first_repeat(j) for j in found) if len(found) > 1 else found
+                return list(dict.fromkeys(firsts))
+        return []
+
+    def complaint(self, cell: Any) -> str:
+        """Why a cell cannot be read, with the nearest choices."""
+        values, found = self._domain.values, self.read(cell)
+        if found:
+            return f"{show(cell)} could be any of {show([values[j] for j in found])}"
+        if not isinstance(self._domain, Choices):
+            what = "the cell is empty, and" if is_empty(cell) else show(cell)
+            return f"{what} is not {self._domain}"
+        if is_empty(cell):
+            return f"the cell is empty, but the point needs one of the choices {self._domain}"
+        nearest = self._nearest(self._domain.finder, cell)
+        if not nearest:
+            return f"{show(cell)} is none of the choices {self._domain}"
+        return f"{show(cell)} is not a choice; the nearest are {show([values[j] for j in nearest])}"
+
+    def _readings(self, cell: Any) -> Iterator[list[int]]:
+        if is_empty(cell):
+            if self._listed:
+                yield self._exactly(cell) if cell is None or isinstance(cell, str) else []
+                lost = () if isinstance(cell, str) else READ_AS_NAN
+                yield [
+                    j
+                    for j, choice in enumerate(self._listed)
+                    if is_empty(choice) or (isinstance(choice, str) and choice in lost)
+                ]
+            return
+        yield self._exactly(cell)
+        if isinstance(cell, (list, np.ndarray)):  # Polars keeps a tuple as a list
+            yield self._exactly(tuple(cell))
+        if isinstance(cell, (str, bool, np.bool_)):
+            yield self._by_text.get(tidy(str(cell)), []) if isinstance(cell, str) else []
+            yield self._by_folded_text.get(folded(str(cell)), [])
+        numbers = numbers_in(cell)
+        yield [j for number in numbers for j in self._exactly(number)]
+        yield [j for number in numbers for j in self._by_number.get(number, [])]
+        yield [j for number in numbers for j in self._rounded_to(number)]
+
+    def _exactly(self, value: Any) -> list[int]:
+        index = self._domain.find(value)
+        return [] if index is None else [index]
+
+    def _first_repeat(self, index: int) -> int:
+        choice = self._domain.values[index]
+        is_simple = self._listed and isinstance(choice, (str, int, float))
+        return self._domain.find_all(choice)[0] if is_simple else index
+
+    def _rounded_to(self, number: Any) -> list[int]:
+        if not is_finite(number):
+            return []
+        if isinstance(self._domain, Choices):
+            near = self._domain.finder.neighbours(number)
+        else:  # just outside the bounds
+            near = [0, self._domain.size - 1]
+        return [j for j in near if _may_stand_for(number, plain(self._domain.values[j]))]
+
+    def _nearest(self, finder: ChoiceFinder, cell: Any) -> list[int]:
+        for number in filter(is_finite, numbers_in(cell)):
+            if near := finder.neighbours(number):
+                return near
+        texts = list(self._by_folded_text)[:MOST_COMPARED]
+        close = get_close_matches(folded(str(cell)), texts, MOST_SUGGESTIONS)
+        return [j for text in close for j in self._by_folded_text[text]]
+
+    @cached_property
+    def _by_text(self) -> dict[Any, list[int]]:
+        return self._table(lambda choice: [tidy(str(choice))])
+
+    @cached_property
+    def _by_folded_text(self) -> dict[Any, list[int]]:
+        def texts(choice: Any) -> set[str]:
+            spellings = (
+                (choice, choice.name, choice.value) if isinstance(choice, Enum) else [choice]
+            )
+            return {folded(str(spelling)) for spelling in spellings}
+
+        return self._table(texts)
+
+    @cached_property
+    def _by_number(self) -> dict[Any, list[int]]:
+        """The choices that are no numbers but come back as such, like "007"."""
+        return self._table(lambda choice: [] if is_number(choice) else numbers_in(choice))
+
+    def _table(self, keys_of: Callable[[Any], Any]) -> dict[Any, list[int]]:
+        table: dict[Hashable, list[int]] = {}
+        for j, choice in enumerate(self._listed):
+            for key in keys_of(choice):
+                table.setdefault(key, []).append(j)
+        return table
+
+
+def _parsed(text: str) -> int | float:
+    number = float(text)
+    return int(text) if math.isfinite(number) and text.lstrip("+-").isdigit() else number
+
+
+def _is_in_float_range(number: Any) -> bool:
+    return bool(abs(number) <= sys.float_info.max)
+
+
+def _decimal(number: Any) -> Decimal:
+    return Decimal(repr(float(number))).normalize()
+
+
+def _digits(number: Any) -> int:
+    return len(_decimal(number).as_tuple().digits)
+
+
+def _may_stand_for(shown: Any, choice: Any) -> bool:
+    """Whether a number is a choice that was rounded, and not rather some other number."""
+    if not is_rounding(shown, choice):
+        return False
+    error = abs(shown - choice)
+    if choice == int(choice):  # only a spreadsheet's limit rounds a whole number
+        return bool(error < abs(choice) * 10.0 ** (1 - SPREADSHEET_DIGITS))
+    is_long = _digits(f"{float(choice):.{SPREADSHEET_DIGITS - 1}e}") > TYPED_DIGITS
+    return bool(error <= ROUNDING_ERROR * abs(choice) or (is_long and _digits(shown) >= 2))
