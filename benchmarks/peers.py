@@ -1,8 +1,9 @@
-"""Compare AutoEDA with the installed peers, annealing and random search, at equal budgets.
+"""Compare AutoEDA with the installed peers on cheap functions, at equal budgets.
 
-    python benchmarks/peers.py [--keep runs.jsonl] [--instances my_problems.py]
+    python benchmarks/peers.py [--instances FOLDER] [--keep runs.jsonl] [--only PART ...]
 
-A file of instances defines `instances()`, which returns a dict of problems by name. A problem
+The folder holds the public instances; benchmarks/instances.py says where to get them. In its
+place may stand a Python file whose `instances()` returns a dict of problems by name. A problem
 is a cost function of value indices, with the attributes `sizes` and `budget`.
 """
 
@@ -10,79 +11,75 @@ from __future__ import annotations
 
 import argparse
 import importlib.util
-import json
+import math
 import sys
-import zlib
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
-from statistics import median
+from statistics import median, median_low
 from typing import Any
 
-import numpy as np
-from contenders import PEERS, Contender, Meter, auto_eda
+from instances import instances
 from landscapes import landscapes
+from linked import linked, pbo
+from meter import Meter
+from report import (
+    Rows,
+    cells,
+    contenders_in,
+    make_parser,
+    print_versions,
+    runs_of,
+    seeds_of,
+    show,
+    span,
+)
+from report import line as line
+from runs import OURS, Entry, Results, Run, Runs, bests, median_best
+from verdicts import LOST, tally, verdict, verdicts_on
+
+import mveda
+from mveda.problems import OneMax
 
 GENERATOR_SEED = 2718  # not one that AutoEDA was developed on
-DEFAULT_PROBLEMS = [
-    "bowl-8",
-    "potts-10",
-    "motif-8",
-    "bowl-20",
-    "assignment-30",
-    "nk-15",
-    "packing-25",
-    "potts-50",
-    "colouring-30",
-    "blocks-48",
-    "uneven-40",
-    "terraces-50",
-    "knapsack-60",
-    "nk-60",
-    "packing-70",
-    "assignment-80",
-    "conflicts-80",
-    "requests-90",
-    "colouring-100",
-    "potts-300",
-]
+CGA_SIZES = (30, 100, 300)
+WIDE_BATCH = 64
+IN_BATCHES = f"in batches of {WIDE_BATCH}"
+
+ON_PUBLIC = {
+    "CatCMAwM": Entry(5),
+    "Lengler": Entry(3),
+    "TPE": Entry(3, largest_budget=600),
+    "GOMEA": Entry(7),
+    "UMDA": Entry(3),
+    "PBIL": Entry(5),
+    "annealing": Entry(15),
+    "random": Entry(5),
+}
+ON_GENERATED = ON_PUBLIC | {
+    "CatCMAwM": Entry(3),
+    "Lengler": Entry(3, largest_budget=5000),
+    "GOMEA": Entry(5),
+    "UMDA": Entry(3, largest_budget=3000),
+    "PBIL": Entry(3),
+    "annealing": Entry(9),
+    "random": Entry(3),
+}
+ON_LINKED = {"GOMEA": Entry(9)}
+ON_PBO = {"GOMEA": Entry(5)}
 
 
-def best_cost(contender: Contender, problem: Any, seed: int) -> float:
+def best_cost(contender: Any, problem: Any, seed: int) -> float:
     meter = Meter(problem)
     contender.solve(meter, seed)
     return meter.best
 
 
-class Runs:
-    """The peers' best costs, kept in a file of JSON lines if one is given."""
-
-    def __init__(self, path: Path | None) -> None:
-        self.path = path
-        lines = path.read_text().splitlines() if path and path.exists() else []
-        self.costs = {run["run"]: run["cost"] for run in map(json.loads, lines)}
-
-    def cost(self, peer: str, name: str, problem: Any, seed: int) -> float:
-        run = f"{peer} {PEERS[peer].version}, {name} {fingerprint(problem)}, seed {seed}"
-        if run not in self.costs:
-            self.costs[run] = best_cost(PEERS[peer], problem, seed)
-            if self.path:
-                with self.path.open("a") as file:
-                    print(json.dumps({"run": run, "cost": self.costs[run]}), file=file)
-        return self.costs[run]
-
-
-def fingerprint(problem: Any) -> str:
-    """Tells apart problems of one name, by their sizes, budget and costs at a few points."""
-    sizes = np.array(problem.sizes)
-    points = np.random.default_rng(0).integers(sizes, size=(4, len(sizes)))
-    facts = [sizes.tolist(), int(problem.budget), [f"{problem(x):.9g}" for x in points]]
-    return f"{zlib.crc32(repr(facts).encode()):08x}"
-
-
 def read_instances(path: Path) -> dict[str, Any]:
-    spec = importlib.util.spec_from_file_location("instances", path)
+    if path.is_dir():
+        return instances(path)
+    spec = importlib.util.spec_from_file_location("own_instances", path)
     if spec is None or spec.loader is None or not path.is_file():
-        raise SystemExit(f"{path} is not a Python file")
+        raise SystemExit(f"{path} is neither a folder nor a Python file")
     module = sys.modules[spec.name] = importlib.util.module_from_spec(spec)
     spec.loader.exec_module(module)
     if not hasattr(module, "instances"):
@@ -90,80 +87,152 @@ def read_instances(path: Path) -> dict[str, Any]:
     return dict(module.instances())
 
 
-def medians(name: str, problem: Any, peers: list[str], seeds: int, runs: Runs) -> dict[str, float]:
-    """The median best cost of AutoEDA and of each peer that takes the problem."""
-    found = {"AutoEDA": [best_cost(Contender(auto_eda), problem, seed) for seed in range(seeds)]}
-    for peer in peers:
-        if PEERS[peer].takes(problem):
-            count = min(seeds, PEERS[peer].most_seeds or seeds)
-            found[peer] = [runs.cost(peer, name, problem, seed) for seed in range(count)]
-    # Rounding keeps the order of a sum's terms from deciding a tie.
-    return {who: float(f"{median(costs):.12g}") for who, costs in found.items()}
-
-
-def line(cells: Iterable[object]) -> str:
-    return "| " + " | ".join(map(str, cells)) + " |"
-
-
-def problem_line(name: str, problem: Any, costs: dict[str, float], columns: list[str]) -> str:
-    def cell(who: str) -> str:
-        if who not in costs:
-            return ""
-        text = f"{costs[who]:.5g}"
-        return f"**{text}**" if costs[who] == min(costs.values()) else text
-
-    low, high = min(problem.sizes), max(problem.sizes)
-    sizes = low if low == high else f"{low}–{high}"
-    winners = ", ".join(who for who in costs if costs[who] < costs["AutoEDA"])
-    return line([name, sizes, f"{problem.budget:,}", *map(cell, columns), winners])
-
-
-def tally(peer: str, table: list[dict[str, float]]) -> str:
-    signs = [np.sign(costs[peer] - costs["AutoEDA"]) for costs in table if peer in costs]
-    return "–".join(str(signs.count(sign)) for sign in (1, 0, -1))
-
-
-def compare(problems: dict[str, Any], peers: list[str], seeds: int, runs: Runs) -> None:
-    columns = ["AutoEDA", *peers]
-    counts = [min(seeds, PEERS[peer].most_seeds or seeds) for peer in peers]
-    print(line(["problem", "sizes", "budget", *columns, "AutoEDA loses to"]))
-    print(line(["---", *["--:"] * (2 + len(columns)), "---"]))
-    print(line(["seeds", "", "", seeds, *counts, ""]))
-    table = []
+def medians_table(problems: dict[str, Any], results: Results) -> Rows:
+    """The median best cost of each contender, and the verdicts on AutoEDA against it."""
+    columns = contenders_in(results)
+    ours = [who for who in columns if who in (OURS, IN_BATCHES)]
+    verdicts = {who: verdicts_on(who, results) for who in columns if who not in ours}
+    rows: Rows = [["problem", "sizes", "budget", *columns, "AutoEDA loses to"]]
+    rows.append(["seeds", "", "", *(seeds_of(who, results) for who in columns), ""])
     for name, problem in problems.items():
-        table.append(medians(name, problem, peers, seeds, runs))
-        print(problem_line(name, problem, table[-1], columns), flush=True)
-    print(line(["won–tied–lost", "", "", "", *(tally(peer, table) for peer in peers), ""]))
+        medians = {who: median_best(found) for who, found in results[name].items()}
+        winners = ", ".join(who for who in verdicts if verdicts[who].get(name) == LOST)
+        figures = cells(medians, columns, ".5g")
+        rows.append([name, span(problem.sizes), f"{problem.budget:,}", *figures, winners])
+    for who in ours:
+        tallies = [tally(verdicts_on(peer, results, who).values()) for peer in verdicts]
+        label = "won–tied–lost" if who == OURS else f"the same {who}"
+        rows.append([label, "", "", *[""] * len(ours), *tallies, ""])
+    return rows
+
+
+def summary_table(problems: dict[str, Any], results: Results) -> Rows:
+    rows: Rows = [["peer", "seeds", "budget used", "won–tied–lost", "AutoEDA loses on"]]
+    rows.append([OURS, seeds_of(OURS, results), "", "", ""])
+    for peer in contenders_in(results)[1:]:
+        verdicts = verdicts_on(peer, results)
+        shares = [
+            run.evaluations / problems[name].budget
+            for name in verdicts
+            for run in results[name][peer]
+        ]
+        used = f"{sum(shares) / len(shares):.0%}"
+        lost = ", ".join(name for name in verdicts if verdicts[name] == LOST)
+        rows.append([peer, seeds_of(peer, results), used, tally(verdicts.values()), lost])
+    return rows
+
+
+def outcomes(runs: list[Run], target: float) -> list[tuple[float, float]]:
+    """Runs rank by their evaluations to the optimum, and those that miss it by their best cost."""
+    return [
+        (run.evaluations, 0) if run.best <= target else (math.inf, best)
+        for run, best in zip(runs, bests(runs), strict=True)
+    ]
+
+
+def optimum_table(problems: dict[str, Any], results: Results) -> Rows:
+    """How many runs reach the optimum, and the median run's evaluations, or else its best cost."""
+    columns = contenders_in(results)
+    header = [f"{who}: {what}" for who in columns for what in ("solved", "median")]
+    rows: Rows = [["problem", "budget", *header, *(f"against {who}" for who in columns[1:])]]
+    verdicts: dict[str, list[int]] = {who: [] for who in columns[1:]}
+    for name, problem in problems.items():
+        ranked = {who: outcomes(runs, problem.target) for who, runs in results[name].items()}
+        row = [name, f"{problem.budget:,}"]
+        for who in columns:
+            row += solved_cells(ranked[who], problem.target) if who in ranked else ["", ""]
+        for who in verdicts:
+            if who in ranked:
+                verdicts[who].append(verdict(ranked[OURS], ranked[who]))
+            row.append(("tied", "won", "**lost**")[verdicts[who][-1]] if who in ranked else "")
+        rows.append(row)
+    rows.append(["won–tied–lost", "", *[""] * len(header), *map(tally, verdicts.values())])
+    return rows
+
+
+def solved_cells(ranked: list[tuple[float, float]], target: float) -> list[str]:
+    solved = sum(math.isfinite(evaluations) for evaluations, _ in ranked)
+    evaluations, best = median_low(ranked)
+    if math.isfinite(evaluations):
+        return [f"{solved} of {len(ranked)}", f"{evaluations:,}"]
+    if math.isfinite(target):
+        return [f"{solved} of {len(ranked)}", f"{best - target:.3g} short"]
+    return [f"? of {len(ranked)}", f"cost {best:.4g}"]
+
+
+def compare_generated(options: argparse.Namespace, runs: Runs) -> None:
+    problems = landscapes(options.generator_seed)
+    if options.problems is not None:
+        if unknown := [name for name in options.problems if name not in problems]:
+            raise SystemExit(f"no such problems: {unknown}; choose from {list(problems)}")
+        problems = {name: problems[name] for name in options.problems}
+    if problems:
+        results = runs.gather(problems, ON_GENERATED, 9)
+        show("generated problems", medians_table(problems, results))
+        show("generated problems, in sum", summary_table(problems, results), options.page)
+
+
+def compare_public(options: argparse.Namespace, runs: Runs) -> None:
+    if problems := read_instances(options.instances) if options.instances else {}:
+        results = runs.gather(problems, ON_PUBLIC, 15)
+        for name, found in results.items():
+            batched = runs.ours(problems[name], 15, batch_size=WIDE_BATCH)
+            results[name] = {OURS: found[OURS], IN_BATCHES: batched} | found
+        show("public instances", medians_table(problems, results), options.page)
+
+
+def compare_linked(options: argparse.Namespace, runs: Runs) -> None:
+    problems = linked(options.generator_seed)
+    results = runs.gather(problems, ON_LINKED, 9)
+    show("linked variables", optimum_table(problems, results), options.page)
+
+
+def compare_pbo(options: argparse.Namespace, runs: Runs) -> None:
+    if importlib.util.find_spec("ioh") is None:
+        print("The PBO functions need ioh.\n")
+        return
+    problems = pbo()
+    show("PBO functions", optimum_table(problems, runs.gather(problems, ON_PBO, 9)), options.page)
+
+
+def compare_large(options: argparse.Namespace, runs: Runs) -> None:
+    """At this size no point comes twice, and runs differ little, so one seed will do."""
+    problem, budget, seeds = OneMax(100_000, 4), 20_000, range(options.seeds or 1)
+    methods: dict[str, dict[str, Any]] = {OURS: {}}
+    for size in CGA_SIZES:
+        methods[f"cGA, K = {size:,}"] = {"method": "cga", "options": {"hypothetical_size": size}}
+    rows: Rows = [["method", "seeds", "variables right"]]
+    for name, method in methods.items():
+        found = [mveda.maximize(problem, budget=budget, rng=s, **method).fun for s in seeds]
+        rows.append([name, len(seeds), f"{median(found):,.0f}"])
+    show("a very large space", rows, options.page)
+
+
+PARTS = {
+    "generated": compare_generated,
+    "public": compare_public,
+    "linked": compare_linked,
+    "pbo": compare_pbo,
+    "large": compare_large,
+}
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
-    parser = argparse.ArgumentParser(
-        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
-    )
+    parser = make_parser(__doc__)
     add = parser.add_argument
-    add("--problems", nargs="*", default=DEFAULT_PROBLEMS, help="generated ones by name, or none")
-    add("--instances", type=Path, help="a Python file with further problems")
-    add("--peers", nargs="*", default=list(PEERS), choices=list(PEERS), help="by default all")
-    add("--seeds", type=int, default=15, help="runs of each optimiser; slow peers get fewer")
+    add("--only", nargs="+", choices=list(PARTS), help="by default all")
+    add("--problems", nargs="*", help="only these generated ones, and the instances")
+    add("--instances", type=Path, help="a folder of public instances, or a Python file")
     add("--generator-seed", type=int, default=GENERATOR_SEED, help="for other generated problems")
-    add("--keep", type=Path, help="a file that keeps the peers' runs, so that each runs once")
+    add("--page", type=Path, help="a page of the manual, whose tables are replaced")
     options = parser.parse_args(arguments)
+    if options.instances and not options.instances.exists():
+        parser.error(f"{options.instances} does not exist")
 
-    generated = landscapes(options.generator_seed) if options.problems else {}
-    if unknown := [name for name in options.problems if name not in generated]:
-        parser.error(f"no such problems: {unknown}; choose from {list(generated)}")
-    if options.seeds < 1:
-        parser.error("--seeds must be at least 1")
-    problems = {name: generated[name] for name in options.problems}
-    if options.instances:
-        problems |= read_instances(options.instances)
-
-    peers = [peer for peer in options.peers if PEERS[peer].version is not None]
-    compare(problems, peers, options.seeds, Runs(options.keep))
-    print("\nMedian of the best cost within the budget; lower is better, and the best is bold.")
-    for peer in options.peers:
-        if package := PEERS[peer].package:
-            print(f"{peer}: {package} {PEERS[peer].version or 'is not installed'}")
+    runs = runs_of(options)
+    for part in options.only or (PARTS if options.problems is None else ["generated", "public"]):
+        PARTS[part](options, runs)
+    print_versions(runs)
 
 
 if __name__ == "__main__":
