@@ -18,9 +18,11 @@ from mveda._about import __version__, info
 from mveda._checkpoint.file import CheckpointError
 from mveda._methods.auto.optimizer import AutoEDA
 from mveda._methods.optimizer import Optimizer
+from mveda._methods.own.optimizer import EDA
 from mveda._methods.paper.optimizers import CGA, PBIL, UMDA
 from mveda._methods.registry import load
 from mveda._minimize import maximize, minimize
+from mveda._moved import keep_old_names as _keep_old_names
 from mveda._run.result import Interrupted, Result
 from mveda._space.space import Space
 from mveda._space.variables import Integer, Ordered, Real, When
@@ -28,6 +30,7 @@ from mveda._steps import restrict, sample, select
 
 __all__ = [
     "CGA",
+    "EDA",
     "PBIL",
     "UMDA",
     "AutoEDA",
@@ -51,6 +54,11 @@ __all__ = [
     "sample",
     "select",
 ]
+
+# Pickles name a class or function by its module, and the private ones may move.
+for _name in set(__all__) - {"NativeObjective", "__version__", "problems"}:
+    globals()[_name].__module__ = __name__
+_keep_old_names()
 
 # Type checkers would accept any misspelt name from a module in which they see `__getattr__`.
 if _typing.TYPE_CHECKING:

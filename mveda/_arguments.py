@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import inspect
 import math
 import numbers
 import operator
 import os
 import reprlib
+import warnings
 from itertools import islice
 from typing import Any, Literal, TypeAlias
 
@@ -135,3 +137,11 @@ def require_room(what: str, rows: int, columns: int) -> None:
         raise ValueError(
             f"{what} would have {rows:,} x {columns:,} entries, above the limit of {MOST_ENTRIES:,}"
         )
+
+
+def warn(message: str) -> None:
+    """Warn at the line of the user's program that led here."""
+    package, frame, level = os.path.dirname(__file__) + os.sep, inspect.currentframe(), 1
+    while frame is not None and frame.f_code.co_filename.startswith(package):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, stacklevel=level)

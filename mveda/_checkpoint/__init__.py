@@ -1,4 +1,6 @@
-"""Saved optimisers: the file, its contents, and the checks on what is read.
+"""Saved optimisers.
 
-It imports the space, and knows no method.
+`file` is the format, `contents` what it holds, and `saved` and `values` check what is read.
+`keeper` saves during a run, through `disk` and under a `lock`. This part imports the space and the
+engine, and knows no method.
 """

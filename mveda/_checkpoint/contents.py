@@ -2,21 +2,32 @@
 
 from __future__ import annotations
 
-import os
-from collections.abc import Iterator
-from contextlib import contextmanager
-from typing import Any, NamedTuple
+from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 
 from mveda._about import __version__
 from mveda._arguments import show
-from mveda._checkpoint import file as _storage
-from mveda._checkpoint.file import CheckpointError, PathLike
-from mveda._space.space import Space
+from mveda._checkpoint.file import CheckpointError, Frame, read
+from mveda._space.spelling import Spelling, difference
 
 # Raise this when a seed's points change. A state may refer to points by their place in a stream.
 STREAM_VERSION = 1
+# The fields of which a later frame holds only what is new.
+EVALUATIONS = ("listed_numbers", "listed_outcomes", "listed_points", "listed_failures")
+
+HEADER: dict[str, type | tuple[type, ...]] = {
+    "stream": int,
+    "method": str,
+    "options": dict,
+    "direction": str,
+    "margin": float,
+    "start": (str, type(None)),
+    "seed": (str, type(None)),
+    "dtype": str,
+    "names": (list, type(None)),
+    "state": dict,
+}
 
 
 class Identity(NamedTuple):
@@ -36,9 +47,11 @@ class Identity(NamedTuple):
             )
         ours = {**self.options, "direction": self.direction, "margin": self.margin}
         theirs = {**saved.options, "direction": saved.direction, "margin": saved.margin}
-        for name, value in ours.items():
-            if theirs.get(name) != value:
-                raise CheckpointError(f"it has {name}={show(theirs.get(name))}, not {value!r}")
+        for name in {**ours, **theirs}:
+            if theirs.get(name) != ours.get(name):
+                raise CheckpointError(
+                    f"it has {name}={show(theirs.get(name))}, not {show(ours.get(name))}"
+                )
         if saved.start != self.start:
             raise CheckpointError("it started from other frequencies")
         if self.seed not in (None, saved.seed):
@@ -53,83 +66,64 @@ class Identity(NamedTuple):
 class Checkpoint(NamedTuple):
     identity: Identity
     dtype: str
-    state: dict[str, Any]
+    spelling: Spelling
+    state: dict[str, Any]  # arrays, and whatever JSON can hold
 
-    def write(self, path: PathLike, space: Space) -> None:
+    def frame(self, is_open: bool = False) -> Frame:
+        """With `is_open`, more frames may follow this one."""
         arrays = {name: x for name, x in self.state.items() if isinstance(x, np.ndarray)}
         header = {
             "release": __version__,
             "stream": STREAM_VERSION,
+            "is_open": is_open,
             **self.identity._asdict(),
             "dtype": self.dtype,
-            "names": _names_of(space),
+            "names": self.spelling.names,
             "state": {name: x for name, x in self.state.items() if name not in arrays},
         }
-        _storage.write(path, header, {"sizes": space.sizes.astype(np.int32), **arrays})
+        arrays["sizes"] = self.spelling.sizes.astype(np.int32)
+        if self.spelling.digests is not None:
+            arrays["choices"] = self.spelling.digests
+        return Frame(header, arrays)
 
     @classmethod
-    def read(cls, path: PathLike, space: Space) -> Checkpoint:
-        header, arrays = _storage.read(path)
-        for name, kinds in _HEADER.items():
-            if name not in header or not isinstance(header[name], kinds):
-                raise CheckpointError(f"it is damaged: its field {name!r} is missing or invalid")
+    def read(cls, file: BinaryIO) -> Checkpoint:
+        frames = read(file)
+        for header, _, _ in frames:
+            for name, kinds in HEADER.items():
+                _require(name in header and isinstance(header[name], kinds), name)
         if header["stream"] != STREAM_VERSION:
             raise CheckpointError("it is from a release with newer random streams: upgrade mveda")
-        if header["seed"] is not None and not _is_hexadecimal(header["seed"]):
-            raise CheckpointError("it is damaged: its field 'seed' is invalid")
-        sizes = arrays.pop("sizes", np.empty(0)).reshape(-1)
-        if not np.array_equal(sizes, space.sizes):
-            raise CheckpointError(
-                f"it is from a space of other sizes: {len(sizes)} variables,"
-                f" {show(sizes[:21].tolist())}, not {len(space)}, {show(space.sizes.tolist())}"
-            )
-        if header["names"] != _names_of(space):
-            raise CheckpointError(
-                f"it is from a space of other names: {show(header['names'])},"
-                f" not {show(_names_of(space))}"
-            )
+        _require(header["seed"] is None or _is_hexadecimal(header["seed"]), "seed")
+        integer_types = {np.dtype(code).name for code in np.typecodes["AllInteger"]}
+        _require(header["dtype"] in integer_types, "dtype")
+
+        states = [{**frame.header["state"], **frame.arrays} for frame in frames]
+        state, arrays = states[-1], frames[-1].arrays
+        if len(states) > 1:
+            state.update({name: _joined(name, states) for name in EVALUATIONS})
+        sizes = arrays.get("sizes", np.empty(0)).reshape(-1)
+        spelling = Spelling(sizes, header["names"], arrays.get("choices"))
         identity = Identity(*(header[name] for name in Identity._fields))
-        return cls(identity, header["dtype"], {**header["state"], **arrays})
+        return cls(identity, header["dtype"], spelling, state)
+
+    def require_space(self, ours: Spelling) -> None:
+        if other := difference(self.spelling, ours):
+            raise CheckpointError(f"it is from {other}")
 
 
-_HEADER: dict[str, type | tuple[type, ...]] = {
-    "stream": int,
-    "method": str,
-    "options": dict,
-    "direction": str,
-    "margin": float,
-    "start": (str, type(None)),
-    "seed": (str, type(None)),
-    "dtype": str,
-    "names": (list, type(None)),
-    "state": dict,
-}
+def _joined(name: str, states: list[dict[str, Any]]) -> Any:
+    parts: list[Any] = [state.get(name) for state in states]
+    if all(isinstance(part, list) for part in parts):
+        return [item for part in parts for item in part]
+    _require(all(isinstance(part, np.ndarray) and part.ndim for part in parts), name)
+    _require(len({(part.dtype, part.shape[1:]) for part in parts}) == 1, name)
+    return np.concatenate(parts)
 
 
-def checked_path(name: str, path: Any) -> PathLike:
-    if not isinstance(path, (str, os.PathLike)) or not os.fspath(path):
-        raise TypeError(f"{name} must be the path of a file, not {show(path)}")
-    if os.path.exists(path) and not os.path.isfile(path):
-        raise CheckpointError(f"{name} must be the path of a regular file, and {path} is not")
-    # The objective may change the working directory.
-    return os.path.abspath(os.fsdecode(path))
-
-
-@contextmanager
-def naming(path: PathLike) -> Iterator[None]:
-    """Put the file's name in front of the reason why it cannot be used."""
-    try:
-        yield
-    except CheckpointError as error:
-        raise CheckpointError(f"cannot use the checkpoint {path}: {error}") from None
-
-
-def _names_of(space: Space) -> list[str] | None:
-    if space.names is None:
-        return None
-    return [
-        str(name) if isinstance(name, (str, np.integer)) else repr(name) for name in space.names
-    ]
+def _require(condition: bool, name: str) -> None:
+    if not condition:
+        raise CheckpointError(f"it is damaged: its field {name!r} is missing or invalid")
 
 
 def _is_hexadecimal(text: str) -> bool:

@@ -1,73 +1,80 @@
-"""The file format of checkpoints: a JSON header and raw arrays, under one checksum.
+"""The file format of checkpoints: frames, each a JSON header and raw arrays under a checksum.
 
 docs/formats.md describes it. Reading runs no code, and allocates no more than the file's length.
 """
 
 from __future__ import annotations
 
-import contextlib
 import math
 import os
 import struct
 import zlib
-from typing import Any, BinaryIO, TypeAlias
+from typing import Any, BinaryIO, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 PathLike: TypeAlias = str | os.PathLike[str]
-Arrays: TypeAlias = dict[str, NDArray[Any]]
 
 # As in PNG, the odd bytes reveal a transfer in text mode.
 MAGIC = b"\x89MVEDA\r\n"
-VERSION = 1
-PREAMBLE = struct.Struct("<8sIQQ")  # the magic, the version, the header's and the file's lengths
+VERSION = 2
+PREAMBLE = struct.Struct("<8sIQQ")  # the magic, the version, the header's and the frame's lengths
 CHECKSUM = struct.Struct("<I")
 DTYPES = ("|u1", "<u2", "<u4", "<u8", "<i4", "<i8", "<f8")
 
 
 class CheckpointError(ValueError):
-    """A checkpoint is damaged, foreign or from another run. The file has not been touched."""
+    """A checkpoint is damaged, foreign, in use or from another run. It has not been touched."""
 
 
-def write(path: PathLike, header: dict[str, Any], arrays: Arrays) -> None:
-    """Replace the file in one step, so that a crash leaves the old one or the new one."""
+class Frame(NamedTuple):
+    header: dict[str, Any]
+    arrays: dict[str, NDArray[Any]]
+    version: int = VERSION
+
+
+def encode(frame: Frame) -> list[Any]:
+    """The frame's bytes, in pieces that share the memory of its arrays."""
     import json  # not at the top, which `import mveda` would pay for
 
-    stored = [np.ascontiguousarray(a, a.dtype.newbyteorder("<")) for a in arrays.values()]
-    layout = [[name, a.dtype.str, a.shape] for name, a in zip(arrays, stored, strict=True)]
-    text = json.dumps({**header, "arrays": layout}, allow_nan=False).encode()
-    length = PREAMBLE.size + len(text) + sum(a.nbytes for a in stored) + CHECKSUM.size
-    parts = [PREAMBLE.pack(MAGIC, VERSION, len(text), length), text]
-    parts += [a.reshape(-1).view(np.uint8).data for a in stored]  # type: ignore[misc]
-
-    target = os.path.realpath(path)
-    draft = target + ".partial"
-    try:
-        with open(draft, "wb") as file:
-            checksum = 0
-            for part in parts:
-                file.write(part)
-                checksum = zlib.crc32(part, checksum)
-            file.write(CHECKSUM.pack(checksum))
-            file.flush()
-            os.fsync(file.fileno())
-        with contextlib.suppress(OSError):
-            os.chmod(draft, os.stat(target).st_mode)
-        os.replace(draft, target)
-    except BaseException as error:
-        with contextlib.suppress(OSError):
-            os.unlink(draft)
-        if isinstance(error, OSError):
-            error.add_note(f"mveda could not write the checkpoint {path}; any earlier one is whole")
-        raise
+    stored = {
+        k: np.ascontiguousarray(a, a.dtype.newbyteorder("<")) for k, a in frame.arrays.items()
+    }
+    layout = [[name, array.dtype.str, array.shape] for name, array in stored.items()]
+    text = json.dumps({**frame.header, "arrays": layout}, allow_nan=False).encode()
+    data = [array.reshape(-1).view(np.uint8).data for array in stored.values()]
+    length = PREAMBLE.size + len(text) + sum(map(len, data)) + CHECKSUM.size
+    pieces: list[Any] = [PREAMBLE.pack(MAGIC, frame.version, len(text), length), text, *data]
+    checksum = 0
+    for piece in pieces:
+        checksum = zlib.crc32(piece, checksum)
+    return [*pieces, CHECKSUM.pack(checksum)]
 
 
-def read(path: PathLike) -> tuple[dict[str, Any], Arrays]:
+def read(file: BinaryIO) -> list[Frame]:
+    """The frames of a file. Only one that a run has left open has more than one."""
+    size = file.seek(0, os.SEEK_END)
+    file.seek(0)
+    frames = [_read_frame(file, size)]
+    if file.tell() < size and frames[0].header.get("is_open") is not True:
+        raise CheckpointError("it is damaged: it goes on past its end")
+    while file.tell() < size:
+        start = file.tell()
+        try:
+            frames.append(_read_frame(file, size - start))
+        except CheckpointError:
+            # A kill can leave the last frame unfinished, but no other.
+            if start + PREAMBLE.size < file.tell() < size:
+                raise
+            break
+    return frames
+
+
+def _read_frame(file: BinaryIO, available: int) -> Frame:
     import json
 
-    with open(path, "rb") as file:
-        header_length, body = _checked_body(file)
+    version, header_length, body = _checked_body(file, available)
     try:
         header = json.loads(bytes(body[:header_length]))
         arrays, start = {}, header_length
@@ -84,10 +91,10 @@ def read(path: PathLike) -> tuple[dict[str, Any], Arrays]:
             raise ValueError("the arrays do not fill the file")
     except (ValueError, TypeError, KeyError, AttributeError, RecursionError) as error:
         raise CheckpointError(f"it is damaged: its header is invalid ({error})") from None
-    return header, arrays
+    return Frame(header, arrays, version)
 
 
-def _checked_body(file: BinaryIO) -> tuple[int, memoryview]:
+def _checked_body(file: BinaryIO, available: int) -> tuple[int, int, memoryview]:
     preamble = file.read(PREAMBLE.size)
     if not preamble:
         raise CheckpointError("it is empty, so it is cut short or not an mveda checkpoint")
@@ -101,13 +108,12 @@ def _checked_body(file: BinaryIO) -> tuple[int, memoryview]:
             f"it has the newer format version {version}, and this release reads up to {VERSION}:"
             " upgrade mveda"
         )
-    actual = os.fstat(file.fileno()).st_size
-    if actual < length:
-        raise CheckpointError(f"it is cut short or damaged: it has {actual} of {length} bytes")
-    if actual > length or version < 1 or length < PREAMBLE.size + header_length + CHECKSUM.size:
+    if available < length:
+        raise CheckpointError(f"it is cut short or damaged: it has {available} of {length} bytes")
+    if version < 1 or length < PREAMBLE.size + header_length + CHECKSUM.size:
         raise CheckpointError("it is damaged: its version or length is wrong")
     rest = memoryview(file.read(length - PREAMBLE.size))
     body = rest[: -CHECKSUM.size]
     if CHECKSUM.pack(zlib.crc32(body, zlib.crc32(preamble))) != rest[-CHECKSUM.size :]:
         raise CheckpointError("it is damaged: its checksum does not match")
-    return header_length, body
+    return version, header_length, body

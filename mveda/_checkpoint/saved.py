@@ -37,6 +37,11 @@ class SavedState:
         self.require(type(value) is int and least <= value <= most, name)
         return int(value)
 
+    def plain(self, name: str, kinds: type | tuple[type, ...]) -> Any:
+        """A field that JSON holds as it is."""
+        self.require(name in self._fields and isinstance(self._fields[name], kinds), name)
+        return self._fields[name]
+
     def array(self, name: str, dtype: DTypeLike, shape: Shape) -> NDArray[Any]:
         """A new contiguous array, of exactly this type."""
         array = self._shaped(name, shape)

@@ -17,7 +17,7 @@ cdef class Archive:
     # What a strategy adds: every evaluation up to a number, and then each generation's end.
     cdef int64_t complete_until
     cdef Py_ssize_t tail  # the points of that end
-    cdef Py_ssize_t longest_tail
+    cdef Py_ssize_t last_count  # and the last points of a run
     cdef bint is_timed  # whether the evaluator gives seconds and failures
 
     cdef list full  # blocks, oldest first

@@ -23,23 +23,27 @@ cdef enum:
     # Sizes in values, that is, points times variables.
     MOST_VALUES = 1 << 24
     TAIL_VALUES = 1 << 18  # cost about as much to copy as a call of `run` does to begin
+    LAST_VALUES = 1 << 14  # at the end of a run, which keeps its checkpoint small
 
 
 cdef class Archive:
     def __init__(self, sizes):
         self.n = len(sizes)
         self.capacity = min(<Py_ssize_t>MOST_LISTED, MOST_VALUES // self.n)
-        self.longest_tail = max(1, min(<Py_ssize_t>MOST_LISTED_AT_SPEED, TAIL_VALUES // self.n))
+        self.last_count = max(1, LAST_VALUES // self.n)
         self.full = []
         self.begin_block(0, np.min_scalar_type(np.max(sizes) - 1))
         self.best = self.block
-        self.expect(False, False)
+        self.expect()
 
-    def expect(self, bint is_compiled, bint is_sparing):
+    def expect(self, bint is_compiled=False, bint is_sparing=False, Py_ssize_t generation=0):
         """Say whether the objective is compiled, and whether speed comes before the record."""
+        cdef Py_ssize_t few = max(1, min(<Py_ssize_t>MOST_LISTED_AT_SPEED, TAIL_VALUES // self.n))
         self.is_timed = not is_compiled
-        self.complete_until = self.longest_tail if is_sparing else self.capacity
-        self.tail = 0 if is_sparing else self.longest_tail
+        if is_sparing:
+            self.complete_until, self.tail = few if generation <= few else 0, 0
+        else:
+            self.complete_until, self.tail = self.capacity, few
 
     cdef Py_ssize_t reserve(self, Py_ssize_t count, Rows *points) except -1 nogil:
         """Give the place for up to `count` points, and return how many fit. `add` follows."""

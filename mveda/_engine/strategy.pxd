@@ -22,7 +22,7 @@ cdef class Strategy:
     cdef double[::1] costs, violations, seconds  # by row; compiled evaluators give no seconds
     cdef dict failures  # (status, text) by row, for NaN costs that are yet to be accepted
     cdef uint8_t[::1] is_early  # later points whose outcomes have already arrived
-    cdef Py_ssize_t early_count
+    cdef readonly Py_ssize_t early_count
     cdef Py_ssize_t closed_size  # of the generation before
 
     cdef public object under_way  # the points that an asynchronous run is evaluating

@@ -110,7 +110,7 @@ cdef class Strategy:
         cdef Archive archive = self.record.archive
         cdef Py_ssize_t stop = self.filled if self.filled or self.is_drawn else self.closed_size
         if archive is not None:
-            since = max(since, archive.latest, self.record.nfev - min(stop, archive.longest_tail))
+            since = max(since, archive.latest, self.record.nfev - min(stop, archive.last_count))
             self.archive_rows(stop - (self.record.nfev - since), stop, since + 1)
 
     cdef int note(self, Py_ssize_t count) except -1 nogil:

@@ -1,4 +1,6 @@
-"""The optimisers. `optimizer.py` is what they share, and each method has a folder of its own.
+"""The optimisers. Each method has a folder of its own, and a line in `registry.py`.
 
-A new method is a new folder, and a line in `registry.py`. This part may import all private others.
+What they share is one class in four layers. `base` has the hooks that a method fills in,
+`persistence` saves and restores, `running` wires up a run, and `optimizer` is what users call.
+This part may import all private others.
 """

@@ -1,46 +1,39 @@
-"""What every optimiser offers: ask and tell, run, and saving its state."""
+"""What every optimiser offers its users."""
 
 from __future__ import annotations
 
 import os
-import zlib
-from collections.abc import Callable
-from functools import partial
-from typing import Any, ClassVar, Self
+from contextlib import nullcontext
+from typing import Any, Unpack
 
 import numpy as np
-from numpy.typing import ArrayLike, DTypeLike, NDArray
+from numpy.typing import ArrayLike, NDArray
 
-from mveda import _core
 from mveda._arguments import (
+    MOST_POINTS,
     Direction,
     Floats,
-    Seed,
-    flag,
-    index_dtype,
-    random_key,
+    Integers,
+    integer,
     require_room,
-    sign_of,
-    thread_count,
+    show_point,
+    warn,
 )
-from mveda._checkpoint.contents import Checkpoint, Identity, checked_path, naming
-from mveda._checkpoint.file import CheckpointError, PathLike
-from mveda._checkpoint.saved import SavedState
-from mveda._evaluation.assessor import Assessor, Catch, Constraints, Function
-from mveda._evaluation.compiled import CompiledObjective
-from mveda._evaluation.evaluation import open_evaluation
-from mveda._evaluation.ioh import is_ioh_problem, require_ioh_fit
-from mveda._evaluation.pools import checked_workers, open_pool
+from mveda._checkpoint import disk
+from mveda._checkpoint.file import PathLike, encode
+from mveda._checkpoint.keeper import checked_path, reserved
+from mveda._evaluation import Function
 from mveda._evaluation.values import given_numbers
-from mveda._run.progress import progress_bar
+from mveda._methods.running import Running
+from mveda._run.options import RunOptions, listing_run_options, with_defaults
 from mveda._run.result import Result
-from mveda._run.run import Limits, Run
-from mveda._space.frequencies import margin_for, pad, unpad
-from mveda._space.space import Space, SpaceLike, checked_indices
+from mveda._space.frequencies import matrix_of
+from mveda._space.reader import looks_like_labels, read_points, read_values
+from mveda._space.space import Space, checked_indices, structure_of, zero_inactive
 
 
-class Optimizer:
-    """The common part of `UMDA`, `PBIL`, `CGA` and `AutoEDA`.
+class Optimizer(Running):
+    """The common part of `AutoEDA`, `UMDA`, `PBIL`, `CGA` and `EDA`.
 
     Args:
         space: A `Space`, or what one is made from.
@@ -55,55 +48,6 @@ class Optimizer:
             this process may use. Results do not depend on it.
         dtype: The integer type of the arrays that `ask` and objectives get.
     """
-
-    _method: ClassVar[str]
-    _later_options: ClassVar[dict[str, Any]] = {}
-
-    def __init__(
-        self,
-        space: SpaceLike,
-        options: dict[str, Any],
-        direction: Direction,
-        margin: float | None,
-        frequencies: ArrayLike | None,
-        rng: Seed,
-        threads: int | None,
-        dtype: DTypeLike,
-    ) -> None:
-        self._space = space if isinstance(space, Space) else Space(space)
-        sizes = self._space.sizes
-        self._sign = sign_of(direction)
-        self._threads = thread_count(threads)
-        self._dtype = index_dtype(dtype, int(sizes.max()))
-        start = None if frequencies is None else unpad(frequencies, sizes)
-        self._identity = Identity(
-            self._method,
-            options,
-            direction,
-            margin_for(margin, sizes),
-            start=None if start is None else f"{zlib.crc32(start.astype('<f8').data):08x}",
-            seed=f"{rng:x}" if isinstance(rng, (int, np.integer)) else None,
-        )
-        self._guard = _core.Guard()
-        self._strategy = self._new_strategy(random_key(rng))
-        if start is not None:
-            self._strategy.model.write(start)
-
-    def _new_strategy(self, key: list[int]) -> _core.Strategy:
-        raise NotImplementedError
-
-    def _new_model(self) -> _core.Model:
-        return _core.Model(self._space.sizes, self.margin)
-
-    def _default_budget(self) -> int | None:
-        """The budget of a `run` that is given none."""
-        return None
-
-    def _plan(self, budget: int | None) -> None:
-        """Learn a run's budget, after any checkpoint has been read."""
-
-    def _loaded(self) -> None:
-        """Catch up with a state that `load` has read."""
 
     def __repr__(self) -> str:
         options = "".join(f", {name}={value!r}" for name, value in self._identity.options.items())
@@ -126,189 +70,164 @@ class Optimizer:
 
     @property
     def frequencies(self) -> Floats:
-        """A copy of the model, as an (n, largest size) matrix padded with zeros."""
+        """A copy of the model, as a matrix with a row for each variable, padded with zeros."""
         with self._guard:
-            return pad(self._strategy.model.read(), self._space.sizes)
+            return matrix_of(self._space, self._strategy.model.read())
 
     @property
     def result(self) -> Result:
         """The result so far, from all that has been told or run."""
         with self._guard:
-            run = Run(self._strategy, self._space, self._sign, Limits(), None)
-            return run.result("This is the result so far.")
+            return self._findings().result("This is the result so far.")
 
-    def ask(self) -> NDArray[Any]:
-        """Draw a generation of new points, as value indices with a point per row."""
+    @property
+    def pending(self) -> list[Any]:
+        """The points handed out and not yet told or withdrawn, as `suggest` gives them."""
+        with self._guard:
+            return self._decoded(self._pending.points())
+
+    def ask(self, count: int | None = None) -> NDArray[Any]:
+        """Draw new points, as value indices with a point per row.
+
+        Args:
+            count: How many; by default a generation. There are fewer only if the space runs out.
+        """
+        count = None if count is None else integer("count", count, 0, MOST_POINTS)
         with self._guard.writing():
-            require_room("the population", self._strategy.size, len(self._space))
+            size = self._strategy.size if count is None else count
+            require_room("the population", size, len(self._space))
             self._strategy.catch_up()
-            return self._strategy.ask(self._dtype)
+            points = self._strategy.ask(self._dtype, count)
+            self._pending.add(points)
+            return points
 
-    def tell(self, X: ArrayLike, values: ArrayLike) -> None:
+    def suggest(self, count: int | None = None) -> list[Any]:
+        """Like `ask`, but give a list of points as an objective gets them."""
+        return self._decoded(self.ask(count))
+
+    def tell(self, X: ArrayLike, values: ArrayLike, violations: ArrayLike | None = None) -> None:
         """Give the values of points. The model is updated after each generation's worth.
 
-        The points may come in any order, in pieces, and need not have been asked.
+        The points may come in any order, in pieces, and need not have been asked. One that the
+        space forbids counts as infeasible.
 
         Args:
             X: Value indices: a point per row, or a single point.
             values: A number for each point. NaN ranks last.
+            violations: For each point, by how much it breaks the constraints. It is feasible at 0
+                or below. NaN counts as infinitely much.
         """
-        points = checked_indices("X", X, self._space.sizes)
-        is_single = points.ndim == 1 and np.ndim(values) == 0
-        costs = self._sign * given_numbers("values", [values] if is_single else values)
-        points = np.atleast_2d(points)
-        if len(costs) != len(points):
-            raise ValueError(f"X has {len(points)} points, but there are {len(costs)} values")
-        with self._guard.writing():
-            self._strategy.catch_up()
-            self._strategy.tell(points, costs)
+        if looks_like_labels(self._space, X):
+            warn("tell reads X as value indices. For a table of the choices, call observe")
+        points = checked_indices("X", X, self._layout.sizes)
+        rows = zero_inactive(self._space, np.atleast_2d(points))
 
-    def run(
-        self,
-        objective: Function,
-        *,
-        budget: int | None = None,
-        iterations: int | None = None,
-        target: float | None = None,
-        timeout: float | None = None,
-        callback: Callable[[Result], object] | None = None,
-        vectorized: bool = False,
-        constraints: Constraints = None,
-        catch: Catch = (),
-        checkpoint: PathLike | None = None,
-        workers: int | None = None,
-        executor: Any = None,
-        progress: bool = False,
-    ) -> Result:
+        def read(name: str, numbers: Any) -> Floats:
+            is_single = points.ndim == 1 and np.ndim(numbers) == 0
+            column = given_numbers(name, [numbers] if is_single else numbers)
+            if len(column) != len(rows):
+                raise ValueError(f"X has {len(rows)} points, but there are {len(column)} {name}")
+            return column
+
+        amounts = None if violations is None else read("violations", violations)
+        self._take(rows, read("values", values), amounts)
+
+    def observe(self, points: Any, values: Any, violations: Any = None) -> None:
+        """Like `tell`, but in the choices themselves. After an error, nothing has been told.
+
+        Args:
+            points: A list of points as an objective gets them, or a table with a column for each
+                variable: a dict of columns, or a frame of pandas or Polars. Other columns are
+                ignored. What a CSV file or a spreadsheet does to a label is undone.
+            values: A number for each point. A missing one is a failed evaluation.
+            violations: As for `tell`.
+        """
+        rows = self._read(points)
+        amounts = None if violations is None else read_values(violations, len(rows), "violations")
+        self._take(rows, read_values(values, len(rows)), amounts)
+
+    def withdraw(self, points: Any) -> None:
+        """Give back pending points, so that they may be proposed again.
+
+        Args:
+            points: What `observe` takes, or an integer array of value indices as from `ask`.
+        """
+        if isinstance(points, np.ndarray) and points.dtype.kind in "iu":
+            rows = np.atleast_2d(checked_indices("points", points, self._layout.sizes))
+        else:
+            rows = self._read(points)
+        with self._guard.writing():
+            row = self._pending.first_absent(rows)
+            if row is not None:
+                raise ValueError(
+                    f"row {row} of points, {show_point(self._decoded(rows[row:][:1])[0])}, is not"
+                    " pending: it was never handed out, or has been told or withdrawn"
+                )
+            self._pending.remove(rows)
+            self._strategy.withdraw(rows)
+
+    @listing_run_options
+    def run(self, objective: Function, **options: Unpack[RunOptions]) -> Result:
         """Optimise until the first limit is reached. Calling it again goes on from there.
 
         Args:
             objective: A function of one point, a vectorised function, or a compiled problem.
-            budget: The most evaluations, over the optimiser's life.
-            iterations: The most iterations, over the optimiser's life.
-            target: A value that is good enough. A plain function in this process stops at once;
-                any other batch under way is finished and counted.
-            timeout: The most seconds from now. An evaluation under way is finished.
-            callback: Gets the result so far after each iteration, and stops the run by returning
-                True or raising StopIteration.
-            vectorized: Whether the objective and the constraints take many points, as rows of an
-                array or a list of decoded points, and return a value for each.
-            constraints: A function or several, each at most 0 where a point is feasible. Feasible
-                points rank first, and others by the sum of the amounts above 0.
-            catch: Exceptions that count as NaN. A vectorised call that raises one is repeated in
-                halves, to find the points that do.
-            checkpoint: A file to resume from if it exists, and to keep up to date.
-            workers: The number of processes that evaluate. Needs loky.
-            executor: A `concurrent.futures.Executor` or a Dask `Client` that evaluates.
-            progress: Whether to show a bar with the best value so far. Needs tqdm.
+
+        Keyword Args:
+            budget (int): The most evaluations, over the optimiser's life.
+            iterations (int): The most iterations, over the optimiser's life.
+            target (float): A value that is good enough. A plain function in this process stops at
+                once; any other batch under way is finished and counted.
+            timeout (float): The most seconds from now. An evaluation under way is finished.
+            patience (int): The most evaluations in a row that bring no better point.
+            callback (Callable): Gets the result so far after each iteration, and stops the run by
+                returning True or raising StopIteration.
+            vectorized (bool): Whether the objective and the constraints take many points, as rows
+                of an array or a list of decoded points, and return a value for each.
+            constraints (Callable | Iterable): A function or several, each at most 0 where a point
+                is feasible. Feasible points rank first, and others by the sum of the amounts
+                above 0. A run that goes on from earlier work first calls them at its best point.
+            catch (type | Iterable): Exceptions that make an evaluation count as failed. A
+                vectorised call that raises one is repeated in halves, to find the points that do.
+            workers (int): The number of processes that evaluate. Needs `mveda[workers]`.
+            executor (Executor): A `concurrent.futures.Executor` or a Dask `Client` that evaluates.
+            evaluation_timeout (float): The seconds after which an evaluation is ended, and counts
+                as failed. Needs `workers`, also 1, or Dask.
+            asynchronous (bool): Whether to start a new point as soon as one returns. The result
+                then depends on timing.
+            checkpoint (PathLike): A file to resume from if it exists, and to keep up to date.
+            progress (bool): Whether to show a bar with the best value so far. Needs tqdm.
 
         Raises:
             Interrupted: On Ctrl-C, with the result so far.
         """
-        budget = self._default_budget() if budget is None else budget
-        limits = Limits.checked(budget, iterations, target, timeout, callback)
-        assessor = Assessor(objective, self._space, vectorized, constraints, catch)
-        return self._run(assessor, limits, None, checkpoint, workers, executor, progress)
-
-    def _run(
-        self,
-        assessor: Assessor,
-        limits: Limits,
-        x0: NDArray[np.int64] | None,
-        checkpoint: PathLike | None,
-        workers: int | None,
-        executor: Any,
-        progress: bool,
-    ) -> Result:
-        if isinstance(assessor.objective, CompiledObjective):
-            assessor.objective._require_fit(self._space, self.direction)
-        is_local = checked_workers(workers, executor) == 1 and executor is None
-        if is_ioh_problem(assessor.objective):
-            require_ioh_fit(assessor.objective, self._space, self.direction, is_local)
-        progress = flag("progress", progress)
-        path = None if checkpoint is None else checked_path("checkpoint", checkpoint)
-
-        def work() -> _core.Pause:
-            strategy = self._strategy
-            with (
-                progress_bar(progress, limits.budget, strategy.record.nfev) as report,
-                open_pool(workers, executor) as pool,
-                open_evaluation(
-                    assessor, pool, self._dtype, self._sign, self._threads
-                ) as evaluation,
-            ):
-                if x0 is not None and strategy.record.nfev == 0:
-                    run.advance(strategy.start_from(x0), evaluation, report)
-                return run.advance(strategy, evaluation, report)
-
-        with self._guard.writing():
-            if path is not None and os.path.exists(path):
-                self._resume(path)
-            self._plan(limits.budget)
-            save = None if path is None else partial(self._write, path)
-            if save is not None:
-                save()  # a path that cannot be written should fail before any work is done
-            run = Run(self._strategy, self._space, self._sign, limits, save)
-            return run.complete(work)
+        return self._run(objective, with_defaults("run", options), None, None)
 
     def save(self, path: PathLike) -> None:
         """Write the whole state to a file, atomically. `mveda.load` reads it."""
+        path = checked_path("path", path)
+        is_ours = self._running_at == os.path.realpath(path)
+        with self._guard, nullcontext() if is_ours else reserved(path):
+            disk.replace(path, encode(self._checkpoint().frame()))
+
+    def _decoded(self, points: Integers) -> list[Any]:
+        return list(map(structure_of(self._space).decode, points.astype(self._dtype)))
+
+    def _read(self, points: Any) -> Integers:
         with self._guard:
-            self._write(checked_path("path", path))
+            return read_points(self._space, points, self._pending.points())
 
-    def _write(self, path: PathLike) -> None:
-        Checkpoint(self._identity, self._dtype.name, self._strategy.state()).write(
-            path, self._space
-        )
-
-    def _resume(self, path: PathLike) -> None:
-        with naming(path):
-            saved = Checkpoint.read(path, self._space)
-            options = {**self._later_options, **saved.identity.options}
-            saved = saved._replace(identity=saved.identity._replace(options=options))
-            self._identity.require_same(saved.identity)
-            strategy = self._restored(saved.state)
-            nfev = self._strategy.record.nfev
-            if nfev and not np.array_equal(self._strategy.state()["key"], saved.state["key"]):
-                raise CheckpointError(
-                    "it is from another run, and this optimiser has evaluations of its own"
-                )
-        if nfev == 0 or nfev < strategy.record.nfev:
-            self._strategy, self._identity = strategy, saved.identity
-
-    def _restored(self, state: dict[str, Any]) -> _core.Strategy:
-        strategy = self._new_strategy([0, 0, 0])
-        strategy.restore(SavedState(state, self._space.sizes))
-        return strategy
-
-    @classmethod
-    def _from_checkpoint(cls, saved: Checkpoint, space: Space, threads: int | None) -> Self:
-        identity = saved.identity
-        build: Any = cls
-        try:
-            if saved.dtype not in {np.dtype(code).name for code in np.typecodes["AllInteger"]}:
-                raise TypeError("its dtype is not an integer type")
-            optimizer: Self = build(
-                space,
-                **identity.options,
-                direction=identity.direction,
-                margin=identity.margin,
-                frequencies=None,
-                rng=0,
-                threads=threads,
-                dtype=saved.dtype,
-            )
-        except (TypeError, ValueError) as error:
-            raise CheckpointError(f"it is damaged: {error}") from None
-        optimizer._strategy = optimizer._restored(saved.state)
-        optimizer._identity = optimizer._identity._replace(start=identity.start, seed=identity.seed)
-        optimizer._loaded()
-        return optimizer
-
-    def __getstate__(self) -> dict[str, Any]:
-        with self._guard:
-            return {**self.__dict__, "_strategy": self._strategy.state(), "_guard": None}
-
-    def __setstate__(self, attributes: dict[str, Any]) -> None:
-        self.__dict__.update(attributes, _guard=_core.Guard())
-        self._strategy = self._restored(attributes["_strategy"])
+    def _take(self, points: Integers, values: Floats, amounts: Floats | None) -> None:
+        if amounts is not None:
+            amounts = np.where(np.isnan(amounts), np.inf, np.maximum(amounts, 0))
+        if self._layout.forbid is not None:
+            is_forbidden = [self._layout.forbid(point) for point in points]
+            if any(is_forbidden):
+                amounts = np.where(is_forbidden, np.inf, 0 if amounts is None else amounts)
+        with self._guard.writing():
+            self._strategy.catch_up()
+            record, before = self._strategy.record, self._strategy.record.nfev
+            try:
+                self._strategy.tell(points, self._sign * values, amounts)
+            finally:  # a user's update may raise after some have been taken
+                self._pending.remove(points[: record.nfev - before])

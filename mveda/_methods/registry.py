@@ -1,35 +1,94 @@
-"""The optimisers by the names that `minimize` and checkpoints use."""
+"""The methods by the names that `minimize`, studies and checkpoints use."""
 
 from __future__ import annotations
 
-from mveda._arguments import thread_count
-from mveda._checkpoint.contents import Checkpoint, checked_path, naming
+import inspect
+from typing import Any
+
+from mveda._arguments import show, thread_count
+from mveda._checkpoint.contents import Checkpoint
 from mveda._checkpoint.file import CheckpointError, PathLike
+from mveda._checkpoint.keeper import checked_path, naming
 from mveda._methods.auto.optimizer import AutoEDA
 from mveda._methods.optimizer import Optimizer
+from mveda._methods.own.optimizer import PREFIX
 from mveda._methods.paper.optimizers import CGA, PBIL, UMDA
+from mveda._methods.persistence import loaded, method_name
+from mveda._methods.random.optimizer import RandomSearch
 from mveda._space.space import Space, SpaceLike
 
-METHODS: dict[str, type[Optimizer]] = {kind._method: kind for kind in (AutoEDA, UMDA, PBIL, CGA)}
+METHODS: dict[str, type[Optimizer]] = {
+    method_name(kind): kind for kind in (AutoEDA, UMDA, PBIL, CGA, RandomSearch)
+}
 
 
-def load(path: PathLike, space: SpaceLike, *, threads: int | None = None) -> Optimizer:
+def class_of(method: Any) -> type[Optimizer]:
+    """The class that a `method=` stands for."""
+    if isinstance(method, type) and issubclass(method, Optimizer) and method is not Optimizer:
+        return method
+    if not isinstance(method, str) or method not in METHODS:
+        hint = "; give the class itself" if isinstance(method, Optimizer) else ""
+        raise ValueError(
+            f"method must be one of {show(list(METHODS))} or a subclass of mveda.EDA,"
+            f" not {show(method)}{hint}"
+        )
+    return METHODS[method]
+
+
+def parameters_of(kind: type[Optimizer]) -> tuple[list[str], list[str]]:
+    """The names that a method's constructor takes after the space, and those that it needs.
+
+    One that has `**keywords` is taken to pass them on to its base class.
+    """
+    allowed: list[str] = []
+    required: list[str] | None = None
+    for base in kind.__mro__[: kind.__mro__.index(Optimizer)]:
+        if "__init__" in vars(base):
+            _, *parameters = inspect.signature(vars(base)["__init__"]).parameters.values()
+            named = [p for p in parameters[1:] if p.kind not in (p.VAR_POSITIONAL, p.VAR_KEYWORD)]
+            allowed += [p.name for p in named if p.name not in allowed]
+            if required is None:
+                required = [p.name for p in named if p.default is p.empty]
+            if not any(p.kind is p.VAR_KEYWORD for p in parameters):
+                break
+    return allowed, required or []
+
+
+def load(
+    path: PathLike,
+    space: SpaceLike,
+    *,
+    method: type[Optimizer] | None = None,
+    threads: int | None = None,
+) -> Optimizer:
     """Read an optimiser that `save` or `checkpoint=` wrote. The file cannot run code.
 
     Args:
         path: The file.
-        space: The optimiser's space. Choices are not stored, so only sizes and names are checked.
+        space: The optimiser's space. The file has only enough of it to recognise it.
+        method: The optimiser's class, if it is your own.
         threads: The most threads to use.
 
     Raises:
         CheckpointError: If the file is damaged, foreign, newer, or from another space.
     """
-    path, space, threads = checked_path("path", path), Space(space), thread_count(threads)
+    path, threads = checked_path("path", path), thread_count(threads)
+    space = space if isinstance(space, Space) else Space(space)
+    kind = None if method is None else class_of(method)
     with naming(path):
-        saved = Checkpoint.read(path, space)
-        if saved.identity.method not in METHODS:
-            raise CheckpointError(f"it is from the unknown method {saved.identity.method!r:.40}")
+        with open(path, "rb") as file:
+            saved = Checkpoint.read(file)
         try:
-            return METHODS[saved.identity.method]._from_checkpoint(saved, space, threads)
+            return loaded(kind or _built_in(saved.identity.method), saved, space, threads)
         except MemoryError:
             raise CheckpointError("it declares a population too large for this machine") from None
+
+
+def _built_in(name: str) -> type[Optimizer]:
+    if name.startswith(PREFIX):
+        raise CheckpointError(
+            f"it is from the {name:.60}, which a file cannot hold: give that class as method"
+        )
+    if name not in METHODS:
+        raise CheckpointError(f"it is from the unknown method {name!r:.40}")
+    return METHODS[name]

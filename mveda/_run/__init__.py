@@ -1,4 +1,6 @@
-"""One call of `run`: its limits, its pauses, its progress and its result.
+"""One call of `run`, and what an optimiser keeps between calls.
 
-It imports the evaluation, the space and the engine, and knows no method.
+`options` declares a run's options, and `run` drives the loop. `result` and `evaluations` are what
+it returns. `pending` has the points that are out, and `provenance` notices a changed problem. This
+part imports the evaluation, the checkpoints, the space and the engine, and knows no method.
 """

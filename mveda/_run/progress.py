@@ -8,12 +8,12 @@ from contextlib import contextmanager
 
 from mveda._extras import import_extra
 
+# A function of the evaluations so far, the best value, and whether it is feasible.
+ShowProgress = Callable[[int, float, bool], None]
+
 
 @contextmanager
-def progress_bar(
-    wanted: bool, total: int | None, nfev: int
-) -> Iterator[Callable[[int, float, bool], None]]:
-    """Give a function of the evaluations so far, the best value, and whether it is feasible."""
+def progress_bar(wanted: bool, total: int | None, nfev: int) -> Iterator[ShowProgress]:
     if not wanted:
         yield lambda nfev, best, is_feasible: None
         return

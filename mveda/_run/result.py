@@ -7,36 +7,37 @@ from typing import Any
 
 import numpy as np
 
-from mveda._arguments import Floats, show, show_point
-from mveda._space.frequencies import pad
-from mveda._space.space import Space
+from mveda._arguments import Floats, show, show_point, warn
+from mveda._checkpoint.file import VERSION, CheckpointError
+from mveda._run.evaluations import Block, table_of
+from mveda._run.snapshot import Snapshot
+from mveda._space.frequencies import column_counts, favoured, matrix_of
+from mveda._space.space import Space, structure_of
+
+PUBLIC = ("x", "fun", "nfev", "nit", "success", "message", "found_at", "history")
 
 
 class Result:
     """The outcome of a run. Counts are totals over the optimiser's life.
 
     Attributes:
-        x: The best point, as the objective receives it. None if no evaluation gave a number.
-        fun: The objective's value there, or NaN.
+        fun: The objective's value at `x`, or NaN.
         nfev: The number of evaluations.
         nit: The number of completed iterations.
         success: Whether `x` is feasible and has a value, and a given target was met.
         message: Why the run stopped, and why it did not succeed.
         found_at: The number of the evaluation, from 1, that first gave `fun`, or None.
-        history: A row (evaluation, value) for each new best feasible value. Past 4,096 rows,
-            older ones are thinned until they are 3% of their evaluation numbers apart.
     """
 
-    x: Any
     fun: float
     nfev: int
     nit: int
     success: bool
     message: str
     found_at: int | None
-    history: Floats
     _space: Space
-    _rows: Floats
+    _sign: float
+    _snapshot: Snapshot
 
     # Not a dataclass, which would add a quarter to the time of `import mveda`.
     def __init__(self, **fields: Any) -> None:
@@ -46,9 +47,48 @@ class Result:
         raise AttributeError(f"a Result cannot be changed, so {name} cannot be set")
 
     @cached_property
+    def x(self) -> Any:
+        """The best point, as the objective receives it. None if no evaluation gave a number."""
+        if self.found_at is None:
+            return None
+        return structure_of(self._space).decode(self._snapshot.point.copy())
+
+    @cached_property
+    def history(self) -> Floats:
+        """A row (evaluation, value) for each new best feasible value.
+
+        Past 4,096 rows, older ones are thinned until they are 3% of their evaluation numbers apart.
+        """
+        return self._snapshot.history * (1, self._sign)
+
+    @cached_property
     def frequencies(self) -> Floats:
-        """The model, as an (n, largest size) matrix padded with zeros."""
-        return pad(self._rows, self._space.sizes)
+        """The model, as a matrix with a row for each variable, padded with zeros."""
+        return matrix_of(self._space, self._rows)
+
+    @cached_property
+    def evaluations(self) -> dict[str, Any]:
+        """The evaluations in order, as columns by name, which pandas and Polars take as they are.
+
+        There is a column for each variable, and `number`, `value`, `violation`, `status`, `error`
+        and `seconds`. If a variable has one of these names, the other column gets an underscore at
+        its end. A long run keeps only the best and the latest, and then reading this warns.
+        """
+        table, count = table_of(self._block, self._space, self._sign), len(self._block.numbers)
+        if count < self.nfev:
+            warn(
+                f"the record holds {count:,} of the {self.nfev:,} evaluations: the best and the"
+                " latest that it could keep. The column 'number' shows which"
+            )
+        return table
+
+    @cached_property
+    def _rows(self) -> Floats:
+        return self._snapshot.rows
+
+    @cached_property
+    def _block(self) -> Block:
+        return self._snapshot.evaluations()
 
     def favoured(self, top: int | None = None) -> dict[Any, list[tuple[Any, float]]]:
         """List each variable's choices with their frequencies, the most frequent first.
@@ -59,17 +99,11 @@ class Result:
         Returns:
             Pairs (choice, frequency) by the variable's name, or by its position if it has none.
         """
-        sizes = self._space.sizes
-        names = self._space.names or range(len(sizes))
-        choices = self._space.choices or [range(size) for size in sizes]
-        rows = np.split(self._rows, np.cumsum(sizes)[:-1])
-        return {
-            name: [(own[j], float(row[j])) for j in np.argsort(-row, kind="stable")[:top].tolist()]
-            for name, own, row in zip(names, choices, rows, strict=True)
-        }
+        return favoured(self._space, self._rows, top)
 
     def __repr__(self) -> str:
-        sizes = self._space.sizes
+        counts, listed = column_counts(self._space), len(self._block.numbers)
+        share = "" if listed == self.nfev else ", the best and the latest"
         lines = {
             "x": show(self.x) if not isinstance(self.x, np.ndarray) else _show_indices(self.x),
             "fun": self.fun,
@@ -78,10 +112,45 @@ class Result:
             "success": self.success,
             "message": self.message,
             "found_at": self.found_at,
-            "frequencies": f"<{len(sizes)} x {sizes.max()} array>",
+            "frequencies": f"<{len(counts)} x {counts.max()} array>",
             "history": f"<{len(self.history)} x 2 array>",
+            "evaluations": f"<table of {listed} rows{share}>",
         }
         return "\n".join(f"{name:>11}: {value}" for name, value in lines.items())
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {
+            "version": VERSION,
+            **{name: getattr(self, name) for name in PUBLIC},
+            "space": self._space,
+            "sign": self._sign,
+            "rows": self._rows,
+            "evaluations": tuple(self._block),
+        }
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "version" not in state:
+            state = _from_first_release(state)
+        if state["version"] > VERSION:
+            raise CheckpointError("this Result was pickled by a newer release: upgrade mveda")
+        vars(self).update(
+            {name: state[name] for name in PUBLIC},
+            _space=state["space"],
+            _sign=state["sign"],
+            _rows=state["rows"],
+            _block=Block(*state["evaluations"]),
+        )
+
+
+def _from_first_release(state: dict[str, Any]) -> dict[str, Any]:
+    """It pickled a result's attributes, and kept no evaluations."""
+    none = np.empty(0, np.int64), np.empty((0, 3)), np.empty((0, len(state["_space"])), np.int64)
+    added = {"space": state["_space"], "sign": 1.0, "rows": state["_rows"]}
+    return {**state, **added, "version": 1, "evaluations": (*none, {})}
+
+
+def space_of(result: Result) -> Space:
+    return result._space
 
 
 def _show_indices(x: Any) -> str:

@@ -125,8 +125,11 @@ def assert_refused(checkpoint, message, optimize=mveda.minimize, **changes):
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"space": {"a": [1, 2, 3], "b": [4, 5, 6]}}, r"other sizes.*\[3, 2\].*\[3, 3\]"),
-        ({"space": {"a": [1, 2, 3], "c": [4, 5]}}, r"other names: \['a', 'b'\], not \['a', 'c'\]"),
+        (
+            {"space": {"a": [1, 2, 3], "b": [4, 5, 6]}},
+            "other sizes: variable 'b' had 2 values, not 3",
+        ),
+        ({"space": {"a": [1, 2, 3], "c": [4, 5]}}, "other names: variable 1 was 'b', not 'c'"),
         ({"space": [3, 2]}, "other names"),
         ({"method": "auto", "options": None}, "method 'pbil', not 'auto'"),
         ({"options": {**OPTIONS["pbil"], "learning_rate": 0.5}}, "learning_rate=0.3, not 0.5"),
@@ -148,7 +151,7 @@ def test_another_run_is_refused(checkpoint, changes, message):
         (lambda data: data[:-1], "cut short"),
         (lambda data: data + b"\n", "damaged"),
         (lambda data: data[:-20] + b"\xff" + data[-19:], "checksum"),
-        (lambda data: data[:8] + b"\x02" + data[9:], "newer format version 2"),
+        (lambda data: data[:8] + b"\x03" + data[9:], "newer format version 3"),
         (lambda data: data[:20] + (2**62).to_bytes(8, "little") + data[28:], "cut short"),
         (lambda data: b"my results, do not overwrite\n", "not an mveda checkpoint"),
     ],

@@ -13,7 +13,6 @@ import pytest
 from support import OPTIONS
 
 import mveda
-from mveda._checkpoint import file as _storage
 
 DATA = Path(__file__).parents[1] / "data"
 SPACE = {"solvent": ["water", "ethanol"], "stages": range(1, 9), "μ": range(300), "fixed": [None]}
@@ -35,7 +34,7 @@ def run(name, objective, budget, checkpoint):
     return mveda.minimize(objective, SPACE, budget=budget, checkpoint=checkpoint, **arguments)
 
 
-@pytest.mark.parametrize("version", range(1, _storage.VERSION + 1))
+@pytest.mark.parametrize("version", [1])
 @pytest.mark.parametrize("name", RUNS)
 def test_a_sample_opens_whole_and_goes_on(version, name, tmp_path):
     expected = json.loads((DATA / f"checkpoint-{version}.json").read_text("utf-8"))[name]

@@ -85,6 +85,9 @@ def test_a_noisy_checkpoint_is_not_a_plain_one(tmp_path):
 
 def corruptions(value):
     yield None
+    if isinstance(value, list):
+        yield [[0]]
+        return
     if isinstance(value, int):
         yield from (-1, 0, 1, 2, value + 1, 255, 2**31, 2**62, 2**70)
         return

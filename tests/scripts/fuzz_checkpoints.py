@@ -34,7 +34,8 @@ def originals():
         for budget in 11, 333:
             optimizer.run(lambda x: x["c"] % 17, budget=budget, constraints=lambda x: x["d"] - 3)
             optimizer.save("original")
-            yield _storage.read("original")
+            with open("original", "rb") as file:
+                yield _storage.read(file)[0][:2]
 
 
 def damage_json(node, chance):

@@ -16,6 +16,7 @@ from mveda._space.space import SpaceLike
 
 
 class _Generational(Optimizer):
+    _is_sparing = True
     _strategy: _core.Generational
 
     @staticmethod
@@ -128,6 +129,7 @@ class CGA(Optimizer):
     """
 
     _method = "cga"
+    _is_sparing = True
 
     def __init__(
         self,

@@ -1,0 +1,1 @@
+"""`EDA`, the base class of a user's own update rule."""

@@ -1,0 +1,194 @@
+"""The base class of a user's own update rule."""
+
+from __future__ import annotations
+
+import copy
+from collections import deque
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike, DTypeLike, NDArray
+
+from mveda._arguments import (
+    MOST_POINTS,
+    Direction,
+    Floats,
+    Seed,
+    integer,
+    require_room,
+    show,
+    warn,
+)
+from mveda._checkpoint.contents import Checkpoint
+from mveda._checkpoint.file import CheckpointError
+from mveda._checkpoint.saved import SavedState
+from mveda._methods.optimizer import Optimizer
+from mveda._methods.own.ranked import Ranked
+from mveda._methods.own.storage import bound, comparable, fields_of, is_fixture, values_in
+from mveda._methods.persistence import COMMON
+from mveda._space.frequencies import in_use, pad
+from mveda._space.space import SpaceLike
+
+PREFIX = "class "  # of the name by which a checkpoint knows a user's method
+# A larger attribute is more likely data than state, and is not copied before every update.
+MOST_COPIED = 2**20
+
+
+class EDA(Optimizer):
+    """The base class of your own algorithm: write `update`, and mveda does the rest.
+
+    A subclass may have parameters, if its constructor passes the other arguments on to this one.
+    Attributes that are numbers, arrays, text, NumPy generators, or lists, tuples and dicts of
+    these are its state, which checkpoints hold without pickle.
+
+    Args:
+        space: The variables. See `Optimizer` for it and the keyword arguments.
+        population_size: The points drawn in an iteration.
+    """
+
+    _method = PREFIX + "EDA"
+    _call: dict[str, Any]  # how it was made, as fields of a checkpoint
+
+    def __init_subclass__(cls, **kwargs: Any) -> None:
+        super().__init_subclass__(**kwargs)
+        cls._method = PREFIX + cls.__name__
+
+    def __new__(cls, *args: Any, **kwargs: Any) -> Self:
+        self = super().__new__(cls)
+        self._call = {"args": args, "kwargs": kwargs}
+        return self
+
+    def __init__(
+        self,
+        space: SpaceLike,
+        population_size: int,
+        *,
+        direction: Direction = "minimize",
+        margin: float | None = None,
+        frequencies: ArrayLike | None = None,
+        rng: Seed = None,
+        threads: int | None = None,
+        dtype: DTypeLike = np.int64,
+    ) -> None:
+        if type(self).update is EDA.update:
+            raise TypeError(
+                f"{type(self).__name__} has no update rule: subclass mveda.EDA, and write"
+                " update(self, frequencies, points, costs)"
+            )
+        size = integer("population_size", population_size, 1, MOST_POINTS)
+        given, defaults = bound(type(self), **self._call)
+        options = {**comparable({**defaults, **given}), "population_size": size}
+        # The state that a checkpoint restores takes the place of these.
+        neutral = {"rng": 0, "frequencies": None, "threads": None, "dtype": "int64"}
+        fields, left_out = fields_of("parameters", {k: neutral.get(k, v) for k, v in given.items()})
+        self._call = {**fields, "lost_parameters": left_out}
+        super().__init__(space, options, direction, margin, frequencies, rng, threads, dtype)
+
+    def update(self, frequencies: Floats, points: NDArray[Any], costs: Floats) -> ArrayLike:
+        """Return the next model. mveda then brings each row within its borders, as `restrict` does.
+
+        All three arrays are yours to keep or change.
+
+        Args:
+            frequencies: The model, with a row for each variable, padded with zeros.
+            points: A generation as value indices, a point per row. The best is first, and ties
+                are in random order. Infeasible points follow feasible ones, and failed ones follow
+                those.
+            costs: Their values, negated when maximising, so that lower is always better.
+        """
+        raise NotImplementedError
+
+    @property
+    def population_size(self) -> int:
+        """The points drawn in an iteration."""
+        return int(self._identity.options["population_size"])
+
+    @population_size.setter
+    def population_size(self, size: int) -> None:
+        # A constructor may store its arguments by habit.
+        if hasattr(self, "_identity") and size != self.population_size:
+            raise AttributeError("population_size cannot change once the optimiser is made")
+
+    def _new_strategy(self, key: list[int]) -> Ranked:
+        size = self._identity.options["population_size"]
+        require_room("the population", size, len(self._space))
+        return Ranked(self._new_model(), key, size, self._threads, self._next_rows, self._dtype)
+
+    def _next_rows(self, rows: Floats, points: NDArray[Any], costs: Floats) -> Floats:
+        """Call `update`. If that fails or is interrupted, the state is put back for another try."""
+        before = {name: _spare_copy(value) for name, value in self._state_attributes().items()}
+        try:
+            return self._checked_rows(self.update(pad(rows, self._layout.sizes), points, costs))
+        except BaseException:
+            self._replace_attributes(before, self._state_attributes())
+            raise
+
+    def _checked_rows(self, returned: Any) -> Floats:
+        who, sizes = f"{type(self).__name__}.update", self._layout.sizes
+        shape = len(sizes), int(sizes.max())
+        if returned is None:
+            raise TypeError(f"{who} returned None; it must return the new frequencies")
+        try:
+            matrix = np.asarray(returned)
+        except ValueError:
+            raise ValueError(
+                f"{who} returned rows that differ in length; pad them to the shape {shape}"
+            ) from None
+        if matrix.dtype.kind not in "biuf":
+            raise TypeError(f"{who} must return a matrix of real numbers, not {show(returned)}")
+        if matrix.shape != shape:
+            raise ValueError(
+                f"{who} returned the shape {matrix.shape}, but the frequencies have {shape}"
+            )
+        used = in_use(sizes, shape[1])
+        rows: Floats = matrix[used]
+        if not np.isfinite(rows).all():
+            i, j = np.argwhere(used & ~np.isfinite(matrix))[0]
+            what = "NaN" if np.isnan(matrix[i, j]) else matrix[i, j]
+            raise ValueError(f"{who} returned {what} in row {i}, column {j}; all must be finite")
+        return rows
+
+    def _state_attributes(self) -> dict[str, Any]:
+        return {name: value for name, value in self._own_attributes().items() if name != "_call"}
+
+    def _replace_attributes(self, new: dict[str, Any], old: Any) -> None:
+        for name in old:
+            del vars(self)[name]
+        vars(self).update(new)
+
+    def _own_state(self) -> dict[str, Any]:
+        attributes = self._state_attributes()
+        fields, left_out = fields_of("attributes", attributes)
+        for name in left_out:
+            if not is_fixture(attributes[name]):
+                warn(
+                    f"the checkpoint leaves out {type(self).__name__}.{name}, which is not made of"
+                    " numbers, arrays or text. A resumed run has it as the constructor sets it"
+                )
+        return {**fields, **self._call}
+
+    def _restore_own(self, saved: SavedState) -> None:
+        attributes = values_in(saved, "attributes")
+        for name in attributes:
+            is_ours = name in COMMON or name == "_call" or hasattr(EDA, name)
+            saved.require(not is_ours, "attributes")
+        self._replace_attributes(attributes, ())
+
+    @classmethod
+    def _arguments(cls, saved: Checkpoint) -> dict[str, Any]:
+        fields = SavedState(saved.state, saved.spelling.sizes)
+        if lost := fields.plain("lost_parameters", list):
+            raise CheckpointError(
+                f"it could not hold the parameters {show(lost)}. Make the {cls.__name__} yourself,"
+                " and give the file to its run as checkpoint"
+            )
+        return values_in(fields, "parameters")
+
+
+def _spare_copy(value: Any) -> Any:
+    if isinstance(value, np.random.Generator):
+        return copy.deepcopy(value)
+    if isinstance(value, np.ndarray):
+        return value.copy() if value.size <= MOST_COPIED else value
+    is_collection = isinstance(value, (list, dict, set, deque))
+    return value.copy() if is_collection and len(value) <= MOST_COPIED else value

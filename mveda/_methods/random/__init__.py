@@ -1,0 +1,1 @@
+"""Random search, the baseline of a study."""

@@ -1,0 +1,67 @@
+"""Random search. Its draws are in search.pyx."""
+
+from __future__ import annotations
+
+from functools import partial
+
+import numpy as np
+from numpy.typing import ArrayLike, DTypeLike
+
+from mveda._arguments import MOST_IN_A_BATCH, Direction, Integers, Seed, integer, require_room
+from mveda._methods.optimizer import Optimizer
+from mveda._methods.random.search import Draws
+from mveda._space.layout import Layout
+from mveda._space.space import Space, SpaceLike, zero_inactive
+
+
+class RandomSearch(Optimizer):
+    """Draws every point independently, so that points may repeat, and learns nothing.
+
+    A variable is uniform on its own scale, which is logarithmic where it was declared so.
+
+    Args:
+        space: The variables. See `Optimizer` for it and the keyword arguments.
+        batch_size: The points of an iteration.
+    """
+
+    _method = "random"
+    _takes_any_space = True
+
+    def __init__(
+        self,
+        space: SpaceLike,
+        batch_size: int = 64,
+        *,
+        direction: Direction = "minimize",
+        margin: float | None = None,
+        frequencies: ArrayLike | None = None,
+        rng: Seed = None,
+        threads: int | None = None,
+        dtype: DTypeLike = np.int64,
+    ) -> None:
+        options = {"batch_size": integer("batch_size", batch_size, 1, MOST_IN_A_BATCH)}
+        super().__init__(space, options, direction, margin, frequencies, rng, threads, dtype)
+
+    def _new_strategy(self, key: list[int]) -> Draws:
+        layout, batch_size = self._layout, self._identity.options["batch_size"]
+        require_room("the batch", batch_size, len(layout.sizes))
+        model = self._new_model()
+        rows, starts = model.read(), np.cumsum(layout.cells) - layout.cells
+        for i, scale in layout.scales.items():
+            ends = scale.edges / layout.sizes[i] if scale.is_hint else scale.places
+            rows[starts[i] :][: layout.cells[i]] = np.diff(ends)
+        model.write(rows)
+        wide = np.flatnonzero(layout.cells < layout.sizes).astype(np.int64)
+        edges = np.zeros((len(wide), layout.cells[wide].max(initial=0) + 1), np.int64)
+        for row, i in zip(edges, wide.tolist(), strict=True):
+            row[: layout.cells[i] + 1] = layout.scales[i].edges
+        is_plain = not layout.conditions and layout.forbid is None
+        settle = None if is_plain else partial(_settled, self._space, layout)
+        return Draws(model, key, batch_size, wide, edges, settle)
+
+
+def _settled(space: Space, layout: Layout, points: Integers) -> Integers:
+    points = zero_inactive(space, points)
+    if layout.forbid is None:
+        return points
+    return points[[not layout.forbid(point) for point in points]]

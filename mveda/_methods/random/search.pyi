@@ -1,0 +1,20 @@
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from typing_extensions import disjoint_base
+
+from mveda._core import Model, Strategy
+
+@disjoint_base
+class Draws(Strategy):
+    def __init__(
+        self,
+        model: Model,
+        key: Sequence[int],
+        batch_size: int,
+        wide: NDArray[np.int64],
+        edges: NDArray[np.int64],
+        settle: Callable[[Any], Any] | None,
+    ) -> None: ...

@@ -1,0 +1,92 @@
+"""The options that `run`, `minimize` and `maximize` share. `Optimizer.run` documents them.
+
+A new option is a line in `RunOptions`, and a check in `Limits` or in `Evaluation`.
+"""
+
+from __future__ import annotations
+
+import inspect
+from collections.abc import Callable
+from typing import Any, NamedTuple, TypedDict, TypeVar
+
+from mveda._arguments import limit, real, show
+from mveda._checkpoint.file import PathLike
+from mveda._evaluation import Catch, Constraints
+from mveda._run.result import Result
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+
+class RunOptions(TypedDict, total=False):
+    budget: int | None
+    iterations: int | None
+    target: float | None
+    timeout: float | None
+    patience: int | None
+    callback: Callable[[Result], object] | None
+    vectorized: bool
+    constraints: Constraints
+    catch: Catch
+    workers: int | None
+    executor: Any
+    evaluation_timeout: float | None
+    asynchronous: bool
+    checkpoint: PathLike | None
+    progress: bool
+
+
+DEFAULTS: dict[str, Any] = {
+    **dict.fromkeys(RunOptions.__annotations__),
+    "vectorized": False,
+    "catch": (),
+    "asynchronous": False,
+    "progress": False,
+}
+
+
+def listing_run_options(function: F) -> F:
+    """Show each option in the signature of a function that takes them all, as `help` reads it."""
+    signature = inspect.signature(function)
+    *own, _ = signature.parameters.values()
+    shared = [
+        inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=default)
+        for name, default in DEFAULTS.items()
+    ]
+    function.__signature__ = signature.replace(parameters=own + shared)  # type: ignore[attr-defined]
+    return function
+
+
+def with_defaults(caller: str, given: RunOptions) -> dict[str, Any]:
+    for name in given:
+        if name not in DEFAULTS:
+            raise TypeError(f"{caller}() got an unexpected keyword argument {name!r}")
+    return {**DEFAULTS, **given}
+
+
+class Limits(NamedTuple):
+    """What may end a run."""
+
+    budget: int | None = None
+    iterations: int | None = None
+    target: float | None = None
+    timeout: float | None = None
+    patience: int | None = None
+    callback: Callable[[Result], object] | None = None
+
+    def checked(self) -> Limits:
+        budget, iterations, target, timeout, patience, callback = self
+        if all(given is None for given in self):
+            raise ValueError(
+                "the run would never stop: give a budget, iterations, target, timeout, patience or"
+                " callback"
+            )
+        if callback is not None and not callable(callback):
+            raise TypeError(f"callback must be a function, not {show(callback)}")
+        return Limits(
+            None if budget is None else limit("budget", budget, 1),
+            None if iterations is None else limit("iterations", iterations, 0),
+            None if target is None else real("target", target),
+            None if timeout is None else real("timeout", timeout, 0),
+            None if patience is None else limit("patience", patience, 1),
+            callback,
+        )

@@ -1,0 +1,159 @@
+"""Whether what an optimiser has found still holds for the objective and constraints of a run."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+
+from mveda import _core
+from mveda._arguments import Integers
+from mveda._checkpoint.saved import SavedState
+from mveda._engine.archive import listed
+from mveda._evaluation import Evaluation
+from mveda._evaluation.compiled import CompiledObjective
+from mveda._run.fingerprint import fingerprint
+
+PROBES = 8  # old points of each sort at which constraints that look different are tried
+MOST_FINGERPRINTS = 8
+
+
+class Provenance:
+    """The fingerprints of the latest run's functions, and when they last changed.
+
+    A function that counts or caches changes its own fingerprint, so each has several: from the
+    start and the end of its runs.
+    """
+
+    def __init__(self) -> None:
+        self.objectives: list[int] = []
+        self.constraints: list[int] = []
+        # The evaluations up to these numbers may be of another objective, and are of other
+        # constraints.
+        self.other_objective_until = self.other_constraints_until = 0
+
+    def review(
+        self,
+        strategy: _core.Strategy,
+        evaluation: Evaluation,
+        forbid: Callable[[Integers], bool] | None,
+        is_noisy: bool,
+    ) -> None:
+        """Before a run, correct what is found to hold no longer, and note what may not."""
+        record, functions = strategy.record, evaluation.objective
+        objective, constraints = _fingerprints(evaluation)
+        has_run = bool(self.objectives)
+        if has_run and objective not in self.objectives:
+            self.objectives = []
+            self.other_objective_until = record.nfev + strategy.size * bool(strategy.early_count)
+        is_same = constraints in self.constraints
+        is_other = bool(self.constraints) and not is_same
+        if is_other or (functions.constraints and has_run and not is_same):
+            strategy.drop_early()
+
+        if record.found_at:
+            cost, violation = self._best_cost(record, evaluation), record.violation
+            has_changed = not _agree(cost, record.cost)
+            # Under noise, constraints may give other values and yet be the same.
+            if (functions.constraints or is_other) and not (is_same and is_noisy):
+                violation = _best_violation(record, evaluation, is_same)
+                if not _agree(violation, record.violation) or (
+                    is_other and self._differs_elsewhere(record, evaluation)
+                ):
+                    self.other_constraints_until, has_changed = record.nfev, True
+            if forbid is not None and violation < math.inf and forbid(record.best()):
+                self.other_constraints_until, has_changed, violation = record.nfev, True, math.inf
+            if has_changed:
+                record.amend(cost, violation)
+                strategy.drop_early()
+                strategy.doubt_outcomes()
+        if is_other:
+            self.constraints = []
+        self._remember(objective, constraints)
+
+    def conclude(self, evaluation: Evaluation) -> None:
+        self._remember(*_fingerprints(evaluation))
+
+    def _remember(self, objective: int, constraints: int | None) -> None:
+        for known, latest in (self.objectives, objective), (self.constraints, constraints):
+            if latest is not None and latest not in known:
+                known.append(latest)
+                # The first is the one that a restarted program begins with.
+                del known[1 : 1 - MOST_FINGERPRINTS]
+
+    def _best_cost(self, record: _core.Record, evaluation: Evaluation) -> float:
+        """Only a built-in problem can be called again without a price or a side effect."""
+        function = evaluation.objective.function
+        if isinstance(function, CompiledObjective) and function.space is not None:
+            self.other_objective_until = 0
+            return evaluation.sign * float(function(record.best()))
+        return record.cost
+
+    def _differs_elsewhere(self, record: _core.Record, evaluation: Evaluation) -> bool:
+        for point, violation in self._probes(record):
+            try:
+                if not _agree(evaluation.objective.violation(point), violation):
+                    return True
+            except Exception:
+                return True
+        return False
+
+    def _probes(self, record: _core.Record) -> Iterator[tuple[Integers, float]]:
+        """The points of the lowest costs, which looser constraints may admit, and the latest."""
+        archive = record.archive
+        _, outcomes, points, _ = listed(
+            archive.blocks(), archive.capacity, self.other_constraints_until
+        )
+        rows = np.flatnonzero(~np.isnan(outcomes[:, 0]))
+        lowest = rows[np.argsort(outcomes[rows, 0], kind="stable")[:PROBES]]
+        for row in np.union1d(lowest, rows[-PROBES:]):
+            yield points[row].astype(np.int64), outcomes[row, 1]
+
+    def doubts(self, record: _core.Record) -> str:
+        """Why the best point's value may not be this objective's, or nothing."""
+        if not 0 < min(record.found_at, record.improved_at) <= self.other_objective_until:
+            return ""
+        return (
+            "x was evaluated in an earlier run, whose objective had other code or data. If its"
+            " values were other too, fun does not hold: start a new optimiser, or a new checkpoint."
+        )
+
+    def state(self) -> dict[str, Any]:
+        return {
+            "objectives": np.array(self.objectives, np.uint32),
+            "constraints": np.array(self.constraints, np.uint32),
+            "other_objective_until": self.other_objective_until,
+            "other_constraints_until": self.other_constraints_until,
+        }
+
+    def restore(self, saved: SavedState) -> None:
+        shape = (range(MOST_FINGERPRINTS + 1),)
+        self.objectives = saved.array("objectives", np.uint32, shape).tolist()
+        self.constraints = saved.array("constraints", np.uint32, shape).tolist()
+        self.other_objective_until = saved.integer("other_objective_until")
+        self.other_constraints_until = saved.integer("other_constraints_until")
+
+
+def _fingerprints(evaluation: Evaluation) -> tuple[int, int | None]:
+    function, constraints = evaluation.objective.function, evaluation.objective.constraints
+    return fingerprint(function), fingerprint(constraints) if constraints else None
+
+
+def _best_violation(record: _core.Record, evaluation: Evaluation, is_same: bool) -> float:
+    functions, best = evaluation.objective, record.best()
+    try:
+        violation = functions.violation(best)
+        if not is_same or _agree(violation, record.violation):
+            return violation
+    except Exception:
+        if is_same:
+            return record.violation
+    # A constraint may read what the objective has just computed, so that it cannot be called alone.
+    return float(functions.outcome(best)[1])
+
+
+def _agree(one: float, other: float) -> bool:
+    """Whether they differ by no more than a mean or a vectorised sum may."""
+    return math.isclose(one, other, rel_tol=1e-9)
