@@ -1,5 +1,6 @@
 #!/bin/sh
-# On Linux: builds the sdist and a wheel from it into dist/, audits both, and tests the wheel.
+# On Linux: builds the sdist and a wheel from it into dist/, audits both, and tests the wheel
+# with the lowest declared version of each dependency.
 set -eu
 cd "$(dirname "$0")/.."
 work=$(mktemp -d)
@@ -19,4 +20,6 @@ python3 -m venv "$work/tools"
     abi3audit --strict --summary dist/*.whl
     twine check --strict dist/*
 )
-sh tools/test_wheel.sh python3 "$(echo dist/*.whl)[test]"
+# tools/test.sh has the newest version of each dependency, so the wheel gets the lowest.
+# shellcheck disable=SC2046
+sh tools/test_wheel.sh python3 "$(echo dist/*.whl)[test]" $(python3 tools/lowest_versions.py)

@@ -14,7 +14,7 @@ concurrency:
 
 jobs:
   all:
-    name: Linters, tests, wheel, AddressSanitizer and emulators
+    name: Linters, tests, wheel on the lowest versions, AddressSanitizer and emulators
     runs-on: ubuntu-24.04
     timeout-minutes: 60
     steps:
@@ -48,17 +48,13 @@ jobs:
           KIND: ${{ matrix.kind }}
 
   platforms:
-    name: ${{ matrix.os }}, Python ${{ matrix.python }}, ${{ matrix.numpy }}
+    name: ${{ matrix.os }}, newest Python
     runs-on: ${{ matrix.os }}
     timeout-minutes: 60
     strategy:
       fail-fast: false
       matrix:
-        os: [ubuntu-24.04-arm, macos-latest, windows-latest]
-        python: ["3.x"]
-        numpy: [numpy]
-        include:
-          - { os: ubuntu-24.04, python: "3.11", numpy: numpy==1.26.0 }
+        os: [ubuntu-24.04, ubuntu-24.04-arm, macos-latest, windows-latest]
     defaults:
       run:
         shell: bash
@@ -68,10 +64,8 @@ jobs:
           persist-credentials: false
       - uses: actions/setup-python@v6
         with:
-          python-version: ${{ matrix.python }}
+          python-version: "3.x"
       - run: python -m pip install --upgrade pip
-      - run: python -m pip install --group basic-test "$NUMPY" .
-        env:
-          NUMPY: ${{ matrix.numpy }}
+      - run: python -m pip install --group basic-test .
       # Unlike `python -m pytest`, this leaves the unbuilt sources off the path.
       - run: pytest
