@@ -3,9 +3,11 @@ from mveda._engine.strategy cimport Strategy
 
 cdef class Evaluator:
     cdef readonly double sign  # costs are values times this
-    cdef public object wind_down
     cdef Py_ssize_t batch  # a generation is evaluated in slices of this many points
-    cdef bint needs_gil, stops_at_once, answers_early
+    cdef bint needs_gil
+    cdef bint stops_at_once  # at the target, where others finish their batch
+    cdef bint answers_early  # it passes over the rows that have their outcomes
+    cdef public object asks_from  # the strategy that it serves by `exchange`, if asynchronous
 
     cdef int evaluate(self, Strategy strategy, Py_ssize_t count, double target,
                       double deadline) except -1 nogil

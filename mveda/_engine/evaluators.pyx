@@ -1,7 +1,5 @@
-"""The ways in which the loop gets outcomes: compiled code, a call per point, or one per batch."""
+"""The ways in which the loop gets outcomes: what they share, and the one for compiled code."""
 
-from cpython.object cimport PyObject, PyObject_CallFunctionObjArgs
-from cpython.sequence cimport PySequence_GetItem
 from libc.math cimport INFINITY
 from libc.stdint cimport int32_t, int64_t
 
@@ -16,12 +14,8 @@ cdef enum:
     COMPILED_BATCH = 1 << 26
     PYTHON_BATCH = 1 << 21
     COMPILED_PIECE = 1 << 20  # written out at a time, for a function that takes single points
-    PYTHON_PIECE = 1 << 15  # share an array, which a point that the objective keeps holds alive
 
-cdef double SECONDS_PER_TASK = 2e-5
-cdef frozenset PLAIN_NUMBERS = frozenset(
-    [float, bool, *(np.dtype(code).type for code in np.typecodes["AllInteger"] + "?fd")]
-)
+cdef double SECONDS_PER_TASK = 2e-5  # of a thread's, so that sharing them out costs little
 
 
 cdef class Evaluator:
@@ -29,6 +23,17 @@ cdef class Evaluator:
                       double deadline) except -1 nogil:
         """Get outcomes for up to `count` of the strategy's next points, until the deadline."""
         raise NotImplementedError
+
+    def exchange(self, int64_t most, double deadline):
+        """Ask until at most that many points are under way, and tell any that return in time.
+
+        It tells no further than the end of an iteration. False: no point is under way.
+        """
+        raise NotImplementedError
+
+    def wind_down(self):
+        """Start nothing, and wait a moment for what is under way. False: there was nothing."""
+        return False
 
 
 cdef class CompiledEvaluator(Evaluator):
@@ -92,72 +97,25 @@ cdef void evaluate_task(void *evaluator, int thread, int64_t task) noexcept nogi
     (<CompiledEvaluator>evaluator).evaluate_share(task)
 
 
-cdef class PointEvaluator(Evaluator):
-    """Calls a Python function on each point, and stops at the first that meets the target.
-
-    What the function returns is the value if it is a plain number. Anything else goes to
-    `interpret(returned, point)`, which gives the value and the violation, or raises.
-    """
-
-    cdef object function, interpret, dtype
-
-    def __init__(self, function, interpret, Py_ssize_t n, dtype, double sign):
-        self.function, self.interpret, self.dtype, self.sign = function, interpret, dtype, sign
-        self.batch = max(1, PYTHON_PIECE // n)
-        self.needs_gil = self.stops_at_once = True
-
-    cdef int evaluate(self, Strategy strategy, Py_ssize_t count, double target,
-                      double deadline) except -1 nogil:
-        with gil:
-            return self.call_each(strategy, count, target, deadline)
-
-    cdef int call_each(self, Strategy strategy, Py_ssize_t count, double target,
-                       double deadline) except -1:
-        cdef Py_ssize_t row = strategy.filled, k
-        cdef double value, violation
-        try:
-            points = strategy.pending(row, count, self.dtype)
-            # An array's iterator ends by formatting an IndexError, and a call would build a tuple.
-            for k in range(count):
-                point = PySequence_GetItem(points, k)
-                returned = PyObject_CallFunctionObjArgs(self.function, <PyObject *>point, NULL)
-                if type(returned) in PLAIN_NUMBERS or is_small_int(returned):
-                    value, violation = returned, 0
-                else:
-                    # The function may have overwritten the point that it was given.
-                    point, = strategy.pending(row, 1, self.dtype)
-                    value, violation = self.interpret(returned, point)
-                strategy.costs[row] = self.sign * value
-                if violation:
-                    strategy.violations[row] = violation
-                    strategy.is_constrained = True
-                row += 1
-                if (self.sign * value <= target and not violation) or now() >= deadline:
-                    break
-        finally:
-            strategy.accept(row - strategy.filled)
-        return 0
-
-
-cdef inline bint is_small_int(number):
-    return type(number) is int and number.bit_length() < 1000
-
-
 cdef class BatchEvaluator(Evaluator):
-    """Calls `assess(strategy, count, deadline)`, which gives outcomes to `strategy.answer`."""
+    """The base of evaluators in Python, whose outcomes may arrive in any order."""
 
-    cdef object assess
-
-    def __init__(self, assess, Py_ssize_t n, double sign):
-        self.assess, self.sign = assess, sign
-        self.batch = max(1, PYTHON_BATCH // n)
+    def __init__(self, Py_ssize_t n, double sign):
+        self.sign, self.batch = sign, max(1, PYTHON_BATCH // n)
         self.needs_gil = self.answers_early = True
+
+    def answer(self, Strategy strategy, Py_ssize_t count, double deadline):
+        """Give `strategy.answer` outcomes of its next `count` points, until the deadline."""
+        raise NotImplementedError
 
     cdef int evaluate(self, Strategy strategy, Py_ssize_t count, double target,
                       double deadline) except -1 nogil:
         with gil:
             try:
-                self.assess(strategy, count, deadline)
+                self.answer(strategy, count, deadline)
             finally:
                 strategy.accept_early(count)
         return 0
+
+
+PointEvaluator = None  # the old name, until _core has dropped it

@@ -40,15 +40,23 @@ class CompiledObjective:
         values = self._compile()(np.require(np.atleast_2d(points), np.int32, ["C", "A"]))
         return values if points.ndim == 2 else float(values[0])
 
-    def _require_fit(self, space: Space, direction: Direction) -> None:
-        name = type(self).__name__
-        if self.direction not in (None, direction):
-            raise ValueError(
-                f"{name} is meant to {self.direction}, but the direction is {direction!r}:"
-                f" use mveda.{self.direction}, or direction={self.direction!r}"
-            )
-        if self.space is not None and not np.array_equal(self.space.sizes, space.sizes):
-            raise ValueError(
-                f"{name} has {len(self.space)} variables, {Space(self.space.sizes)}, but the"
-                f" optimiser's space has {len(space)}, {Space(space.sizes)}: the sizes must match"
-            )
+    def _require_fit(self, space: Space, direction: Direction) -> None:  # the old name
+        require_fit(self, space, direction)
+
+
+def problem_of(objective: CompiledObjective) -> _core.Problem:
+    return objective._compile()
+
+
+def require_fit(objective: CompiledObjective, space: Space, direction: Direction) -> None:
+    name = type(objective).__name__
+    if objective.direction not in (None, direction):
+        raise ValueError(
+            f"{name} is meant to {objective.direction}, but the direction is {direction!r}:"
+            f" use mveda.{objective.direction}, or direction={objective.direction!r}"
+        )
+    if objective.space is not None and not np.array_equal(objective.space.sizes, space.sizes):
+        raise ValueError(
+            f"{name} has {len(objective.space)} variables, {Space(objective.space.sizes)}, but the"
+            f" optimiser's space has {len(space)}, {Space(space.sizes)}: the sizes must match"
+        )

@@ -1,53 +1,23 @@
-"""Choosing how the loop evaluates: in compiled code, point by point, in batches, or in parallel."""
+"""Choosing how the loop evaluates: in compiled code, point by point, in batches, or on a pool."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from typing import Any, NamedTuple
+import math
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from typing import Any
 
 import numpy as np
 
-from mveda import _core
-from mveda._arguments import Direction, sign_of
-from mveda._evaluation.assessor import Assessor
-from mveda._evaluation.compiled import CompiledObjective
+from mveda._arguments import MOST_EVALUATIONS, Direction, flag, real, sign_of
+from mveda._core import Strategy
+from mveda._engine.evaluators import BatchEvaluator, CompiledEvaluator, Evaluator
+from mveda._evaluation.calls import PointEvaluator
+from mveda._evaluation.compiled import CompiledObjective, problem_of, require_fit
 from mveda._evaluation.ioh import ioh_space, is_ioh_problem, require_ioh_fit
-from mveda._evaluation.pools import Pool, checked_workers, open_pool
+from mveda._evaluation.objective import Objective
+from mveda._evaluation.pools import checked_workers, is_dask, open_pool
 from mveda._space.space import Space
-
-
-class Opened(NamedTuple):
-    evaluator: _core.Evaluator
-    wind_down: Callable[[], bool] = lambda: False  # only a pool has work under way in a pause
-
-
-@contextmanager
-def open_evaluation(
-    assessor: Assessor, pool: Pool | None, dtype: np.dtype[Any], sign: float, threads: int
-) -> Iterator[Opened]:
-    n, objective = len(assessor.space), assessor.objective
-
-    def assess_here(strategy: _core.Strategy, count: int, deadline: float) -> None:
-        rows = strategy.unanswered(count)
-        values, violations = assessor.batch(strategy.points_at(rows, dtype))
-        strategy.answer(rows, sign * values, violations)
-
-    if pool is not None:
-        from mveda._evaluation.parallel import Parallel  # here, to keep `import mveda` quick
-
-        parallel = Parallel(assessor, pool, dtype, sign)
-        try:
-            yield Opened(_core.BatchEvaluator(parallel.assess, n, sign), parallel.wind_down)
-        finally:
-            parallel.collect(0)
-    elif isinstance(objective, CompiledObjective) and not assessor.constraints:
-        yield Opened(_core.CompiledEvaluator(objective._compile(), n, sign, threads))
-    elif assessor.vectorized:
-        yield Opened(_core.BatchEvaluator(assess_here, n, sign))
-    else:
-        function, interpret = assessor.function, assessor.interpret
-        yield Opened(_core.PointEvaluator(function, interpret, n, dtype, sign))
 
 
 def own_space(objective: Any) -> Space | None:
@@ -74,21 +44,105 @@ class Evaluation:
         evaluation_timeout: Any = None,
         asynchronous: Any = False,
     ) -> None:
-        self.objective = Assessor(objective, space, vectorized, constraints, catch)
-        self.sign, self.workers, self.executor = sign_of(direction), workers, executor
-        is_local = checked_workers(workers, executor) == 1 and executor is None
+        self.objective = Objective(objective, space, vectorized, constraints, catch)
+        self.space, self.sign = space, sign_of(direction)
+        self.workers, self.executor = workers, executor
+        is_alone = checked_workers(workers, executor) == 1 and executor is None
+        self.time_limit = _checked_time_limit(evaluation_timeout, workers, executor)
+        self.is_asynchronous = flag("asynchronous", asynchronous)
+        is_local = is_alone and self.time_limit is None
         if isinstance(objective, CompiledObjective):
-            objective._require_fit(space, direction)
+            require_fit(objective, space, direction)
         if is_ioh_problem(objective):
             require_ioh_fit(objective, space, direction, is_local)
+        self.is_compiled = (
+            is_local and isinstance(objective, CompiledObjective) and not self.objective.constraints
+        )
 
     @contextmanager
     def open(
-        self, strategy: _core.Strategy, dtype: np.dtype[Any], threads: int, batch_size: int | None
-    ) -> Iterator[Any]:
-        with (
-            open_pool(self.workers, self.executor) as pool,
-            open_evaluation(self.objective, pool, dtype, self.sign, threads) as opened,
-        ):
-            opened.evaluator.wind_down = opened.wind_down  # type: ignore[attr-defined]
-            yield opened.evaluator
+        self, strategy: Strategy, dtype: np.dtype[Any], threads: int, batch_size: int | None
+    ) -> Iterator[Evaluator]:
+        """The evaluator for a strategy, and for that of its x0. `batch_size` is the user's."""
+        with open_pool(self.workers, self.executor, self.time_limit) as pool:
+            if pool is None:
+                yield self._local_evaluator(dtype, threads)
+                return
+            # Here, to keep `import mveda` quick.
+            from mveda._evaluation.parallel import AsynchronousEvaluator, OrderedEvaluator
+
+            arguments = self.objective, pool, dtype, self.sign, strategy, _size_of(self.space)
+            with closing(
+                AsynchronousEvaluator(*arguments, batch_size=batch_size)
+                if self.is_asynchronous
+                else OrderedEvaluator(*arguments)
+            ) as evaluator:
+                yield evaluator
+
+    def _local_evaluator(self, dtype: np.dtype[Any], threads: int) -> Evaluator:
+        objective, function = self.objective, self.objective.function
+        if self.is_compiled and isinstance(function, CompiledObjective):
+            return CompiledEvaluator(problem_of(function), objective.n, self.sign, threads)
+        if objective.vectorized:
+            return VectorizedEvaluator(objective, dtype, self.sign)
+        return PointEvaluator(objective, dtype, self.sign)
+
+
+class VectorizedEvaluator(BatchEvaluator):
+    """Calls each function once for a batch, in this process."""
+
+    def __init__(self, objective: Objective, dtype: np.dtype[Any], sign: float) -> None:
+        super().__init__(objective.n, sign)
+        self.objective, self.dtype = objective, dtype
+
+    def answer(self, strategy: Strategy, count: int, deadline: float) -> None:
+        rows = strategy.unanswered(count)
+        outcomes = self.objective.batch(strategy.points_at(rows, self.dtype))
+        strategy.answer(rows, self.sign * outcomes.values, *outcomes[1:])
+
+
+def _checked_time_limit(given: Any, workers: Any, executor: Any) -> float | None:
+    if given is None:
+        return None
+    seconds = real("evaluation_timeout", given)
+    if seconds <= 0:
+        raise ValueError(f"evaluation_timeout must be a positive number of seconds, not {given}")
+    if seconds == math.inf:
+        return None
+    if workers is None and not is_dask(executor):
+        where = "in this process" if executor is None else f"on a {type(executor).__name__}"
+        raise ValueError(
+            f"evaluation_timeout cannot be enforced {where}, where a call cannot be stopped:"
+            " give workers=1 or more, or a Dask client as the executor"
+        )
+    return seconds
+
+
+def _size_of(space: Space) -> int:
+    """The number of points, or at least as many as any pool has workers."""
+    sizes = space.sizes
+    return math.prod(sizes[sizes > 1][: MOST_EVALUATIONS.bit_length()].tolist())
+
+
+@contextmanager
+def open_evaluation(assessor: Any, pool: Any, dtype: Any, sign: float, threads: int) -> Any:
+    """The old name, until its last user has moved."""
+    from types import SimpleNamespace
+
+    from mveda._evaluation.parallel import OrderedEvaluator
+
+    given = assessor.checked
+    evaluation = Evaluation(
+        given.function,
+        assessor.space,
+        "minimize" if sign > 0 else "maximize",
+        vectorized=given.vectorized,
+        constraints=given.constraints,
+        catch=given.catch,
+    )
+    if pool is None:
+        local = evaluation._local_evaluator(dtype, threads)
+        yield SimpleNamespace(evaluator=local, wind_down=local.wind_down)
+        return
+    with closing(OrderedEvaluator(given, pool, dtype, sign, assessor, 0)) as evaluator:
+        yield SimpleNamespace(evaluator=evaluator, wind_down=evaluator.wind_down)

@@ -6,7 +6,7 @@ import sys
 from typing import Any
 
 from mveda._arguments import Direction
-from mveda._space.space import Space
+from mveda._space.space import Space, structure_of
 
 
 def is_ioh_problem(objective: Any) -> bool:
@@ -48,7 +48,11 @@ def require_ioh_fit(problem: Any, space: Space, direction: Direction, is_local: 
     # ioh answers a point of the wrong length with NaN, and one out of bounds with a number.
     if len(space) != len(bounds) or space.names is not None:
         raise ValueError(f"{name} needs a space of {len(bounds)} unnamed variables, not {space}")
-    for i, values in enumerate(space.choices or map(range, space.sizes)):
+    if structure_of(space).conditions:
+        raise ValueError(f"{name} needs a value for every variable, so its space cannot use When")
+    for i, choices in enumerate(space.choices or map(range, space.sizes)):
+        # All but listed choices are sorted, and may be too many to search.
+        values = choices if isinstance(choices, tuple) else (choices[0], choices[-1])
         low, high = bounds[i]
         if min(values) < low or max(values) > high:
             raise ValueError(

@@ -10,7 +10,9 @@ from mveda._arguments import Floats, show
 
 
 def to_number(value: Any) -> float | None:
-    """A real scalar or one-element array as a float, and anything else as None."""
+    """A real scalar, or an array or table of one element, as a float. Anything else gives None."""
+    if hasattr(value, "to_numpy") and set(getattr(value, "shape", ())) == {1}:
+        value = value.to_numpy()  # pandas, Polars and xarray
     if isinstance(value, np.ndarray):
         if np.ma.is_masked(value):
             return np.nan if value.size == 1 else None

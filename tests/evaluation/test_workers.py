@@ -225,7 +225,7 @@ def test_a_dask_cluster_survives_a_killed_worker(client, tmp_path):
 
 
 def test_a_dask_cluster_without_workers_raises_instead_of_hanging(client, tmp_path, monkeypatch):
-    monkeypatch.setattr(mveda._evaluation.pools, "DESERTED_SECONDS", 1)
+    monkeypatch.setattr("mveda._evaluation.pools.dask.DESERTED_SECONDS", 1)
     with pytest.raises(RuntimeError, match="no worker"):
         make("umda").run(
             portable_objective(0.05),

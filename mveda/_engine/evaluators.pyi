@@ -1,0 +1,19 @@
+from typing_extensions import disjoint_base
+
+from mveda._core import Problem, Strategy
+
+@disjoint_base
+class Evaluator:
+    asks_from: Strategy | None
+    @property
+    def sign(self) -> float: ...
+    def exchange(self, most: int, deadline: float) -> bool: ...
+    def wind_down(self) -> bool: ...
+
+@disjoint_base
+class CompiledEvaluator(Evaluator):
+    def __init__(self, problem: Problem, n: int, sign: float, threads: int) -> None: ...
+
+class BatchEvaluator(Evaluator):
+    def __init__(self, n: int, sign: float) -> None: ...
+    def answer(self, strategy: Strategy, count: int, deadline: float) -> None: ...

@@ -1,0 +1,220 @@
+"""A user's Python objective with its constraints: all that a worker needs to evaluate points."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Callable, Iterable, Iterator
+from itertools import zip_longest
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+
+from mveda._arguments import Floats, Integers, flag, show
+from mveda._evaluation.calls import Caller, Decoder
+from mveda._evaluation.compiled import CompiledObjective
+from mveda._evaluation.failures import Failure, blame, describe, show_whole
+from mveda._evaluation.values import NotANumber, to_number, to_numbers
+from mveda._space.space import Space, structure_of
+
+Function: TypeAlias = Callable[[Any], Any]
+Constraints: TypeAlias = Function | Iterable[Function] | None
+Catch: TypeAlias = type[Exception] | Iterable[type[Exception]]
+
+
+class Outcomes(NamedTuple):
+    """What the evaluations of some points gave, in the order that a strategy takes it."""
+
+    values: Floats
+    violations: Floats
+    seconds: Floats
+    failures: dict[int, Failure]  # by the index of the point
+
+    @classmethod
+    def of_points(cls, rows: list[tuple[float, float, float, Failure | None]]) -> Outcomes:
+        numbers = np.array([row[:3] for row in rows], np.float64).reshape(-1, 3).T.copy()
+        failures = {k: row[3] for k, row in enumerate(rows) if row[3] is not None}
+        return cls(numbers[0], numbers[1], numbers[2], failures)
+
+    def followed_by(self, other: Outcomes) -> Outcomes:
+        numbers = np.hstack([self[:3], other[:3]])
+        later = {len(self.values) + k: failure for k, failure in other.failures.items()}
+        return Outcomes(numbers[0], numbers[1], numbers[2], self.failures | later)
+
+
+class Objective:
+    """Checks the functions and what they return. `Caller` calls them point by point."""
+
+    def __init__(
+        self, function: Any, space: Space, vectorized: Any, constraints: Any, catch: Any
+    ) -> None:
+        if not callable(function):
+            raise TypeError(f"objective must be a function, not {show(function)}")
+        functions = _as_tuple(constraints)
+        if not all(map(callable, functions)):
+            raise TypeError(f"constraints must be a function or several, not {show(constraints)}")
+        kinds = _as_tuple(catch)
+        if not all(isinstance(kind, type) and issubclass(kind, Exception) for kind in kinds):
+            raise TypeError(f"catch must be subclasses of Exception, not {show(catch)}")
+        self.function: Function = function
+        self.vectorized = flag("vectorized", vectorized)
+        self.constraints: tuple[Function, ...] = functions
+        self.catch: tuple[type[Exception], ...] = kinds
+        # Not the space itself, whose `forbid` need not pickle.
+        self.n, self.names, self.labels = len(space), space.names, space.choices
+        self.conditions = [
+            (child, parent, frozenset(indices.tolist()))
+            for child, parent, indices in structure_of(space).conditions
+        ]
+
+    def outcome(self, x: Integers) -> tuple[float, float]:
+        """The value and the violation of one point."""
+        if self.vectorized:
+            outcomes = self.batch(x[None])
+            return float(outcomes.values[0]), float(outcomes.violations[0])
+        return Caller(self, x.dtype, 1).outcome(x.astype(np.int32))[:2]
+
+    def violation(self, x: Integers, has_failed: bool = False) -> float:
+        """The violation of one point, from the constraints alone.
+
+        It is infinite if one of them raises what `catch` covers, or anything at a failed point.
+        """
+        if not self.vectorized:
+            return Caller(self, x.dtype, 1).violation_at(x.astype(np.int32), has_failed)
+        tolerated = (Exception,) if has_failed else self.catch
+        try:
+            return float(self._violations(self._levels(x[None]), x[None])[0])
+        except tolerated:
+            return math.inf
+
+    def each(self, points: Integers) -> Iterator[tuple[float, float, float, Failure | None]]:
+        """The value, violation, seconds and failure of one point after another."""
+        caller = Caller(self, points.dtype, 1)
+        for x in points.astype(np.int32, order="C"):
+            start = time.perf_counter()
+            value, violation, failure = caller.outcome(x)
+            yield value, violation, time.perf_counter() - start, failure
+
+    def batch(self, points: Integers) -> Outcomes:
+        """The outcomes of many points, from one call of each vectorised function."""
+        start, has_returned, failure = time.perf_counter(), False, None
+        try:
+            returned = self.function(self._presented(self.function, points))
+            has_returned = True
+            levels = self._levels(points)
+        except self.catch as error:
+            failure = self.failure_from(error)
+        except BaseException as error:
+            self.blame(error, points)
+            raise
+        if failure is None:
+            violations = self._violations(levels, points)
+            values = self._numbers(returned, points, "the objective")
+            seconds = np.full(len(points), (time.perf_counter() - start) / len(points))
+            return Outcomes(values, violations, seconds, {})
+        if len(points) > 1:
+            # Only the points that raise may fail, however workers or limits have cut the batch.
+            first, second = np.array_split(points, 2)
+            return self.batch(first).followed_by(self.batch(second))
+        violation = math.inf if has_returned else self.violation(points[0], has_failed=True)
+        return Outcomes.of_points([(math.nan, violation, time.perf_counter() - start, failure)])
+
+    def takes_labels(self, function: Function) -> bool:
+        return self.labels is not None and not isinstance(function, CompiledObjective)
+
+    def decoder(self) -> Decoder | None:
+        return None if self.labels is None else Decoder(self.labels, self.names, self.conditions)
+
+    def value_from(self, returned: Any, x: Integers) -> float:
+        return self._number(returned, x, "the objective")
+
+    def violation_from(self, level: Any, k: int, x: Integers) -> float:
+        """What constraint `k` adds to the violation, given a number or a row of them."""
+        violation = 0.0
+        for part in level if _is_row(level) else [level]:
+            number = self._number(part, x, f"constraint {k}")
+            violation += math.inf if math.isnan(number) else max(number, 0.0)
+        return violation
+
+    def failure_from(self, error: Exception) -> Failure:
+        return Failure("error", describe(error))
+
+    def blame(self, error: BaseException, points: Integers) -> None:
+        """Note the point, or the rows of points, at which an exception arose."""
+        if isinstance(error, KeyboardInterrupt):
+            return
+        rows = np.atleast_2d(points)
+        batch = f"a batch of {len(rows)} points, the first of them"
+        blame(error, f"{'the point' if len(rows) == 1 else batch} {self.show(rows[0])}")
+
+    def show(self, x: Integers) -> str:
+        decoder = self.decoder()
+        return show_whole(x.tolist() if decoder is None else decoder(x[None])[0])
+
+    def _presented(self, function: Function, points: Integers) -> Any:
+        decoder = self.decoder() if self.takes_labels(function) else None
+        return points.copy() if decoder is None else decoder(points)
+
+    def _levels(self, points: Integers) -> list[Any]:
+        return [check(self._presented(check, points)) for check in self.constraints]
+
+    def _violations(self, levels: list[Any], points: Integers) -> Floats:
+        violations = np.zeros(len(points))
+        for k, level in enumerate(levels):
+            # In the order of a single point's sum, which rounding could otherwise tell apart.
+            own = np.zeros(len(points))
+            for part in _columns_of(level):
+                numbers = self._numbers(part, points, f"constraint {k}")
+                own += np.where(np.isnan(numbers), np.inf, np.maximum(numbers, 0))
+            violations += own
+        return violations
+
+    def _number(self, returned: Any, x: Integers, who: str) -> float:
+        number = to_number(returned)
+        if number is None:
+            raise self._refusal(returned, x, who)
+        return number
+
+    def _numbers(self, returned: Any, points: Integers, who: str) -> Floats:
+        kind: type[Exception]
+        try:
+            numbers = to_numbers(returned)
+        except NotANumber as error:
+            if error.index < len(points):
+                raise self._refusal(error.value, points[error.index], who) from None
+            kind, what = ValueError, f"{len(returned)} values"
+        except TypeError as error:
+            kind, what = TypeError, str(error)
+        else:
+            if len(numbers) == len(points):
+                return numbers
+            kind, what = ValueError, f"{len(numbers)} values"
+        raise kind(
+            f"{who} returned {what} for a batch of {len(points)} points, the first of them"
+            f" {self.show(points[0])}; with vectorized=True it must return one number per point"
+        )
+
+    def _refusal(self, returned: Any, x: Integers, who: str) -> TypeError:
+        return TypeError(
+            f"{who} returned {show(returned)} for the point {self.show(x)};"
+            " it must return a real number that a float can hold"
+        )
+
+
+def _is_row(level: Any) -> bool:
+    return isinstance(level, (list, tuple)) or np.ndim(level) == 1
+
+
+def _columns_of(levels: Any) -> Iterable[Any]:
+    """A vectorised constraint gives each point a number, or a row of them."""
+    if getattr(levels, "ndim", None) == 2:
+        return list(np.asanyarray(levels).T)
+    if isinstance(levels, (list, tuple)) and levels and all(map(_is_row, levels)):
+        return zip_longest(*levels, fillvalue=0.0)
+    return [levels]
+
+
+def _as_tuple(given: Any) -> tuple[Any, ...]:
+    if given is None:
+        return ()
+    return tuple(given) if isinstance(given, Iterable) and not callable(given) else (given,)

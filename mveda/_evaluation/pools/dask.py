@@ -1,0 +1,160 @@
+"""A Dask cluster as a pool.
+
+Dask can neither stop a task nor tell which of a dead worker's tasks killed it. Where that is
+needed, a task is isolated: it runs in a child process of its worker, as a `ProcessPool` of one.
+"""
+
+from __future__ import annotations
+
+import os
+import time
+from concurrent.futures import Future
+from contextlib import suppress
+from functools import partial
+from importlib.util import find_spec
+from typing import Any
+from warnings import warn
+
+from distributed import KilledWorker, WorkerPlugin, get_worker
+
+from mveda._evaluation.pools.executor import MOST_TASKS, FuturesPool
+from mveda._evaluation.pools.pool import Lost, Task
+from mveda._evaluation.transport import Packer, Parcel, Raised, attempt
+from mveda._extras import import_extra
+
+SECONDS_BETWEEN_CHECKS = 1  # of the cluster's size
+QUIET_SECONDS = 3  # without a worker, before the run says that it waits; a restart takes less
+DESERTED_SECONDS = 30  # that a cluster which expects no worker has to get one
+
+
+class DaskPool(FuturesPool):
+    """Takes a client, or the executor that its `get_executor` gave."""
+
+    def __init__(self, given: Any, time_limit: float | None) -> None:
+        is_client = hasattr(given, "get_executor")
+        # An executor has no public way to its client, or to options such as `resources`.
+        self.client, options = (given, {}) if is_client else (given._client, given._kwargs)
+        super().__init__(None, time_limit)
+        self.executor = self.client.get_executor(**{**options, "pure": False})
+        if time_limit is not None:
+            import_extra("loky", "dask", "evaluation_timeout on Dask")
+        self.killed: Exception | None = None  # Dask's first report of a task that kills workers
+        self.isolated: set[Task] = set()
+        self.keys: dict[Task, str] = {}
+        self.packer = Packer()
+        self.plugins: set[str] = set()
+        self.checked_at = self.staffed_at = time.monotonic()
+        self.was_staffed = self.has_warned = False
+        self._check_cluster()
+
+    def __exit__(self, *exception: object) -> None:
+        self.withdraw(list(self.futures))
+        for name in self.plugins if self.client.status == "running" else ():
+            with suppress(OSError):  # a worker that is going away needs no telling
+                self.client.unregister_worker_plugin(name)
+
+    def has_room(self) -> bool:
+        return len(self.tasks) < MOST_TASKS  # an adaptive cluster grows with its queue
+
+    def send(self, task: Task) -> Future[Any]:
+        parcel = self.packer.pack(task.function)
+        call = partial(attempt, _call)
+        if self.time_limit is not None or self.killed is not None:
+            call = partial(attempt, _call_isolated, self.time_limit)
+            self.isolated.add(task)
+        # A function without arguments, so that Dask does not search them for futures.
+        call = partial(call, self._install(parcel) if parcel.is_large else parcel, task.arguments)
+        self.keys[task] = f"mveda-{os.urandom(16).hex()}"
+        future: Future[Any] = self.executor.submit(call, key=self.keys[task])
+        return future
+
+    def _install(self, parcel: Parcel) -> str:
+        """A plugin reaches each worker once, also a late one, and outlives them all."""
+        name = f"mveda-{parcel.token}"
+        if name not in self.plugins:
+            self.plugins.add(name)
+            # The scheduler keeps it even if one worker cannot be reached.
+            with suppress(OSError):
+                self.client.register_plugin(_ParcelPlugin(parcel), name=name)
+        return name
+
+    def needs_resending(self, task: Task) -> bool:
+        del self.keys[task]
+        was_isolated = task in self.isolated
+        self.isolated.discard(task)
+        result = task.result
+        if isinstance(result, Raised) and isinstance(result.error, KilledWorker):
+            if was_isolated:  # as when it takes all of a machine's memory
+                task.result = Lost("crashed", str(result.error), result.error)
+            elif find_spec("loky"):
+                # It may only have queued behind the culprit, or on workers that expired.
+                self.killed = self.killed or result.error
+                return True
+        elif isinstance(result, Lost) and result.status == "crashed" and self.killed is not None:
+            task.result = result._replace(error=KilledWorker(*self.killed.args))
+        return False
+
+    def wait(self, seconds: float) -> list[Task]:
+        if time.monotonic() - self.checked_at > SECONDS_BETWEEN_CHECKS:
+            self._check_cluster()
+        ended = super().wait(seconds)
+        if ended:
+            self.staffed_at = time.monotonic()
+        return ended
+
+    def cancel(self) -> None:
+        # Dask would also cancel a task that has begun, and let it run on without its result.
+        begun: set[str] = set()
+        if self.futures and self.client.status == "running":
+            with suppress(OSError):
+                begun = {key for stacks in self.client.call_stack().values() for key in stacks}
+        self.withdraw([f for f, task in self.futures.items() if self.keys[task] not in begun])
+
+    def _check_cluster(self) -> None:
+        """Dask waits for workers for ever, and in silence."""
+        if self.client.status != "running":
+            raise RuntimeError(f"the Dask client is {self.client.status}, with work undone")
+        self.workers = sum(self.client.nthreads().values()) or None
+        self.checked_at = now = time.monotonic()
+        cluster = self.client.cluster
+        adaptive = getattr(cluster, "_adaptive", None)  # a cluster has no public word for it
+        self.can_grow = bool(adaptive and adaptive.periodic_callback)
+        if self.workers:
+            self.staffed_at, self.was_staffed = now, True
+            return
+        # Of a cluster that is known only by its address, nothing tells what it expects.
+        expects_one = not self.was_staffed or self.can_grow or cluster is None or cluster.requested
+        if not expects_one and now - self.staffed_at > DESERTED_SECONDS:
+            raise RuntimeError(
+                f"the Dask cluster has had no worker for {DESERTED_SECONDS} s, and has asked for"
+                " none: use its `scale` or `adapt`"
+            )
+        if now - self.staffed_at > QUIET_SECONDS and not self.has_warned:
+            self.has_warned = True
+            warn("the Dask cluster has no worker, so mveda waits for one", stacklevel=2)
+
+
+class _ParcelPlugin(WorkerPlugin):  # type: ignore[misc]
+    def __init__(self, parcel: Parcel) -> None:
+        self.parcel = parcel
+
+
+def _fetched(parcel: Parcel | str) -> Parcel:
+    return parcel if isinstance(parcel, Parcel) else get_worker().plugins[parcel].parcel
+
+
+def _call(parcel: Parcel | str, arguments: tuple[Any, ...]) -> Any:
+    return _fetched(parcel).open()(*arguments)
+
+
+def _call_isolated(
+    time_limit: float | None, parcel: Parcel | str, arguments: tuple[Any, ...]
+) -> Any:
+    import_extra("loky", "dask", "A Dask worker that runs a task in a child process")
+    from mveda._evaluation.pools.processes import ProcessPool
+
+    with ProcessPool(1, time_limit) as pool:
+        task = pool.submit(_fetched(parcel), *arguments)
+        while not pool.collect(1):
+            pass
+    return task.result

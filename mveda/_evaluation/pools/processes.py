@@ -1,0 +1,257 @@
+"""mveda's own worker processes as a pool.
+
+loky starts them, so a script needs no `__main__` guard. Each has a pipe of its own and one task at
+a time: so a death has one culprit, and one worker can be killed while the others go on.
+"""
+
+from __future__ import annotations
+
+import faulthandler
+import math
+import os
+import pickle
+import signal
+import sys
+import threading
+import time
+from contextlib import suppress
+from enum import Enum, auto
+from multiprocessing.connection import wait
+from typing import Any
+
+from loky import cpu_count
+from loky.process_executor import TerminatedWorkerError
+
+from mveda._evaluation.pools import children
+from mveda._evaluation.pools.pool import Lost, Pool, Task
+from mveda._evaluation.transport import Packer, Parcel, Raised, attempt, dumps
+
+IDLE_SECONDS = 60  # that a worker waits for the next run; starting one takes longer than many runs
+EXIT_SECONDS = 2  # that a worker has to exit by itself
+SECONDS_BETWEEN_CHECKS = 0.05  # of deaths and time limits
+MOST_ATTEMPTS = 3  # to hand a task to a worker, if they die before it begins
+
+# The sizes of numerical libraries' thread pools. The first three otherwise follow OpenMP's.
+THREAD_VARIABLES = (
+    "OPENBLAS_NUM_THREADS",
+    "MKL_NUM_THREADS",
+    "BLIS_NUM_THREADS",
+    "OMP_NUM_THREADS",
+    "VECLIB_MAXIMUM_THREADS",
+    "NUMBA_NUM_THREADS",
+    "NUMEXPR_NUM_THREADS",
+)
+
+
+class Message(Enum):
+    """What passes through a worker's pipe, apart from tasks and their results."""
+
+    READY = auto()  # from the worker: it has started, and reads its pipe
+    BEGUN = auto()  # from the worker: the task is unpickled, and its time runs
+    REST = auto()  # to the worker: exit unless a task comes within IDLE_SECONDS
+    STOP = auto()
+
+
+class Worker:
+    """The parent's view of a process."""
+
+    def __init__(self, variables: dict[str, str], setting: tuple[Any, ...]) -> None:
+        self.process, self.pipe = children.start(_serve, variables)
+        self.setting = setting
+        self.is_ready = False
+        self.token: str | None = None  # of the parcel that it has
+        self.began_at: float | None = None
+
+    def send(self, message: Any) -> None:
+        with suppress(OSError):  # it has died, which shows when it is next read
+            self.pipe.send(message)
+
+    def kill(self) -> None:
+        children.kill(self.process)
+        self.pipe.close()
+
+
+_resting: list[Worker] = []
+
+
+def _take_resting() -> Worker | None:
+    try:
+        return _resting.pop()
+    except IndexError:
+        return None
+
+
+def _stop_resting() -> None:
+    while worker := _take_resting():
+        worker.send(Message.STOP)
+
+
+class ProcessPool(Pool):
+    """Workers start when they are first needed, and one that is lost is replaced."""
+
+    def __init__(self, workers: int, time_limit: float | None) -> None:
+        super().__init__(workers, time_limit)
+        self.count = workers
+        self.variables = _thread_limits(workers)
+        # A process keeps the setting of its start.
+        self.setting = os.getcwd(), tuple(sys.path), {**os.environ, **self.variables}
+        self.packer = Packer()
+        self.idle: list[Worker] = []
+        self.busy: dict[Worker, Task] = {}
+        self.guard = children.guard(at_exit=_stop_resting)
+
+    def __exit__(self, *exception: object) -> None:
+        # An interrupt may have left half a message in any pipe.
+        doomed, kept = ([], self.idle) if exception[0] is None else (self.idle, [])
+        for worker in [*self.busy, *doomed]:
+            self._dismiss(worker)
+        for worker in kept:
+            self.guard.release(worker.process)
+            worker.send(Message.REST)
+            _resting.append(worker)
+
+    def has_room(self) -> bool:
+        return len(self.tasks) < self.count
+
+    def start(self, task: Task) -> None:
+        self.packer.pack(task.function)  # one that cannot be pickled should fail at once
+        worker = self.idle.pop() if self.idle else self._hire()
+        self.busy[worker], worker.began_at = task, None
+        task.attempts += 1
+        if worker.is_ready:
+            self._send_task(worker)
+
+    def _hire(self) -> Worker:
+        while worker := _take_resting():
+            if worker.setting == self.setting and worker.process.is_alive():
+                break
+            worker.send(Message.STOP)
+        worker = worker or Worker(self.variables, self.setting)
+        self.guard.watch(worker.process)
+        return worker
+
+    def _dismiss(self, worker: Worker) -> None:
+        worker.kill()
+        self.guard.release(worker.process)
+
+    def _send_task(self, worker: Worker) -> None:
+        task = self.busy[worker]
+        parcel = self.packer.pack(task.function)
+        worker.send((None if worker.token == parcel.token else parcel, dumps(task.arguments)))
+        worker.token = parcel.token
+
+    def wait(self, seconds: float) -> list[Task]:
+        deadline = time.monotonic() + seconds
+        while True:
+            pause = min(max(deadline - time.monotonic(), 0), SECONDS_BETWEEN_CHECKS)
+            readable = wait([worker.pipe for worker in self.busy], pause) if self.busy else []
+            ended = [
+                task
+                for worker, task in list(self.busy.items())
+                if self._has_ended(worker, worker.pipe in readable)
+            ]
+            if ended or not self.busy or time.monotonic() >= deadline:
+                return ended
+
+    def _has_ended(self, worker: Worker, is_readable: bool) -> bool:
+        """Attend to a busy worker, and tell whether its task now has a result."""
+        task, limit = self.busy[worker], self.time_limit
+        # The pipe of a dead worker stays open while a child of its lives.
+        is_dead = not is_readable and not worker.process.is_alive()
+        began_at = worker.began_at
+        is_late = limit is not None and began_at is not None and time.monotonic() > began_at + limit
+        if not (is_readable or is_dead or is_late):
+            return False
+        try:
+            if self._read(worker):
+                del self.busy[worker]
+                self.idle.append(worker)
+                return True
+        except (EOFError, OSError):
+            is_dead = True
+            worker.process.join(EXIT_SECONDS)  # for its own exit code
+        if not (is_dead or is_late):
+            return False
+
+        self._dismiss(worker)
+        del self.busy[worker]
+        seconds = time.monotonic() - (worker.began_at or math.nan)
+        if not is_dead:
+            text = f"it was stopped after the evaluation_timeout of {limit:g} s"
+            task.result = Lost("timeout", text, TimeoutError(text), seconds)
+            return True
+        text = f"a worker process was unexpectedly terminated, {_cause(worker.process.exitcode)}"
+        if worker.began_at is not None:
+            task.result = Lost("crashed", text, TerminatedWorkerError(text), seconds)
+        elif task.attempts < MOST_ATTEMPTS:
+            self.start(task)
+            return False
+        else:
+            task.result = Raised(TerminatedWorkerError(f"{text}, while it was being set up"))
+        return True
+
+    def _read(self, worker: Worker) -> bool:
+        """Take a worker's messages, and tell whether one was its task's result."""
+        while worker.pipe.poll():
+            message = attempt(pickle.loads, worker.pipe.recv_bytes())
+            if message is Message.READY:
+                worker.is_ready = True
+                self._send_task(worker)
+            elif message is Message.BEGUN:
+                worker.began_at = time.monotonic()
+            else:
+                self.busy[worker].result = message
+                return True
+        return False
+
+
+def _thread_limits(workers: int) -> dict[str, str]:
+    """Environment variables that share the cores out, where the user has not set them."""
+    if workers == 1:
+        return {}
+    names = THREAD_VARIABLES[3:] if "OMP_NUM_THREADS" in os.environ else THREAD_VARIABLES
+    return {name: str(max(cpu_count() // workers, 1)) for name in names if name not in os.environ}
+
+
+def _cause(exit_code: int | None) -> str:
+    if exit_code is not None and exit_code < 0:
+        with suppress(ValueError):
+            name = signal.Signals(-exit_code).name
+            return f"by {name}" + ", as when memory runs out" * (name == "SIGKILL")
+    return f"with the exit code {exit_code}"
+
+
+def _serve(pipe: Any) -> None:
+    """A worker's life."""
+    with suppress(Exception):  # there may be no stderr
+        faulthandler.enable()
+    parcel: Any = None
+    patience = None
+    with suppress(EOFError, OSError), pipe:
+        pipe.send(Message.READY)
+        while pipe.poll(patience) and (message := pipe.recv()) is not Message.STOP:
+            patience = IDLE_SECONDS if message is Message.REST else None
+            if message is not Message.REST:
+                parcel = message[0] or parcel
+                pipe.send_bytes(_answer(pipe, parcel, message[1]))
+    # Threads and processes that the objective has left could hold up the exit for ever.
+    last_resort = threading.Timer(EXIT_SECONDS, children.kill_tree, [os.getpid()])
+    last_resort.daemon = True
+    last_resort.start()
+
+
+def _answer(pipe: Any, parcel: Parcel, pickled_arguments: bytes) -> bytes:
+    try:
+        function, arguments = parcel.open(), pickle.loads(pickled_arguments)
+        pipe.send(Message.BEGUN)
+        return dumps(function(*arguments))
+    except BaseException as error:
+        return dumps(Raised.in_worker(error))
+    finally:
+        for stream in sys.stdout, sys.stderr:  # a kill would lose what is buffered
+            with suppress(Exception):
+                stream.flush()
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_resting.clear)  # they are its parent's
