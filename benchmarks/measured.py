@@ -60,13 +60,13 @@ def read_table(path: Path) -> Table:
         raise ValueError(f"values has the shape {values.shape}, but the variables have {sizes}")
     if unknown := [name for name in about["ordered"] if name not in names]:
         raise ValueError(f"ordered names {unknown}, which are not variables")
-    if not isinstance(about["budget"], int) or about["budget"] < 1:
-        raise ValueError(f"the budget must be a positive integer, not {about['budget']!r}")
-    costs = values[..., 0].astype(float)
+    costs, budget = values[..., 0].astype(float), about["budget"]
+    if not isinstance(budget, int) or not 1 <= budget <= costs.size:
+        raise ValueError(f"the budget must be an integer from 1 to {costs.size}, not {budget!r}")
     if np.isinf(costs).any() or len(np.unique(costs[~np.isnan(costs)])) < 2:
         raise ValueError("the costs must be finite or NaN, and not all the same")
     ordered = sorted(names.index(name) for name in about["ordered"])
-    return Table(costs, ordered, about["budget"], about.get("objectives", ["cost"])[0])
+    return Table(costs, ordered, budget, about.get("objectives", ["cost"])[0])
 
 
 def read_tables(folder: Path) -> dict[str, Table]:

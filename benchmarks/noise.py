@@ -1,16 +1,18 @@
 """What `noisy=True` gains when normal noise is added to generated problems.
 
-Usage: python benchmarks/noise.py
+python benchmarks/noise.py [--seeds N]
 """
 
+import argparse
+from pathlib import Path
+
 import numpy as np
-from cases import print_header, print_row
 from landscapes import landscapes
 from peers import GENERATOR_SEED
+from report import positive, show
 
 import mveda
 
-SEEDS = 31
 BUDGETS = {"potts-10": 2000, "nk-15": 5000, "potts-50": 10_000}
 
 
@@ -27,9 +29,9 @@ def truth_and_claim(problem, budget, deviation, noisy, seed):
     return problem(result.x), result.fun
 
 
-if __name__ == "__main__":
+def noise_table(seeds):
     columns = [f"{mode}: {what}" for mode in ("plain", "noisy") for what in ("truth", "`fun`")]
-    print_header("problem", "budget", "noise", *columns)
+    rows = [["problem", "budget", "seeds", "noise", *columns]]
     problems = landscapes(GENERATOR_SEED)
     for name, budget in BUDGETS.items():
         problem = problems[name]
@@ -37,8 +39,17 @@ if __name__ == "__main__":
         for share in 0.1, 0.5, 1:
             deviation = share * problem.batch(guesses).std()
             runs = [
-                [truth_and_claim(problem, budget, deviation, noisy, seed) for seed in range(SEEDS)]
+                [truth_and_claim(problem, budget, deviation, noisy, seed) for seed in range(seeds)]
                 for noisy in (False, True)
             ]
             means = np.mean(runs, axis=1).ravel()
-            print_row(name, f"{budget:,}", share, *(f"{mean:.2f}" for mean in means))
+            rows.append([name, f"{budget:,}", seeds, share, *(f"{mean:.2f}" for mean in means)])
+    return rows
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
+    parser.add_argument("--seeds", type=positive, default=15, help="runs for each cell")
+    parser.add_argument("--page", type=Path, help="a page of the manual, whose table is replaced")
+    options = parser.parse_args()
+    show("noise", noise_table(options.seeds), options.page)

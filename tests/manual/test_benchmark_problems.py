@@ -154,6 +154,7 @@ def test_only_a_tables_unordered_choices_are_shuffled(load, tmp_path):
         (np.eye(2), {"variables": {"v1": [1, 2]}}, "has the shape"),
         (np.eye(2), {"ordered": ["size"]}, "not variables"),
         (np.eye(2), {"budget": 0}, "budget must be"),
+        (np.eye(2), {"budget": 5}, "from 1 to 4"),
         (np.ones((2, 2)), {}, "not all the same"),
     ],
 )
