@@ -1,5 +1,5 @@
 import enum
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any, Self
 
 import numpy as np
@@ -7,13 +7,13 @@ from numpy.typing import ArrayLike, DTypeLike, NDArray
 from typing_extensions import disjoint_base
 
 from mveda._engine.archive import Archive
+from mveda._engine.evaluators import CompiledEvaluator, Evaluator
 
 _Failures = Mapping[int, tuple[str, str]]
 _Floats = NDArray[np.float64]
 _Integers = NDArray[np.integer[Any]]
 
 __all__ = [
-    "BatchEvaluator",
     "CompiledEvaluator",
     "Evaluator",
     "Generational",
@@ -21,7 +21,6 @@ __all__ = [
     "Model",
     "Native",
     "Pause",
-    "PointEvaluator",
     "Problem",
     "Record",
     "SteppedModel",
@@ -116,6 +115,7 @@ class Strategy:
     def withdraw(self, points: _Integers) -> None: ...
     def doubt_outcomes(self) -> None: ...
     def points_at(self, rows: _Integers, dtype: DTypeLike) -> _Integers: ...
+    def awaited(self) -> _Integers: ...
     def unanswered(self, count: int) -> NDArray[np.int64]: ...
     def answer(
         self,
@@ -165,27 +165,3 @@ class Tables(Problem):
 @disjoint_base
 class Native(Problem):
     def __init__(self, function: int, data: int, thread_safe: bool) -> None: ...
-
-@disjoint_base
-class Evaluator: ...
-
-@disjoint_base
-class CompiledEvaluator(Evaluator):
-    def __init__(self, problem: Problem, n: int, sign: float, threads: int) -> None: ...
-
-@disjoint_base
-class PointEvaluator(Evaluator):
-    def __init__(
-        self,
-        function: Callable[[Any], Any],
-        interpret: Callable[[Any, Any], tuple[float, float]],
-        n: int,
-        dtype: DTypeLike,
-        sign: float,
-    ) -> None: ...
-
-@disjoint_base
-class BatchEvaluator(Evaluator):
-    def __init__(
-        self, assess: Callable[[Strategy, int, float], None], n: int, sign: float
-    ) -> None: ...

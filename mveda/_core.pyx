@@ -11,7 +11,7 @@ from mveda._engine.selection cimport flag_lowest
 
 import numpy as np
 
-from mveda._engine.evaluators import BatchEvaluator, CompiledEvaluator, Evaluator, PointEvaluator
+from mveda._engine.evaluators import CompiledEvaluator, Evaluator
 from mveda._engine.generational import Generational
 from mveda._engine.kernels.bindings import now, vector_path
 from mveda._engine.loop import Pause, advance
@@ -22,9 +22,9 @@ from mveda._engine.sampling.stepped import SteppedModel
 from mveda._engine.strategy import Strategy
 
 __all__ = [
-    "BatchEvaluator", "CompiledEvaluator", "Evaluator", "Generational", "Guard", "SteppedModel",
-    "Model", "Native", "Pause", "PointEvaluator", "Problem", "Record", "Strategy", "Tables",
-    "Zeros", "advance", "now", "restrict", "sample", "select", "vector_path",
+    "CompiledEvaluator", "Evaluator", "Generational", "Guard", "Model", "Native", "Pause",
+    "Problem", "Record", "SteppedModel", "Strategy", "Tables", "Zeros", "advance", "now",
+    "restrict", "sample", "select", "vector_path",
 ]
 
 

@@ -5,6 +5,7 @@ import pytest
 from scipy import stats
 
 import mveda
+from mveda._methods.registry import METHODS
 
 OPTIONS = {
     "umda": {"population_size": 30, "selection_size": 7},
@@ -18,8 +19,50 @@ paper_methods = pytest.mark.parametrize("method", ["umda", "pbil", "cga"])
 all_methods = pytest.mark.parametrize("method", list(OPTIONS))
 
 
+class Momentum(mveda.EDA):
+    """A user's own method, with a parameter and a state."""
+
+    def __init__(self, space, population_size, rate=0.2, **keywords):
+        super().__init__(space, population_size, **keywords)
+        self.rate, self.steps = rate, 0
+        self.velocity = np.zeros_like(self.frequencies)
+
+    def update(self, frequencies, points, costs):
+        best = np.zeros_like(frequencies)
+        best[np.arange(len(best)), points[0]] = 1
+        self.velocity *= 0.5
+        self.velocity += self.rate * (best - frequencies)
+        self.steps += 1
+        return frequencies + self.velocity
+
+
+# Beyond those of the first release.
+NEWER = {
+    "random": (METHODS["random"], {"batch_size": 9}),
+    "own": (Momentum, {"population_size": 9}),
+}
+every_method = pytest.mark.parametrize("method", [*OPTIONS, *NEWER])
+
+
 def make(method, space=(5,) * 12, **arguments):
-    return CLASSES[method](space, **{**OPTIONS[method], "rng": 1, **arguments})
+    kind, options = NEWER.get(method) or (CLASSES[method], OPTIONS[method])
+    return kind(space, **{**options, "rng": 1, **arguments})
+
+
+def reloaded(optimizer, path):
+    optimizer.save(path)
+    own = type(optimizer) if isinstance(optimizer, mveda.EDA) else None
+    return mveda.load(path, optimizer.space, method=own)
+
+
+def points_in(table, n=12):
+    """The points of a record, in a space without names."""
+    return np.transpose([table[f"x{i}"] for i in range(n)])
+
+
+def assert_same_evaluations(a, b):
+    """Their times may differ."""
+    np.testing.assert_equal({**a.evaluations, "seconds": 0}, {**b.evaluations, "seconds": 0})
 
 
 def rugged(x):

@@ -34,6 +34,6 @@ cdef class Archive:
     cdef Py_ssize_t reserve(self, Py_ssize_t count, Rows *points) except -1 nogil
     cdef void add(self, int64_t number, const double *costs, const double *violations,
                   const double *seconds, Py_ssize_t count) noexcept nogil
-    cdef int add_failure(self, int64_t number, tuple failure) except -1
+    cdef int add_failure(self, int64_t number, failure) except -1
     cdef int begin_block(self, Py_ssize_t room, dtype) except -1
     cdef int set_aside(self, tuple block) except -1

@@ -70,9 +70,9 @@ cdef class Archive:
         self.used += count
         self.latest = number + count - 1
 
-    cdef int add_failure(self, int64_t number, tuple failure) except -1:
+    cdef int add_failure(self, int64_t number, failure) except -1:
         """Explain one of the evaluations that were just added."""
-        self.block[3][number] = failure
+        self.block[3][number] = tuple(failure)  # a plain one, as pickles hold it
         return 0
 
     cdef int begin_block(self, Py_ssize_t room, dtype) except -1:

@@ -186,7 +186,7 @@ cdef class Strategy:
             self.catch_up()
 
     def withdraw(self, points):
-        """Take back points that were asked and will not be told."""
+        """Take back points that were asked or drawn, and will not be told."""
 
     def doubt_outcomes(self):
         """Stop relying on past outcomes, because the objective or constraints have changed."""
@@ -202,6 +202,10 @@ cdef class Strategy:
         """Return the points in some ascending rows of the open generation."""
         span = self.pending(rows[0], rows[len(rows) - 1] - rows[0] + 1, dtype)
         return span if len(span) == len(rows) else span[rows - rows[0]]
+
+    def awaited(self):
+        """Return the points that a run has drawn, and whose outcomes have not been accepted."""
+        return self.pending(self.filled, (self.size - self.filled) * self.is_drawn, np.int32)
 
     def unanswered(self, Py_ssize_t count):
         """Return the rows, among the next `count`, that have no early outcome."""

@@ -58,7 +58,7 @@ class Running(Persistent):
         strategy, nfev = self._strategy, self._strategy.record.nfev
         archive = strategy.record.archive
         try:
-            is_compiled = getattr(evaluation, "is_compiled", False)
+            is_compiled = evaluation.is_compiled
             archive.expect(is_compiled, is_compiled and self._is_sparing, strategy.size)
             with (
                 progress_bar(progress, run.limits.budget, nfev) as show,

@@ -52,6 +52,8 @@ class Provenance:
         is_other = bool(self.constraints) and not is_same
         if is_other or (functions.constraints and has_run and not is_same):
             strategy.drop_early()
+        if forbid is not None and any(map(forbid, strategy.awaited())):
+            strategy.withdraw(strategy.awaited())
 
         if record.found_at:
             cost, violation = self._best_cost(record, evaluation), record.violation

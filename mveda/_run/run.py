@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
@@ -12,6 +11,7 @@ from mveda import _core
 from mveda._arguments import MOST_EVALUATIONS, warn
 from mveda._checkpoint.keeper import Keeper
 from mveda._core import Pause, now
+from mveda._evaluation import add_note_above_blame
 from mveda._run.findings import Findings
 from mveda._run.options import Limits
 from mveda._run.progress import ShowProgress
@@ -61,10 +61,12 @@ class Run:
                 interrupted.add_note(note)
             raise interrupted.with_traceback(interrupt.__traceback__) from None
         except Exception as error:
-            error.add_note(best_so_far(findings.result("", target)))
+            add_note_above_blame(error, best_so_far(findings.result("", target)))
             raise
 
-    def advance(self, strategy: _core.Strategy, evaluator: Any, show: ShowProgress) -> Pause:
+    def advance(
+        self, strategy: _core.Strategy, evaluator: _core.Evaluator, show: ShowProgress
+    ) -> Pause:
         """Run the main strategy, or the one for a starting point, until something stops it."""
         limits = self.limits
         is_main = strategy is self.findings.strategy
@@ -118,7 +120,9 @@ class Run:
             if self.keeper is not None:
                 self.keeper.save(is_last=True)
         except OSError as failure:
-            error.add_note(f"mveda could not bring the checkpoint up to date: {failure}")
+            add_note_above_blame(
+                error, f"mveda could not bring the checkpoint up to date: {failure}"
+            )
 
     def _reason(self, pause: Pause) -> str:
         if pause == Pause.BUDGET and self.record.nfev < self.budget:

@@ -1,13 +1,25 @@
 """Limits, callbacks, interrupts, and what a result says."""
 
 import _thread
+import copy
+import inspect
 import threading
 import time
+import tracemalloc
 from concurrent.futures import Executor
 
 import numpy as np
 import pytest
-from support import OPTIONS, Logged, all_methods, assert_same_result, make, paper_methods, rugged
+from support import (
+    OPTIONS,
+    Logged,
+    all_methods,
+    assert_same_result,
+    every_method,
+    make,
+    paper_methods,
+    rugged,
+)
 
 import mveda
 from mveda.problems import Neutral, OneMax
@@ -151,6 +163,11 @@ def test_an_interrupted_run_goes_on_to_the_same_end(method):
         ({"target": np.nan}, "target"),
         ({"timeout": -1}, "timeout"),
         ({"callback": 3}, "callback"),
+        ({"patience": 0}, "patience must be an integer from 1"),
+        ({"patients": 5}, r"minimize\(\) got an unexpected keyword argument 'patients'"),
+        ({"batch_size": 0}, "batch_size must be an integer from 1"),
+        ({"method": "cga", "options": OPTIONS["cga"], "batch_size": 4}, "only with asynchronous"),
+        ({"options": {"effort": "some"}}, "effort must be"),
         ({"vectorized": "yes"}, "vectorized"),
         ({"constraints": [3]}, "constraints"),
         ({"catch": KeyboardInterrupt}, "catch"),
@@ -274,3 +291,86 @@ def test_a_result_prints_the_variables_in_their_order():
 def test_a_result_cannot_be_changed():
     with pytest.raises(AttributeError, match="fun cannot be set"):
         make("umda").run(sum, budget=1).fun = 0
+
+
+@every_method
+@pytest.mark.parametrize("vectorized", [False, True])
+def test_patience_stops_exactly_so_long_after_the_last_improvement(method, vectorized):
+    optimizer = make(method)
+    result = optimizer.run(rugged, patience=25, vectorized=vectorized)
+    assert result.nfev == result.found_at + 25
+    assert np.diff(result.history[:, 0]).max() <= 25
+    assert result.message == "The patience ran out: 25 evaluations brought nothing better."
+    assert_same_result(result, make(method).run(rugged, patience=25))
+    assert optimizer.run(rugged, patience=25).nfev == result.nfev
+
+
+def test_patience_counts_failures_and_smaller_violations():
+    assert make("umda").run(lambda x: np.nan, patience=7).nfev == 7
+    levels = iter([9, 8, 8, 7, 7, 7, 7, 1])
+    result = make("umda").run(lambda x: 0, constraints=lambda x: next(levels), patience=3)
+    assert result.nfev == 7
+
+
+def test_patience_does_not_cut_the_batch_that_meets_the_target():
+    values = iter(range(0, -100, -1))
+    result = make("umda").run(
+        lambda x: [next(values) for _ in x], target=-2, patience=5, vectorized=True
+    )
+    assert (result.nfev, result.message) == (30, "The target was met.")
+
+
+def test_a_lucky_mean_is_no_success():
+    noise = np.random.default_rng(0)
+    for seed in range(30):
+        result = mveda.minimize(
+            lambda x: x.sum() + 5 * noise.normal(),
+            [2] * 6,
+            noisy=True,
+            target=-1,
+            budget=20,
+            rng=seed,
+        )
+        assert not result.success
+
+
+@pytest.mark.unsanitized
+def test_a_callback_pays_only_for_what_it_reads():
+    def peak(callback):
+        optimizer, peaks = make("umda", [10**6]), []
+
+        def watch(result):
+            peaks.append(tracemalloc.get_traced_memory()[1])
+            tracemalloc.reset_peak()
+            callback(result)
+
+        tracemalloc.start()
+        optimizer.run(lambda x: 0, iterations=3, callback=watch)
+        tracemalloc.stop()
+        return peaks[-1]
+
+    assert peak(lambda result: (result.x, result.fun)) < 10**6 < peak(lambda r: r.favoured(1))
+
+
+def test_a_result_that_a_failing_callback_kept_stays_as_it_was():
+    optimizer, seen = make("umda"), []
+    with pytest.raises(ZeroDivisionError):
+        optimizer.run(rugged, callback=lambda result: seen.append(copy.copy(result)) or 1 / 0)
+    with pytest.raises(ZeroDivisionError):
+        optimizer.run(rugged, callback=lambda result: seen.append(result) or 1 / 0)
+    optimizer.run(rugged, iterations=5)
+    for k, result in enumerate(seen):
+        assert_same_result(result, make("umda").run(rugged, iterations=k + 1))
+
+
+@pytest.mark.parametrize("function", [mveda.minimize, mveda.maximize, mveda.Optimizer.run])
+def test_every_option_shows_in_the_signature_and_is_documented(function):
+    parameters = inspect.signature(function).parameters
+    assert (parameters["patience"].default, parameters["vectorized"].default) == (None, False)
+    documentation = mveda.minimize.__doc__ + mveda.Optimizer.run.__doc__
+    assert [name for name in parameters if f"  {name}" not in documentation] in ([], ["self"])
+
+
+def test_batch_size_goes_to_the_method(tmp_path):
+    mveda.minimize(rugged, [5] * 12, budget=1, batch_size=3, checkpoint=tmp_path / "run")
+    assert mveda.load(tmp_path / "run", [5] * 12).batch_size == 3

@@ -77,6 +77,11 @@ cdef class Draws(Listed):
             refused = 0 if len(allowed) else refused + size
         return points[:found]
 
+    def withdraw(self, points):
+        if {x.tobytes() for x in self.awaited()} & {x.tobytes() for x in np.int32(points)}:
+            self.drop_early()
+            self.is_drawn = False
+
     def tell(self, points, costs, violations=None, seconds=None, failures=None):
         if self.size == 0:  # the last draw found no allowed point
             self.size = self.points.shape[0]
