@@ -1,51 +1,158 @@
-"""Checkpoints of every format version open whole. The samples are never written again.
+"""Checkpoints and pickles of every format version open whole.
 
-Each is a run of `cost` under `excess` from `START`, stopped within a generation. The JSON file
-beside them holds the results that the runs returned.
+scripts/make_samples.py says what the samples are. JSON files beside them hold what they must give.
 """
 
+import io
 import json
+import pickle
+import runpy
 import shutil
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from support import OPTIONS
+from support import assert_same_evaluations, assert_same_result, every_method, make, rugged
 
 import mveda
+from mveda._checkpoint.file import VERSION
 
-DATA = Path(__file__).parents[1] / "data"
-SPACE = {"solvent": ["water", "ethanol"], "stages": range(1, 9), "μ": range(300), "fixed": [None]}
-START = {"solvent": "water", "stages": 1, "μ": 0, "fixed": None}
-RUNS = {method: {"method": method, "options": options} for method, options in OPTIONS.items()}
-RUNS["noisy"] = {"noisy": True}
-
-
-def cost(point):
-    return abs(point["μ"] - 20 * point["stages"]) - point["stages"] + len(point["solvent"])
+samples = SimpleNamespace(**runpy.run_path(Path(__file__).parents[1] / "scripts/make_samples.py"))
+DATA, cost = samples.DATA, samples.cost
+VERSIONS = range(1, VERSION + 1)
+OPTIMIZERS = ["umda", "pbil", "cga", "auto", "noisy"]
 
 
-def excess(point):
-    return point["stages"] - 6
+def expectations(kind, version):
+    return json.loads((DATA / f"{kind}-{version}.json").read_text("utf-8"))
 
 
-def run(name, objective, budget, checkpoint):
-    arguments = {"x0": START, "constraints": excess, "rng": 1, **RUNS[name]}
-    return mveda.minimize(objective, SPACE, budget=budget, checkpoint=checkpoint, **arguments)
-
-
-@pytest.mark.parametrize("version", [1])
-@pytest.mark.parametrize("name", RUNS)
-def test_a_sample_opens_whole_and_goes_on(version, name, tmp_path):
-    expected = json.loads((DATA / f"checkpoint-{version}.json").read_text("utf-8"))[name]
-    path = shutil.copyfile(DATA / f"checkpoint-{version}-{name}.mveda", tmp_path / "run")
-    result = mveda.load(path, SPACE).result
+def assert_says(result, expected):
     for field in "x", "fun", "nfev", "nit", "found_at", "history":
         np.testing.assert_equal(getattr(result, field), expected[field], err_msg=field)
+
+
+@pytest.mark.filterwarnings("ignore:The result's x was evaluated in an earlier run")
+@pytest.mark.parametrize(
+    ("version", "name"), [(k, name) for k in VERSIONS for name in expectations("checkpoint", k)]
+)
+def test_a_checkpoint_opens_whole_and_goes_on(version, name, tmp_path):
+    expected = expectations("checkpoint", version)[name]
+    path = shutil.copyfile(DATA / f"checkpoint-{version}-{name}.mveda", tmp_path / "run")
+    optimizer = samples.load(name, path)
+    result = optimizer.result
+    assert_says(result, expected)
     np.testing.assert_array_equal(result.frequencies[:, :8], expected["frequencies"])
+    assert optimizer.pending == expected.get("pending", [])
+    if version > 1:
+        table = result.evaluations
+        assert table["μ"].tolist() == expected["μ"]
+        assert table["error"] == ["KeyError: 'nine'" if μ % 10 == 9 else None for μ in table["μ"]]
+    if name == "own":
+        assert (optimizer.rate, optimizer.steps, optimizer.last.dtype) == (0.5, 3, np.int16)
 
     calls = []
-    later = run(name, lambda point: calls.append(point) or cost(point), 300, path)
+    later = samples.run(name, lambda point: calls.append(point) or cost(point), 300, path)
     assert len(calls) == 300 - expected["nfev"]
     assert later.fun == cost(later.x)
     np.testing.assert_array_equal(later.history[: len(result.history)], result.history)
+    assert_same_result(samples.load(name, path).result, later)
+
+
+def test_the_record_of_a_version_1_run_has_its_best_and_what_came_later():
+    optimizer = samples.load("umda", DATA / "checkpoint-1-umda.mveda")
+    old = optimizer.result
+    with pytest.warns(UserWarning, match="holds 2 of the"):
+        table = optimizer.run(lambda point: 1000, budget=old.nfev + 1).evaluations
+    assert table["number"].tolist() == [old.found_at, old.nfev + 1]
+    assert table["value"].tolist() == [old.fun, 1000]
+
+
+@pytest.fixture(params=[(k, protocol) for k in VERSIONS for protocol in (2, 5)], ids=str)
+def pickled(request):
+    version, protocol = request.param
+    things = pickle.loads((DATA / f"pickle-{version}-protocol-{protocol}.pickle").read_bytes())
+    return things, expectations("pickle", version)
+
+
+@pytest.mark.filterwarnings("ignore:The result's x was evaluated in an earlier run")
+@pytest.mark.parametrize("name", OPTIMIZERS)
+def test_a_pickled_optimiser_opens_whole_and_goes_on(pickled, name):
+    things, expected = pickled
+    optimizer, new = things[name], samples.optimizers()[name]
+    assert (type(optimizer), repr(optimizer), optimizer.margin) == (
+        type(new),
+        repr(new),
+        new.margin,
+    )
+    assert getattr(optimizer, "budget", None) == getattr(new, "budget", None)
+    assert_says(optimizer.result, expected[name])
+    assert json.loads(json.dumps(optimizer.result.favoured(2))) == expected[name]["favoured"]
+    twin = pickle.loads(pickle.dumps(optimizer))
+    later, again = (o.run(cost, budget=200, constraints=samples.excess) for o in (optimizer, twin))
+    assert (later.nfev, later.fun) == (200, cost(later.x))
+    assert_same_result(later, again)
+    assert optimizer.ask().dtype == new.ask().dtype
+
+
+def test_the_other_pickled_objects_open_whole(pickled):
+    things, expected = pickled
+    for result in things["result"], things["interrupted"].result:
+        assert_says(result, expected["pbil"])
+        assert json.loads(json.dumps(result.favoured(2))) == expected["pbil"]["favoured"]
+        assert result.frequencies.shape == (4, 300)
+        assert "evaluations: <table of" in repr(result)
+    assert repr(things["error"]) == repr(mveda.CheckpointError("it is damaged"))
+    assert repr(things["space"]) == repr(mveda.Space(samples.SPACE))
+    assert [problem([0, 1, 0]) for problem in things["problems"]] == [2, 1, 0, 1]
+    assert things["new"].run(sum, budget=50).fun == 0
+    named = [mveda.Optimizer, mveda.NativeObjective, mveda.load, mveda.minimize, mveda.info]
+    assert things["names"] + things["steps"] == [*named, mveda.sample, mveda.select, mveda.restrict]
+
+
+def test_an_old_pickle_opens_before_mveda_is_imported(run_python):
+    path = DATA / "pickle-1-protocol-5.pickle"
+    code = "import pickle, sys; print(pickle.load(open(sys.argv[1], 'rb'))['umda'].result.nfev)"
+    assert run_python("-c", code, path).strip() == "101"
+
+
+class PublicOnly(pickle.Unpickler):
+    def find_class(self, module, name):
+        assert not module.startswith("mveda._"), (module, name)
+        return super().find_class(module, name)
+
+
+@every_method
+@pytest.mark.parametrize("protocol", [0, 2, 5])
+def test_a_new_pickle_names_nothing_private(method, protocol):
+    optimizer = make(method)
+    result = optimizer.run(lambda x: rugged(x) if x[0] else {}[0], budget=40, catch=KeyError)
+    optimizer.ask(3)
+    things = optimizer, result, mveda.Interrupted(result), mveda.CheckpointError(), mveda.load
+    twin, copied, *_ = PublicOnly(io.BytesIO(pickle.dumps(things, protocol))).load()
+    assert type(twin) is type(optimizer)
+    np.testing.assert_array_equal(twin.pending, optimizer.pending)
+    for other in twin.result, copied:
+        assert_same_result(other, result)
+        assert_same_evaluations(other, result)
+
+
+class Labelled(mveda.UMDA):
+    def __init__(self, label):
+        super().__init__([3, 3], 4, 2)
+        self.label = label
+
+
+def test_a_subclass_pickles_with_its_own_constructor_and_attributes():
+    twin = pickle.loads(pickle.dumps(Labelled("mine")))
+    assert (type(twin), twin.label, twin.population_size) == (Labelled, "mine", 4)
+
+
+def test_a_pickle_of_a_newer_release_is_refused():
+    optimizer = make("umda")
+    newer = pickle.dumps(optimizer).replace(b"MVEDA\r\n\x02", b"MVEDA\r\n\x03")
+    with pytest.raises(mveda.CheckpointError, match="upgrade mveda"):
+        pickle.loads(newer)
+    with pytest.raises(mveda.CheckpointError, match="upgrade mveda"):
+        mveda.Result().__setstate__({**optimizer.result.__getstate__(), "version": VERSION + 1})

@@ -11,7 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from hypothesis.extra import numpy as arrays
 from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, rule
-from support import OPTIONS, Logged, assert_same_result, make, rugged
+from support import NEWER, OPTIONS, Logged, assert_same_result, make, reloaded, rugged
 
 import mveda
 
@@ -36,19 +36,34 @@ class Twins(RuleBasedStateMachine):
     """One twin is saved, copied and given bad input. It must stay equal to the other."""
 
     @initialize(
-        method=st.sampled_from(list(OPTIONS)),
+        method=st.sampled_from([*OPTIONS, *NEWER]),
         sizes=st.lists(st.sampled_from([1, 2, 3, 9, 300]), min_size=1, max_size=5),
         margin=st.sampled_from([None, 0, 0.5]),
     )
     def begin(self, method, sizes, margin):
-        self.sizes, self.values = sizes, []
+        self.sizes, self.values, self.out = sizes, [], []
         self.tried, self.calm = (make(method, sizes, margin=margin) for _ in range(2))
 
-    @rule()
-    def ask(self):
-        points = self.tried.ask()
-        np.testing.assert_array_equal(points, self.calm.ask())
+    @rule(count=st.sampled_from([None, 0, 1, 5, 40]))
+    def ask(self, count):
+        points = self.calm.ask(count)
+        assert [x.tolist() for x in self.tried.suggest(count)] == points.tolist()
         assert ((points >= 0) & (points < self.sizes)).all()
+        self.out += points.tolist()
+
+    @rule(step=st.integers(1, 3), has_values=st.booleans())
+    def bring_back(self, step, has_values):
+        points = self.out[::-step]
+        rows = np.array(points, np.int64).reshape(-1, len(self.sizes))
+        if has_values:
+            self.tried.observe(points, [str(value) for value in rugged(rows)])
+            self.calm.tell(rows, rugged(rows))
+            self.values += list(rugged(rows))
+        else:
+            self.tried.withdraw(points)
+            self.calm.withdraw(rows)
+        for point in points:
+            self.out.remove(point)
 
     @rule(count=st.integers(0, 70), seed=st.integers(0, 9), layout=LAYOUTS)
     def tell(self, count, seed, layout):
@@ -58,6 +73,9 @@ class Twins(RuleBasedStateMachine):
         self.tried.tell(layout(points), layout(values))
         self.calm.tell(points, values)
         self.values += list(values)
+        for point in points.tolist():
+            if point in self.out:
+                self.out.remove(point)
 
     @rule(more=st.integers(1, 70), vectorized=st.booleans())
     def run(self, more, vectorized):
@@ -69,8 +87,7 @@ class Twins(RuleBasedStateMachine):
     @rule()
     def save_and_load(self):
         with tempfile.TemporaryDirectory() as folder:
-            self.tried.save(Path(folder, "state"))
-            self.tried = mveda.load(Path(folder, "state"), self.sizes)
+            self.tried = reloaded(self.tried, Path(folder, "state"))
 
     @rule(
         clone=st.sampled_from([copy.copy, copy.deepcopy, lambda x: pickle.loads(pickle.dumps(x))])
@@ -90,7 +107,8 @@ class Twins(RuleBasedStateMachine):
     def agree(self):
         result = self.tried.result
         assert_same_result(result, self.calm.result)
-        assert result.nfev == len(self.values)
+        np.testing.assert_array_equal(result.evaluations["value"], self.values)
+        assert sorted(x.tolist() for x in self.tried.pending) == sorted(self.out)
         np.testing.assert_equal(result.fun, np.fmin.reduce([np.nan, *self.values]))
         np.testing.assert_allclose(result.frequencies.sum(axis=1), 1)
         assert result.frequencies.min() >= 0

@@ -8,6 +8,7 @@ import copy
 import json
 import struct
 import sys
+import warnings
 import zlib
 from functools import partial
 from pathlib import Path
@@ -17,10 +18,25 @@ from fuzzing import fuzz
 
 import mveda
 from mveda._checkpoint import file as _storage
+from mveda._methods.registry import METHODS
 
 SPACE = {"a": range(3), "b": range(1), "c": range(300), "d": range(7)}
 NUMBERS = [-1, 0, 1, 2, 7, 8, 300, 16385, 2**30, 2**31 - 1, 2**62, 2**64, 10**30, -(2**63)]
 ODDITIES = [*NUMBERS, None, True, 0.5, 1e308, float("nan"), "", "umda", "cga", "auto", [], {}, [[]]]
+
+
+class Own(mveda.EDA):
+    def __init__(self, space, population_size, rates=(0.5, 0.1), **keywords):
+        super().__init__(space, population_size, **keywords)
+
+    def update(self, frequencies, points, costs):
+        """It reads none of its state, which a file may turn into anything."""
+        self.state = {"best": points[0], 1: (costs[0], np.inf), "rng": np.random.default_rng(0)}
+        return frequencies
+
+
+def fragile(point):
+    return point["c"] % 17 if point["a"] else {}["a"]
 
 
 def originals():
@@ -30,12 +46,22 @@ def originals():
         mveda.CGA(SPACE, 30, rng=1),
         mveda.AutoEDA(SPACE, 500, rng=1),
         mveda.AutoEDA(SPACE, 500, noisy=True, rng=1),
+        METHODS["random"](SPACE, 20, rng=1),
+        Own(SPACE, 20, (0.3, np.ones(2)), rng=1),
     ):
         for budget in 11, 333:
-            optimizer.run(lambda x: x["c"] % 17, budget=budget, constraints=lambda x: x["d"] - 3)
+            optimizer.run(fragile, budget=budget, constraints=lambda x: x["d"] - 3, catch=KeyError)
+            optimizer.ask(3)
             optimizer.save("original")
             with open("original", "rb") as file:
                 yield _storage.read(file)[0][:2]
+
+
+def later_frame(header, arrays):
+    """What a run would add to a file if it had evaluated nothing since."""
+    header = copy.deepcopy(header)
+    header["state"]["listed_failures"] = []
+    return header, {k: a[:0] if k.startswith("listed_") else a for k, a in arrays.items()}
 
 
 def damage_json(node, chance):
@@ -72,7 +98,7 @@ def damaged_file(header, arrays, chance):
     if in_header:
         damage_json(header["state"] if chance.random() < 0.3 else header, chance)
     text, data = json.dumps(header).encode(), b"".join(a.tobytes() for a in arrays.values())
-    body = _storage.PREAMBLE.pack(_storage.MAGIC, 1, len(text), len(text + data) + 32) + text + data
+    body = _storage.PREAMBLE.pack(_storage.MAGIC, 2, len(text), len(text + data) + 32) + text + data
     return body + struct.pack("<I", zlib.crc32(body))
 
 
@@ -81,16 +107,24 @@ def use(optimizer):
         assert optimizer.space.encode(point).shape == (4,)
         return point["c"]
 
-    optimizer.run(objective, budget=min(optimizer.result.nfev + 60, 2**62))
+    optimizer.withdraw(optimizer.pending[:1])
+    budget = min(optimizer.result.nfev + 60, 2**62)
+    result = optimizer.run(objective, budget=budget, constraints=lambda x: x["d"] - 2)
+    assert len({len(column) for column in result.evaluations.values()}) == 1
     points = optimizer.ask()
     optimizer.tell(points, points[:, 0])
     assert optimizer.frequencies.min() >= 0
 
 
 def attempt(samples, chance):
-    Path("damaged").write_bytes(damaged_file(*chance.choice(samples), chance))
+    header, arrays = frame = chance.choice(samples)
+    start = b""
+    if chance.random() < 0.2:
+        start = b"".join(_storage.encode(_storage.Frame({**header, "is_open": True}, arrays)))
+        frame = later_frame(header, arrays)
+    Path("damaged").write_bytes(start + damaged_file(*frame, chance))
     try:
-        optimizer = mveda.load("damaged", SPACE)
+        optimizer = mveda.load("damaged", SPACE, method=Own if "Own" in header["method"] else None)
     except mveda.CheckpointError:
         return "refused"
     use(optimizer)
@@ -98,4 +132,5 @@ def attempt(samples, chance):
 
 
 if __name__ == "__main__":
+    warnings.simplefilter("ignore", UserWarning)
     fuzz(int(sys.argv[1]), partial(attempt, list(originals())))

@@ -9,6 +9,7 @@ import random
 import signal
 import sys
 import time
+import warnings
 from pathlib import Path
 
 import mveda
@@ -29,7 +30,8 @@ def run(method, delay=0.0, **arguments):
         return (x * x % 7).sum()
 
     result = mveda.minimize(objective, [6] * 12, budget=400, rng=1, **method, **arguments)
-    return result.x.tolist(), result.nfev, result.history.tolist(), result.frequencies.tolist()
+    arrays = result.x, result.history, result.frequencies, result.evaluations["value"]
+    return result.nfev, [array.tolist() for array in arrays]
 
 
 def run_until_killed(method, seconds):
@@ -47,6 +49,7 @@ def run_until_killed(method, seconds):
 
 
 def main(kills):
+    warnings.filterwarnings("ignore", "The result's x was evaluated in an earlier run")
     chance, stopped_at = random.Random(0), set()
     for _ in range(kills):
         method = chance.choice(METHODS)

@@ -1,0 +1,136 @@
+"""Write the sample pickles and checkpoints of a format, with what each must say when opened.
+
+Run it with the release that begins the format, and never again once that is out.
+Usage: python tests/scripts/make_samples.py
+"""
+
+import json
+import pickle
+from pathlib import Path
+
+import numpy as np
+
+import mveda
+from mveda import problems
+from mveda._checkpoint.file import VERSION
+
+DATA = Path(__file__).parents[1] / "data"
+START = {"solvent": "water", "stages": 1, "μ": 0, "fixed": None}
+SPACE = {"solvent": ["water", "ethanol"], "stages": range(1, 9), "μ": range(300), "fixed": [None]}
+
+
+def cost(point):
+    return abs(point["μ"] - 20 * point["stages"]) - point["stages"] + len(point["solvent"])
+
+
+def excess(point):
+    return point["stages"] - 6
+
+
+class Forgetful(mveda.EDA):
+    def __init__(self, space, population_size, rate, **keywords):
+        super().__init__(space, population_size, **keywords)
+        self.rate, self.steps, self.last = rate, 0, np.zeros(4, np.int16)
+
+    def update(self, frequencies, points, costs):
+        self.steps, self.last[:] = self.steps + 1, points[0]
+        return frequencies + self.rate / self.steps * np.eye(300)[points[0]]
+
+
+RUNS = {
+    "umda": {"method": "umda", "options": {"population_size": 30, "selection_size": 7}},
+    "pbil": {
+        "method": "pbil",
+        "options": {"population_size": 30, "selection_size": 7, "learning_rate": 0.3},
+    },
+    "cga": {"method": "cga", "options": {"hypothetical_size": 25}},
+    "auto": {},
+    "noisy": {"noisy": True},
+    "random": {"method": "random"},
+    "own": {"method": Forgetful, "options": {"population_size": 30, "rate": 0.5}},
+}
+
+
+def run(name, objective, budget, checkpoint):
+    arguments = {"x0": START, "constraints": excess, "rng": 1, "catch": KeyError, **RUNS[name]}
+    return mveda.minimize(objective, SPACE, budget=budget, checkpoint=checkpoint, **arguments)
+
+
+def load(name, path):
+    return mveda.load(path, SPACE, method=Forgetful if name == "own" else None)
+
+
+def fragile_cost(point):
+    return cost(point) if point["μ"] % 10 != 9 else {}["nine"]
+
+
+def write_checkpoints():
+    """Each has stopped within a generation, and has three points pending."""
+    expected = {}
+    for name in RUNS:
+        path = DATA / f"checkpoint-{VERSION}-{name}.mveda"
+        path.unlink(missing_ok=True)
+        run(name, fragile_cost, 100, path)
+        optimizer = load(name, path)
+        pending, result = optimizer.suggest(3), optimizer.result
+        optimizer.save(path)
+        expected[name] = {
+            **summary(result),
+            "frequencies": result.frequencies[:, :8].tolist(),
+            "pending": pending,
+            "μ": result.evaluations["μ"].tolist(),
+        }
+    (DATA / f"checkpoint-{VERSION}.json").write_text(json.dumps(expected) + "\n", "utf-8")
+
+
+def optimizers():
+    """Each has stopped within a generation, and has then been told a point."""
+    made = {
+        "umda": mveda.UMDA(SPACE, 30, 7, rng=1, dtype="int16"),
+        "pbil": mveda.PBIL(SPACE, 30, 7, 0.3, rng=1, direction="maximize"),
+        "cga": mveda.CGA(SPACE, 25, rng=1, margin=0.1),
+        "auto": mveda.AutoEDA(SPACE, 400, rng=1),
+        "noisy": mveda.AutoEDA(SPACE, noisy=True, rng=1),
+    }
+    for optimizer in made.values():
+        optimizer.run(cost, budget=100, constraints=excess)
+        point = optimizer.ask()[0]
+        decoded = optimizer.space.decode(point)
+        optimizer.tell(point, cost(decoded) if excess(decoded) <= 0 else float("nan"))
+    return made
+
+
+def summary(result):
+    fields = {name: getattr(result, name) for name in ("x", "fun", "nfev", "nit", "found_at")}
+    return {**fields, "history": result.history.tolist(), "favoured": result.favoured(top=2)}
+
+
+def write_pickles():
+    made = optimizers()
+    result = made["pbil"].result
+    things = {
+        **made,
+        "new": mveda.UMDA([3, 4], 10, 2),
+        "result": result,
+        "interrupted": mveda.Interrupted(result),
+        "error": mveda.CheckpointError("it is damaged"),
+        "space": mveda.Space(SPACE),
+        "problems": [
+            problems.OneMax(3, 4),
+            problems.LeadingOnes(3, 4),
+            problems.Neutral(3, 4),
+            problems.PairwiseCosts([4, 4, 4], [((0, 2), [[1, 2, 3, 4]] * 4)]),
+        ],
+        "names": [mveda.Optimizer, mveda.NativeObjective, mveda.load, mveda.minimize, mveda.info],
+        "steps": [mveda.sample, mveda.select, mveda.restrict],
+    }
+    for protocol in 2, 5:
+        path = DATA / f"pickle-{VERSION}-protocol-{protocol}.pickle"
+        path.write_bytes(pickle.dumps(things, protocol))
+    expected = {name: summary(optimizer.result) for name, optimizer in made.items()}
+    (DATA / f"pickle-{VERSION}.json").write_text(json.dumps(expected) + "\n", "utf-8")
+
+
+if __name__ == "__main__":
+    write_checkpoints()
+    write_pickles()
