@@ -18,3 +18,7 @@ __all__ = [
     "run_study",
     "summarize",
 ]
+
+# So that pickles name public classes. Those of version 0.1.0 name _grid, _rows, _trace and _file.
+for _class in Algorithm, Problem, Run, Setting, StudyError, Summary, Trace:
+    _class.__module__ = __name__

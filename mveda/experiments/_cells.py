@@ -6,18 +6,33 @@ import math
 import re
 import zlib
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from decimal import Decimal
+from typing import Any, NamedTuple, TypeAlias
 
-from mveda._arguments import MOST_CHOICES, MOST_EVALUATIONS, MOST_POINTS, MOST_VARIABLES, show
-from mveda.experiments._grid import LONGEST_NAME
-from mveda.experiments._rows import Run
+import numpy as np
 
-VERSION = 1
-VERSION_COLUMN, CHECK_COLUMN = "mveda_study", "check"
+from mveda._arguments import MOST_EVALUATIONS, MOST_POINTS, MOST_VARIABLES, show
+from mveda.experiments._plain import from_literal, literal
+from mveda.experiments._rows import LONGEST_NAME, Run
+
+VERSION = 2
+VERSION_COLUMN, EXACT_COLUMN, CHECK_COLUMN = "mveda_study", "exact", "check"
 CHECK_DIGITS = 10
-SEEDS = 10**11  # a spreadsheet rounds longer numbers when it saves them
-LONGEST_HISTORY = 500  # so that it fits the 32,767 characters of a spreadsheet's cell
+CHECK_OFFSET: int = 10 ** (CHECK_DIGITS - 1)  # so a check has all its digits, and a cut in it shows
+SEEDS = 10**11  # a spreadsheet rounds longer integers when it saves them
+SHOWN_DIGITS = 6  # that a spreadsheet keeps of any other number, even if it saves it as shown
+# So that each fits the 32,767 characters of a spreadsheet's cell:
+LONGEST_HISTORY = 500  # pairs
+LONGEST_POINT = 32_000  # characters
+INDICES = "indices "  # begins a point in a space of sizes
 
+Cells: TypeAlias = dict[str, str]
+
+# As spreadsheets save them in English, German, French, Spanish, Italian, Portuguese and Dutch.
+FLAGS = dict.fromkeys(
+    ["true", "1", "wahr", "vrai", "verdadero", "vero", "verdadeiro", "waar"], True
+)
+FLAGS |= dict.fromkeys(["false", "0", "falsch", "faux", "falso", "onwaar"], False)
 # Names that pandas or a spreadsheet would not leave as text, though they begin with a letter.
 WORDS = {"true", "false", "na", "n/a", "nan", "null", "none", "inf", "infinity"}
 
@@ -31,8 +46,12 @@ class Kind(NamedTuple):
 
 
 def _read_number(text: str) -> float:
+    return float(_with_point(text))
+
+
+def _with_point(text: str) -> str:
     # A decimal comma is safe to take, as the check would reveal a thousands separator.
-    return float(text.replace(",", "."))
+    return text.replace(",", ".").replace("\N{MINUS SIGN}", "-")
 
 
 def _write_number(number: float) -> str:
@@ -41,11 +60,16 @@ def _write_number(number: float) -> str:
 
 def _whole(least: int, most: int = MOST_EVALUATIONS) -> Kind:
     def read(text: str) -> int:
-        # pandas writes 8 as 8.0 in a column that has gaps.
-        digits = re.fullmatch(r"([0-9]{1,19})(?:[.,]0+)?", text)
-        if digits is None or not least <= int(digits[1]) <= most:
+        # pandas writes 8 as 8.0 in a column that has gaps, and a spreadsheet 10**18 as 1E+018.
+        if not re.fullmatch(r"\+?[0-9]{1,19}([.,][0-9]{0,20})?([eE]\+?0*[0-9]{1,2})?", text):
             raise ValueError
-        return int(digits[1])
+        number = Decimal(_with_point(text))
+        if number != int(number) or number < least or not (number <= most or is_rounded(number)):
+            raise ValueError
+        return min(int(number), most)
+
+    def is_rounded(number: Decimal) -> bool:
+        return most >= SEEDS and is_rounding(float(number), most)
 
     return Kind(f"an integer from {least} to {most:,}", read)
 
@@ -81,12 +105,42 @@ def _write_history(history: tuple[tuple[int, float], ...]) -> str:
     return " ".join(f"{at}={_write_number(value)}" for at, value in history)
 
 
+def _read_options(text: str) -> dict[str, Any]:
+    options = from_literal(text or "{}")
+    if not (isinstance(options, dict) and all(isinstance(name, str) for name in options)):
+        raise ValueError
+    return options
+
+
+def _read_point(text: str) -> Any:
+    if text.startswith(INDICES):
+        if not re.fullmatch(r"[0-9]{1,18}( [0-9]{1,18})*", text.removeprefix(INDICES)):
+            raise ValueError
+        return np.array(text.split()[1:], np.int64)
+    point = from_literal(text)
+    if not isinstance(point, (list, dict)):
+        raise ValueError
+    return point
+
+
+def _write_point(point: Any) -> str:
+    is_array = isinstance(point, np.ndarray)
+    text = INDICES + " ".join(map(str, point.tolist())) if is_array else literal(point)
+    return text if len(_escaped(text)) <= LONGEST_POINT else ""
+
+
+def _escaped(text: str) -> bytes:
+    """Which characters `repr` escapes depends on Python's version, so the check escapes all."""
+    return text.encode("ascii", "backslashreplace")
+
+
 COUNT, POSITIVE = _whole(0), _whole(1)
 NUMBER = Kind("a number", _read_number, _write_number)
 NAME = Kind(f"a name of 1 to {LONGEST_NAME} characters", _read_name, _write_name)
-FLAG = Kind("True or False", lambda text: {"true": True, "false": False}[text.lower()])
+FLAG = Kind("True or False", lambda text: FLAGS[text.lower()])
 DIRECTION = Kind(
-    "minimize or maximize", {"minimize": "minimize", "maximize": "maximize"}.__getitem__
+    "minimize or maximize",
+    lambda text: {"minimize": "minimize", "maximize": "maximize"}[text.lower()],
 )
 VALUE = Kind(
     "a number or empty",
@@ -97,7 +151,7 @@ VALUE = Kind(
 KINDS = {
     "problem": NAME,
     "n": _whole(1, MOST_VARIABLES),
-    "r": _whole(1, MOST_CHOICES),
+    "r": POSITIVE,
     "direction": DIRECTION,
     "target": _optional(NUMBER),
     "budget": POSITIVE,
@@ -109,6 +163,7 @@ KINDS = {
     "hypothetical_size": _optional(NUMBER),
     "margin": _optional(NUMBER),
     "noisy": FLAG,
+    "options": Kind("a dict or empty", _read_options, lambda own: literal(own) if own else ""),
     "repeat": COUNT,
     "seed": _whole(0, SEEDS - 1),
     "reached": FLAG,
@@ -119,31 +174,78 @@ KINDS = {
     "seconds": NUMBER,
     "version": Kind(NAME.expected, _read_name),
     "history": Kind(f"up to {LONGEST_HISTORY} pairs like 17=2.5", _read_history, _write_history),
+    "x": _optional(Kind("a point", _read_point, _write_point)),
 }
-COLUMNS = [VERSION_COLUMN, *KINDS, CHECK_COLUMN]
+NAMES = ("problem", "algorithm", "method")
+TEXTS = (*NAMES, "options", "x")  # which hold the user's words
+MEASURES = ("target", "budget", "learning_rate", "hypothetical_size", "margin", "fun")
+COUNTS = ("n", "r", "population_size", "selection_size", "repeat", "seed", "runtime", "nfev", "nit")
+NUMERIC = (*MEASURES, *COUNTS, "seconds", CHECK_COLUMN)
+
+# By version: the columns that are fields of a `Run`, and all of them.
+FIELDS = {1: [name for name in KINDS if name not in ("options", "x")], 2: list(KINDS)}
+COLUMNS = {
+    1: [VERSION_COLUMN, *FIELDS[1], CHECK_COLUMN],
+    2: [VERSION_COLUMN, *FIELDS[2], EXACT_COLUMN, CHECK_COLUMN],
+}
 
 
-def cells_of(run: Run) -> dict[str, str]:
-    cells = {name: kind.write(getattr(run, name)) for name, kind in KINDS.items()}
-    # Always ten digits, so that a cut in the last cell shows.
-    check = 10 ** (CHECK_DIGITS - 1) + zlib.crc32("\n".join(cells.values()).encode())
-    return {VERSION_COLUMN: str(VERSION), **cells, CHECK_COLUMN: str(check)}
+def checked_cells(run: Run, version: int) -> Cells:
+    return {name: KINDS[name].write(getattr(run, name)) for name in FIELDS[version]}
 
 
-def version_of(cells: dict[str, str]) -> int:
+def check_of(run: Run, version: int) -> int:
+    """It covers the values, not their spelling in a file, so a faithful copy passes it."""
+    text = "\n".join(checked_cells(run, version).values())
+    return CHECK_OFFSET + zlib.crc32(text.encode() if version == 1 else _escaped(text))
+
+
+def cells_of(run: Run, version: int) -> Cells:
+    cells = checked_cells(run, version)
+    if version > 1:
+        long = [name for name in (*MEASURES, *COUNTS) if _may_be_rounded(getattr(run, name))]
+        cells[EXACT_COLUMN] = " ".join(f"{name}={cells[name]}" for name in long)
+    return {VERSION_COLUMN: str(version), **cells, CHECK_COLUMN: str(check_of(run, version))}
+
+
+def _may_be_rounded(number: float | None) -> bool:
+    if number is None or not math.isfinite(number):
+        return False
+    is_short_integer = number == int(number) and abs(number) < SEEDS
+    return not is_short_integer and float(f"{number:.{SHOWN_DIGITS}g}") != number
+
+
+def is_rounding(shown: float, exact: float) -> bool:
+    return math.isclose(shown, exact, rel_tol=10.0 ** (1 - SHOWN_DIGITS))
+
+
+def version_of(cells: Cells) -> int:
     version: int = _read(VERSION_COLUMN, POSITIVE, cells)
     return version
 
 
-def run_of(cells: dict[str, str]) -> Run:
-    """The check covers the values, not their spelling, so a faithful copy passes it."""
-    run = Run(**{name: _read(name, kind, cells) for name, kind in KINDS.items()})
-    if str(_read(CHECK_COLUMN, COUNT, cells)) != cells_of(run)[CHECK_COLUMN]:
-        raise ValueError("its values do not match its check, as after an edit or a rounding")
-    return run
+def run_of(cells: Cells, version: int) -> tuple[Run, int]:
+    """The run that the cells spell, and the check that they claim for it."""
+    fields = {name: _read(name, KINDS[name], cells) for name in FIELDS[version]}
+    if version > 1:
+        for name, exact in _read(EXACT_COLUMN, EXACT, cells).items():
+            # A number that was edited stays, and so fails the check.
+            if fields[name] is not None and is_rounding(fields[name], exact):
+                fields[name] = exact
+    return Run(**fields), _read(CHECK_COLUMN, COUNT, cells)
 
 
-def _read(name: str, kind: Kind, cells: dict[str, str]) -> Any:
+def _read_exact(text: str) -> dict[str, float]:
+    pairs = dict(pair.split("=") for pair in text.split())
+    if not (all(pairs.values()) and set(pairs) <= {*MEASURES, *COUNTS}):
+        raise ValueError
+    return {name: KINDS[name].read(number) for name, number in pairs.items()}
+
+
+EXACT = Kind("pairs like fun=0.30000000000000004, or empty", _read_exact)
+
+
+def _read(name: str, kind: Kind, cells: Cells) -> Any:
     text = cells.get(name, "")
     try:
         return kind.read(text)

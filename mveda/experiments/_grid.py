@@ -3,16 +3,20 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Iterator
-from typing import Any, Literal
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from mveda._arguments import Direction, flag, integer, limit, real, show, sign_of
-from mveda._space.space import Space, SpaceLike
-from mveda.experiments._rows import PARAMETERS, Setting
+from mveda import EDA, Result, Space, maximize, minimize
+from mveda._arguments import MOST_POINTS, Direction, flag, integer, limit, real, show, sign_of
+from mveda._methods import registry
+from mveda._space.space import SpaceLike
+from mveda.experiments._plain import literal, plain
+from mveda.experiments._rows import LONGEST_NAME, PARAMETERS, SIZES, Setting
 
-LONGEST_NAME = 200
+LONGEST_OPTIONS = 8000  # characters, so that a row stays within the longest line of a study file
 
 
 class Problem:
@@ -83,50 +87,170 @@ class Problem:
 class Algorithm:
     """A method with its parameters.
 
-    A parameter is a number, a function of the problem's `(n, r)` that returns one, or a list of
-    these. A study runs every combination of the lists.
+    A parameter is a value, a function of the problem's `(n, r)` that returns one, or a list of
+    these. A study runs every combination of the lists. To pass a list or a function itself, return
+    it from such a function.
 
     Args:
-        method: "auto", "umda", "pbil" or "cga".
-        name: What the results call it; by default the method.
+        method: "auto", "umda", "pbil", "cga", "random", or a subclass of `EDA`.
+        name: What the results call it; by default the method's name. A study file recognises a
+            subclass by its name alone.
         noisy: As for `minimize`.
-        **parameters: The method's `population_size`, `selection_size`, `learning_rate`,
-            `hypothetical_size` and `margin`.
+        **parameters: What `minimize` takes in `options` for this method, such as
+            `population_size`, `margin`, or AutoEDA's `batch_size` and `effort`.
     """
 
     def __init__(
         self,
-        method: Literal["auto", "umda", "pbil", "cga"],
+        method: str | type[EDA],
         *,
         name: str | None = None,
         noisy: bool = False,
         **parameters: Any,
     ) -> None:
-        if not isinstance(method, str):
-            raise TypeError(f"method must be a name such as 'umda', not {show(method)}")
-        unknown = [key for key in parameters if key not in PARAMETERS]
+        kind = registry.class_of(method)
+        method = next((key for key, own in registry.METHODS.items() if own is kind), method)
+        allowed = [
+            key for key in registry.parameters_of(kind)[0] if key not in ("direction", "rng")
+        ]
+        # The paper's parameters pass here, as None stands for one that a method does not have.
+        unknown = [key for key in parameters if key not in (*allowed, *PARAMETERS)]
         if unknown:
-            raise TypeError(f"an Algorithm's parameters are {PARAMETERS}, not {show(unknown)}")
+            raise TypeError(f"this method's parameters are {show(allowed)}, not {show(unknown)}")
         self._method, self._noisy = method, flag("noisy", noisy)
-        self._name = _checked_name(method if name is None else name)
+        self._name = _checked_name(self._method_name() if name is None else name)
         self._axes = {key: _axis(key, given) for key, given in parameters.items()}
 
     def __repr__(self) -> str:
         return f"<Algorithm {self._name!r}>"
 
-    def _settings(self, problem: dict[str, Any]) -> Iterator[Setting]:
+    def _method_name(self) -> str:
+        return (
+            self._method if isinstance(self._method, str) else _checked_name(self._method.__name__)
+        )
+
+    def _settings(self, problem: dict[str, Any]) -> Iterator[tuple[Setting, dict[str, Any]]]:
+        """Each with the `options` that `minimize` gets."""
+        names: dict[str, Any] = {
+            "algorithm": self._name,
+            "method": self._method_name(),
+            "noisy": self._noisy,
+        }
         for combination in itertools.product(*self._axes.values()):
-            parameters: dict[str, Any] = {**dict.fromkeys(PARAMETERS), "noisy": self._noisy}
+            options = {}
             for key, given in zip(self._axes, combination, strict=True):
-                value = given(problem["n"], problem["r"]) if callable(given) else given
-                if value is not None:
-                    is_count = key in ("population_size", "selection_size")
-                    parameters[key] = integer(key, value, 1) if is_count else real(key, value)
-            yield Setting(**problem, algorithm=self._name, method=self._method, **parameters)
+                is_function = callable(given) and not isinstance(given, type)
+                value = given(problem["n"], problem["r"]) if is_function else given
+                if value is not None or not isinstance(self._method, str):
+                    options[key] = value
+            yield Setting(**problem, **names, **_parameter_fields(options)), options
+
+
+class Call(NamedTuple):
+    """What a setting's runs are made from."""
+
+    objective: Any
+    space: Space
+    arguments: dict[str, Any]
+    method: str | type[EDA]
+    options: dict[str, Any]
+
+    def perform(
+        self, setting: Setting, seed: int, threads: int | None = None, iterations: int | None = None
+    ) -> Result:
+        optimize: Any = minimize if setting.direction == "minimize" else maximize
+        options = self.options
+        if "threads" in registry.parameters_of(registry.class_of(self.method))[0]:
+            options = {"threads": threads, **options}
+        result: Result = optimize(
+            self.objective,
+            self.space,
+            method=self.method,
+            noisy=setting.noisy,
+            options=options,
+            rng=seed,
+            budget=setting.budget,
+            target=setting.target,
+            iterations=iterations,
+            **self.arguments,
+        )
+        return result
+
+
+def grid_of(
+    problems: Any, algorithms: Any, budget: int | None, target: Any
+) -> Iterator[tuple[Setting, Call]]:
+    """Every setting, once even if the lists name it twice."""
+    problems = _listed("problems", problems, Problem)
+    algorithms = _listed("algorithms", algorithms, Algorithm)
+    names = [problem._name for problem in problems]
+    for name in names:
+        if names.count(name) > 1:
+            raise ValueError(f"two problems are named {name!r}: write Problem(..., name=...)")
+    methods: dict[Setting, Any] = {}
+    for problem, algorithm in itertools.product(problems, algorithms):
+        task, method = (problem._objective, problem._space, problem._arguments), algorithm._method
+        with naming(f"{algorithm._name!r} on {problem._name!r}"):
+            for setting, options in algorithm._settings(problem._fields(budget, target)):
+                if setting not in methods:
+                    methods[setting] = method
+                    yield setting, Call(*task, method, options)
+                elif methods[setting] != method:
+                    raise ValueError(
+                        f"two methods are named {setting.method!r}: write Algorithm(..., name=...)"
+                    )
+
+
+@contextmanager
+def naming(what: str) -> Iterator[None]:
+    try:
+        yield
+    except Exception as error:
+        error.add_note(f"In the study: {what}")
+        raise
+
+
+def _listed(name: str, given: Any, kind: Any) -> list[Any]:
+    if isinstance(given, Mapping):
+        raise TypeError(f"{name} must be a list; to name one, write {kind.__name__}(..., name=...)")
+    is_list = isinstance(given, Iterable) and not isinstance(given, str)
+    items = list(given) if is_list else [given]
+    if not items:
+        raise ValueError(f"{name} is empty, which leaves nothing to run")
+    return [item if isinstance(item, kind) else kind(item) for item in items]
+
+
+def _parameter_fields(options: dict[str, Any]) -> dict[str, Any]:
+    """A parameter goes into the field of its name, if there is one and it fits there."""
+    fields: dict[str, Any] = dict.fromkeys(PARAMETERS)
+    for key in options.keys() & PARAMETERS:
+        with suppress(TypeError, ValueError):
+            value = options[key]
+            fields[key] = integer(key, value, 1, MOST_POINTS) if key in SIZES else real(key, value)
+    others = {
+        key: _recorded(key, options[key]) for key in sorted(options) if fields.get(key) is None
+    }
+    if len(literal(others)) > LONGEST_OPTIONS:
+        raise ValueError(f"the parameters take over {LONGEST_OPTIONS:,} characters to write down")
+    return {**fields, "options": others}
+
+
+def _recorded(name: str, value: Any) -> Any:
+    """What the results say of a parameter. It has to tell it from others, also after a restart."""
+    with suppress(TypeError):
+        return plain(value)
+    text = str(value) if isinstance(value, np.dtype) else getattr(value, "__name__", "")
+    if not text.isidentifier():
+        raise TypeError(
+            f"a study records its parameters, so {name} must be made of numbers, text, True, False"
+            f" and None, or be a function or class with a name, not {show(value)}"
+        )
+    return text
 
 
 def _axis(name: str, given: Any) -> list[Any]:
-    is_list = isinstance(given, (list, tuple, range)) or np.ndim(given) > 0
+    # A class such as np.uint8 has an `ndim` too.
+    is_list = isinstance(given, (list, tuple)) or (not isinstance(given, type) and np.ndim(given))
     values = list(given) if is_list else [given]
     if not values:
         raise ValueError(f"{name} is an empty list, which leaves nothing to run")

@@ -1,20 +1,22 @@
 """A study's results as tidy rows: one for each run, and one for each setting."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field, fields
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from mveda._arguments import Direction, Floats, show, sign_of
 
+LONGEST_NAME = 200  # characters, of a problem or an algorithm
+
 
 @dataclass(frozen=True)
 class Setting:
     """A cell of a study's grid: the fields that `Run` and `Summary` share.
+
+    A parameter in `options` can also be read as an attribute, as in `run.batch_size`.
 
     Attributes:
         problem: The problem's name.
@@ -24,13 +26,14 @@ class Setting:
         target: The value at which a run stops, or None.
         budget: The most evaluations of a run.
         algorithm: The algorithm's name.
-        method: "auto", "umda", "pbil" or "cga".
+        method: The name of a built-in method, such as "umda", or of a subclass of `EDA`.
         population_size: λ, or None if the method has none.
         selection_size: μ, or None.
         learning_rate: ρ, or None.
         hypothetical_size: K, or None.
         margin: The margin, or None for the default.
         noisy: Whether the method was told that values are noisy.
+        options: The method's other parameters, by name.
     """
 
     problem: str
@@ -47,6 +50,24 @@ class Setting:
     hypothetical_size: float | None
     margin: float | None
     noisy: bool
+    options: dict[str, Any] = field(default_factory=dict, hash=False, kw_only=True)
+
+    def __hash__(self) -> int:
+        # Leaving all options out would give a grid over one of them a single hash.
+        simple = [pair for pair in self.options.items() if isinstance(pair[1], (int, float, str))]
+        return hash((*(getattr(self, name) for name in FIXED_FIELDS), frozenset(simple)))
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update({"options": {}, **state})  # a pickle of version 0.1.0 has none
+
+    # A type checker that saw this would accept any misspelt field.
+    if not TYPE_CHECKING:
+
+        def __getattr__(self, name):
+            try:
+                return vars(self)["options"][name]
+            except KeyError:
+                raise AttributeError(f"a {type(self).__name__} has no {name!r}") from None
 
 
 @dataclass(frozen=True)
@@ -65,6 +86,9 @@ class Run(Setting):
         seconds: The time that it took, which `==` ignores.
         version: The version of mveda that ran it.
         history: Pairs (evaluation, new best value), thinned to at most 500.
+        x: The point that gave `fun`, as the objective receives it, which `==` ignores. A choice
+            that no Python literal spells, such as a function, is given as text. It is None if
+            `fun` is NaN, or if the run was read from a file that did not keep it.
     """
 
     repeat: int
@@ -77,6 +101,7 @@ class Run(Setting):
     seconds: float = field(compare=False)
     version: str
     history: tuple[tuple[int, float], ...] = field(repr=False)
+    x: Any = field(default=None, compare=False, repr=False, kw_only=True)
 
 
 @dataclass(frozen=True)
@@ -104,12 +129,19 @@ class Summary(Setting):
     median_fun: float
 
 
-SETTING_FIELDS = tuple(each.name for each in fields(Setting))
-PARAMETERS = SETTING_FIELDS[SETTING_FIELDS.index("population_size") :]
+FIXED_FIELDS = tuple(each.name for each in fields(Setting) if each.name != "options")
+SIZES = ("population_size", "selection_size")
+PARAMETERS = (*SIZES, "learning_rate", "hypothetical_size", "margin")  # that have a field
 
 
 def setting_of(row: Setting) -> Setting:
-    return Setting(*(getattr(row, name) for name in SETTING_FIELDS))
+    return Setting(*(getattr(row, name) for name in FIXED_FIELDS), options=row.options)
+
+
+def parameters_of(setting: Setting) -> dict[str, Any]:
+    """All that its method was given, besides `noisy`."""
+    fixed = {name: getattr(setting, name) for name in PARAMETERS}
+    return {name: value for name, value in fixed.items() if value is not None} | setting.options
 
 
 def by_setting(runs: Iterable[Run]) -> dict[Setting, list[Run]]:

@@ -6,30 +6,31 @@ import hashlib
 import json
 import math
 import time
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
-from mveda import Result, __version__, maximize, minimize
+from mveda import __version__
 from mveda._arguments import Floats, flag, integer, limit, show, sign_of
 from mveda._checkpoint.file import PathLike
 from mveda._evaluation.pools import Pool, checked_workers, open_pool, result_of
 from mveda._extras import import_extra
 from mveda.experiments._cells import LONGEST_HISTORY, SEEDS
 from mveda.experiments._file import StudyError, open_study
-from mveda.experiments._grid import Algorithm, Problem
-from mveda.experiments._rows import PARAMETERS, Run, Setting, setting_of
+from mveda.experiments._grid import Call, grid_of, naming
+from mveda.experiments._plain import plain_point
+from mveda.experiments._rows import PARAMETERS, Run, Setting, parameters_of, setting_of
 
 MOST_RUNS = 10**6
 PROBLEM_FIELDS = ("n", "r", "direction", "target", "budget")
 
-Grid: TypeAlias = dict[Setting, Problem]
+Grid: TypeAlias = dict[Setting, Call]
 
 
 class Job(NamedTuple):
-    problem: Problem
+    call: Call
     setting: Setting
     repeat: int
     seed: int
@@ -55,7 +56,7 @@ def run_study(
 
     Args:
         problems: A `Problem` or a built-in problem, or a list of them.
-        algorithms: An `Algorithm` or the name of a method, or a list of them.
+        algorithms: An `Algorithm`, a method's name or a subclass of `EDA`, or a list of them.
         repeats: The number of runs of each setting.
         budget: The most evaluations of a run, unless its problem has its own.
         target: The value at which a run stops, unless its problem has its own. "optimum" stands
@@ -78,8 +79,8 @@ def run_study(
     checked_workers(workers, executor)
     grid = _grid(problems, algorithms, budget, target, repeats)
     jobs = [
-        Job(problem, setting, repeat, _seed(seed, setting, repeat))
-        for setting, problem in grid.items()
+        Job(call, setting, repeat, _seed(seed, setting, repeat))
+        for setting, call in grid.items()
         for repeat in range(repeats)
     ]
     with ExitStack() as stack:
@@ -102,40 +103,22 @@ def run_study(
 
 
 def _grid(problems: Any, algorithms: Any, budget: int | None, target: Any, repeats: int) -> Grid:
-    problems = _listed("problems", problems, Problem)
-    algorithms = _listed("algorithms", algorithms, Algorithm)
-    names = [problem._name for problem in problems]
-    for name in names:
-        if names.count(name) > 1:
-            raise ValueError(f"two problems are named {name!r}: write Problem(..., name=...)")
     grid: Grid = {}
-    for problem in problems:
-        for algorithm in algorithms:
-            with _naming(f"{algorithm._name!r} on {problem._name!r}"):
-                # A setting that the lists name twice is run once.
-                for setting in algorithm._settings(problem._fields(budget, target)):
-                    grid[setting] = problem
-                    if len(grid) * repeats > MOST_RUNS:
-                        raise ValueError(f"a study may have at most {MOST_RUNS:,} runs")
-    for setting, problem in grid.items():
-        with _naming(_describe(setting)):
-            _optimize(Job(problem, setting, 0, 0), iterations=0)  # fail before any work is done
+    for setting, call in grid_of(problems, algorithms, budget, target):
+        grid[setting] = call
+        if len(grid) * repeats > MOST_RUNS:
+            raise ValueError(f"a study may have at most {MOST_RUNS:,} runs")
+    for setting, call in grid.items():
+        with naming(_describe(setting)):
+            call.perform(setting, 0, iterations=0)  # fail before any work is done
     return grid
-
-
-def _listed(name: str, given: Any, kind: Any) -> list[Any]:
-    if isinstance(given, Mapping):
-        raise TypeError(f"{name} must be a list; to name one, write {kind.__name__}(..., name=...)")
-    is_list = isinstance(given, Iterable) and not isinstance(given, str)
-    items = list(given) if is_list else [given]
-    if not items:
-        raise ValueError(f"{name} is empty, which leaves nothing to run")
-    return [item if isinstance(item, kind) else kind(item) for item in items]
 
 
 def _seed(study_seed: int, setting: Setting, repeat: int) -> int:
     """Part of the file format. NumPy makes independent streams of consecutive seeds."""
-    parameters = [getattr(setting, name) for name in PARAMETERS]
+    parameters = [getattr(setting, name) for name in (*PARAMETERS, "noisy")]
+    if setting.options:
+        parameters.append(ascii(sorted(setting.options.items())))
     text = json.dumps([study_seed, setting.problem, setting.algorithm, setting.method, *parameters])
     return (int(hashlib.sha256(text.encode()).hexdigest(), 16) + repeat) % SEEDS
 
@@ -155,29 +138,10 @@ def _difference(runs: list[Run], grid: Grid, seed: int) -> str:
     return ""
 
 
-def _optimize(job: Job, threads: int | None = None, iterations: int | None = None) -> Result:
-    problem, setting = job.problem, job.setting
-    options = {**_given_parameters(setting), "threads": threads}
-    optimize: Any = minimize if setting.direction == "minimize" else maximize
-    result: Result = optimize(
-        problem._objective,
-        problem._space,
-        method=setting.method,
-        noisy=options.pop("noisy", False),
-        options=options,
-        rng=job.seed,
-        budget=setting.budget,
-        target=setting.target,
-        iterations=iterations,
-        **problem._arguments,
-    )
-    return result
-
-
 def _perform(job: Job, threads: int | None = None) -> Run:
     setting, start = job.setting, time.perf_counter()
-    with _naming(f"{_describe(setting)}, repeat {job.repeat}, rng={job.seed}"):
-        result = _optimize(job, threads)
+    with naming(f"{_describe(setting)}, repeat {job.repeat}, rng={job.seed}"):
+        result = job.call.perform(setting, job.seed, threads)
     seconds = time.perf_counter() - start
     reached, runtime = setting.target is not None and result.success, result.nfev
     # A batch may go on past the first point that is good enough. Under noise no one point shows it.
@@ -185,18 +149,20 @@ def _perform(job: Job, threads: int | None = None) -> Run:
         evaluations, values = result.history.T
         sign = sign_of(setting.direction)
         runtime = int(evaluations[sign * values <= sign * setting.target][0])
+    has_value = len(result.history) > 0
     return Run(
         **vars(setting),
         repeat=job.repeat,
         seed=job.seed,
         reached=reached,
         runtime=runtime,
-        fun=result.fun if len(result.history) else math.nan,
+        fun=result.fun if has_value else math.nan,
         nfev=result.nfev,
         nit=result.nit,
         seconds=float(f"{seconds:.4g}"),
         version=__version__,
         history=tuple((int(at), value) for at, value in _thinned(result.history).tolist()),
+        x=plain_point(result.x, job.call.space) if has_value else None,
     )
 
 
@@ -226,23 +192,10 @@ def _perform_in(pool: Pool, jobs: list[Job]) -> Iterator[Run]:
         raise failure
 
 
-def _given_parameters(setting: Setting) -> dict[str, Any]:
-    values = {name: getattr(setting, name) for name in PARAMETERS}
-    return {name: v for name, v in values.items() if v is not None and v is not False}
-
-
 def _describe(setting: Setting) -> str:
-    parameters = "".join(f", {name}={v}" for name, v in _given_parameters(setting).items())
-    return f"{show(setting.algorithm)} on {show(setting.problem)}{parameters}"
-
-
-@contextmanager
-def _naming(what: str) -> Iterator[None]:
-    try:
-        yield
-    except Exception as error:
-        error.add_note(f"In the study: {what}")
-        raise
+    parameters = parameters_of(setting) | ({"noisy": True} if setting.noisy else {})
+    listed = "".join(f", {name}={show(value)}" for name, value in parameters.items())
+    return f"{show(setting.algorithm)} on {show(setting.problem)}{listed}"
 
 
 @contextmanager

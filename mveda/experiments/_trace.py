@@ -9,8 +9,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from mveda import Optimizer, Result, Space
+from mveda import AutoEDA, Optimizer, Result, Space
 from mveda._arguments import Floats, integer, show
+from mveda._space.frequencies import column_counts, column_of
+from mveda._space.layout import layout_of
+from mveda._space.space import structure_of
 
 BORDER_TOLERANCE = 1e-9  # the restriction may miss the upper border by a rounding error
 ITERATION, CRITICAL, RELEVANT, FREQUENCIES = 0, 1, 2, slice(3, None)
@@ -26,7 +29,8 @@ class Trace:
     Args:
         optimizer: The optimiser to watch.
         frequencies: Pairs (variable, choice). A variable is given by its name if the space has
-            names, else by its index. In a space of sizes, a choice is a value index.
+            names, else by its index. In a space of sizes, a choice is a value index. For a `Real`
+            or a wide `Integer`, a number stands for the part of the range that it lies in.
         capacity: The most rows to keep.
 
     Attributes:
@@ -44,13 +48,10 @@ class Trace:
         if not isinstance(optimizer, Optimizer):
             raise TypeError(f"optimizer must be one of mveda's, not {show(optimizer)}")
         self._optimizer, self._capacity = optimizer, integer("capacity", capacity, 3)
-        space, margin = optimizer.space, optimizer.margin
         self.labels = list(frequencies)
-        located = [_locate(space, pair) for pair in self.labels]
+        located = [_locate(optimizer.space, pair) for pair in self.labels]
         self._variables, self._values = np.array(located, np.int64).reshape(-1, 2).T
-        sizes = space.sizes[self._variables]
-        borders = [(margin / (r - 1), 1 - margin) if r > 1 else (1, 1) for r in sizes]
-        self.borders: Floats = np.array(borders, np.float64).reshape(-1, 2)
+        self.borders: Floats = np.array(_borders(optimizer, located), np.float64).reshape(-1, 2)
         self._rows = [self._row(optimizer.result)]
         self._stride, self._next = 1, 0
 
@@ -110,6 +111,7 @@ class Trace:
 
 
 def _locate(space: Space, pair: Any) -> tuple[int, int]:
+    """The row and the column of a pair in the matrix of frequencies."""
     if not isinstance(pair, (tuple, list)) or len(pair) != 2:
         raise TypeError(f"frequencies must be pairs (variable, choice), not {show(pair)}")
     variable, choice = pair
@@ -121,5 +123,26 @@ def _locate(space: Space, pair: Any) -> tuple[int, int]:
         raise ValueError(f"{show(variable)} is not one of the variables {show(space.names)}")
     if space.choices is None:
         return i, integer(f"the value in {show(pair)}", choice, 0, int(space.sizes[i]) - 1)
-    alone = Space({variable: list(space.choices[i])})
-    return i, int(alone.encode({variable: choice})[0])
+    structure = structure_of(space)
+    index = structure.domain(i).find(choice)
+    if index is None:
+        raise ValueError(
+            f"{show(choice)} is not a value of {structure.label(i)}: {structure.domain(i)!r}"
+        )
+    return i, column_of(space, i, index)
+
+
+def _borders(optimizer: Optimizer, located: list[tuple[int, int]]) -> list[tuple[float, float]]:
+    """Borders hold for the model's cells. In a long range, several columns share a cell evenly."""
+    space, margin = optimizer.space, optimizer.margin
+    layout = layout_of(space, in_full=not isinstance(optimizer, AutoEDA))
+    columns, borders = column_counts(space), []
+    for i, column in located:
+        cells, width = layout.cells[i], 1
+        if cells < columns[i]:
+            edges = layout.scales[i].edges
+            width = np.diff(edges)[np.searchsorted(edges, column, "right") - 1]
+        borders.append(
+            (margin / (cells - 1) / width, (1 - margin) / width) if cells > 1 else (1, 1)
+        )
+    return borders

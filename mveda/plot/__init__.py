@@ -3,7 +3,8 @@
 Each function draws on the `Axes` that it is given, or on a new figure, and returns that `Axes`.
 """
 
-from mveda.plot._models import frequencies, model, positions
+from mveda.plot._heat_map import model
 from mveda.plot._studies import convergence, runtimes
+from mveda.plot._traces import frequencies, positions
 
 __all__ = ["convergence", "frequencies", "model", "positions", "runtimes"]

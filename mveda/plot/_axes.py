@@ -1,4 +1,4 @@
-"""What all plots share: their axes, their legend, and users' labels as plain text."""
+"""What all plots share: their axes, and users' labels as plain text."""
 
 from __future__ import annotations
 
@@ -12,7 +12,6 @@ from mveda._extras import import_extra
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-MOST_LEGEND_ENTRIES = 12  # inside the axes
 GUIDE: dict[str, Any] = {"color": "0.4", "linewidth": 1}
 
 
@@ -29,14 +28,6 @@ def axes_for(ax: Axes | None) -> Axes:
     return ax
 
 
-def add_legend(ax: Axes, is_crowded: bool = False) -> None:
-    count = len(ax.get_legend_handles_labels()[0])
-    if is_crowded or count > MOST_LEGEND_ENTRIES:
-        ax.legend(fontsize="x-small", handlelength=3, loc="upper left", bbox_to_anchor=(1, 1))
-    elif count:
-        ax.legend(fontsize="small", loc="best")
-
-
 def plain_texts(labels: Iterable[object], width: int = 28, lines: int = 1) -> list[str]:
     """Users' labels as plain text. Long ones lose their middle, or what they have in common."""
     texts = ["".join(c if c.isprintable() else " " for c in str(label)) for label in labels]
@@ -48,7 +39,9 @@ def plain_texts(labels: Iterable[object], width: int = 28, lines: int = 1) -> li
 
 def _shortened(text: str, longest: int) -> str:
     tail = (longest - 1) // 2
-    return text if len(text) <= longest else f"{text[: longest - 1 - tail]}…{text[-tail:]}"
+    if len(text) <= longest:
+        return text
+    return f"{text[: longest - 1 - tail]}…{text[len(text) - tail :]}"
 
 
 def _differences(texts: list[str]) -> list[str]:

@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 import contextlib
-import itertools
 import math
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -13,20 +12,16 @@ import numpy as np
 from mveda import Result, theory
 from mveda._arguments import Floats, flag, real, show, sign_of
 from mveda.experiments import Run, Setting, Summary, summarize
-from mveda.experiments._rows import SETTING_FIELDS, by_setting, observed_quantiles
-from mveda.plot._axes import GUIDE, add_legend, axes_for, plain_texts
+from mveda.experiments._rows import FIXED_FIELDS, by_setting, observed_quantiles
+from mveda.plot._axes import GUIDE, axes_for, plain_texts
+from mveda.plot._legends import add_legend
+from mveda.plot._series import SYMBOLS, labels, series
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 MOST_STEPS = 2000  # of a curve
 MARKERS = "os+xd*"  # so that a line shows where another covers it
-SYMBOLS = {
-    "population_size": "λ",
-    "selection_size": "μ",
-    "learning_rate": "ρ",
-    "hypothetical_size": "K",
-}
 
 
 def convergence(
@@ -50,7 +45,7 @@ def convergence(
         raise ValueError(f"quantiles must be a pair such as (0.1, 0.9), not {show(quantiles)}")
     low, high = (real("a quantile", level, 0, 1) for level in quantiles)
     curves = _curves(runs)
-    ax = axes_for(ax)
+    owns_figure, ax = ax is None, axes_for(ax)
     for k, (label, group) in enumerate(curves):
         evaluations, values, sign = _best_values(group)
         levels = [low, 0.5, high] if sign > 0 else [1 - low, 0.5, 1 - high]
@@ -58,7 +53,7 @@ def convergence(
         (line,) = ax.step(evaluations, median, where="post", label=label, ls=_dashes(k))
         _band(ax, evaluations, lower, upper, line, step="post")
     ax.set(xscale="log", xlabel="evaluations", ylabel="best value")
-    add_legend(ax)
+    add_legend(ax, owns_figure=owns_figure)
     return ax
 
 
@@ -71,13 +66,14 @@ def runtimes(
 ) -> Axes:
     """Plot runtimes against a parameter: the median over runs, in a band of the quartiles.
 
-    Each algorithm has a line, or several if its settings differ in more than `x`. Censored runs
-    count. A hollow triangle at the budget marks a setting in which most runs missed the target.
+    Each algorithm has a line for each family of problems, which are those whose names differ only
+    in their numbers. It has several if its settings differ in more than `x`. Censored runs count.
+    A hollow triangle at the budget marks a setting in which most runs missed the target.
 
     Args:
         runs: The runs of a study with a target.
-        x: A numeric field of `Setting`, such as "n" or "population_size", or a function that
-            gives a number for a `Summary`.
+        x: A numeric field of `Setting` such as "n", any numeric parameter's name, or a function
+            that gives a number for a `Summary`.
         bounds: Whether the problems are r-LeadingOnes with the optimum as the target. Theorems 6
             and 10 are then drawn for the r-UMDA settings that meet their conditions, with the
             largest s that these allow, and δ = 1/2.
@@ -86,6 +82,9 @@ def runtimes(
     summaries = summarize(runs)
     if not summaries or any(summary.target is None for summary in summaries):
         raise ValueError("runtimes need the runs of a study that has a target")
+    names = [*FIXED_FIELDS, *dict.fromkeys(name for each in summaries for name in each.options)]
+    if not (callable(x) or x in names):
+        raise ValueError(f"x must be a function or one of {names}, not {show(x)}")
     place = {summary: _place(summary, x) for summary in summaries}
     proven = {summary: _proven(summary) for summary in summaries}
     if flag("bounds", bounds) and np.isnan(list(proven.values())).all():
@@ -93,9 +92,9 @@ def runtimes(
             "bounds=True, but no setting is an r-UMDA with the default margin and the target n"
             " that meets the conditions of Theorem 6 or 10"
         )
-    ax = axes_for(ax)
-    series = _series(summaries, place)
-    for k, (label, group) in enumerate(zip(_labels(series), series, strict=True)):
+    owns_figure, ax = ax is None, axes_for(ax)
+    groups = series(summaries, place)
+    for k, (label, group) in enumerate(zip(labels(groups), groups, strict=True)):
         xs = np.array([place[summary] for summary in group])
         rows = np.array([(s.lower_quartile, s.median, s.upper_quartile, s.budget) for s in group])
         lower, median, upper = np.minimum(rows[:, :3], rows[:, 3:]).T
@@ -108,7 +107,8 @@ def runtimes(
             theorems = np.transpose([proven[summary] for summary in group])
             for values, style in zip(theorems, ["_--", "_:"], strict=True):
                 ax.plot(xs, values, style, color=line.get_color(), linewidth=1)
-    if any(math.isinf(summary.median) for summary in summaries):
+    has_misses = any(math.isinf(summary.median) for summary in summaries)
+    if has_misses:
         ax.plot([], [], "^", markerfacecolor="white", label="most runs missed the target", **GUIDE)
     if bounds:
         ax.plot([], [], "--", label="Theorem 6", **GUIDE)
@@ -118,7 +118,7 @@ def runtimes(
         ax.set_xscale("log")
     if isinstance(x, str):
         ax.set_xlabel(f"{x.replace('_', ' ')} {SYMBOLS.get(x, '')}".strip())
-    add_legend(ax)
+    add_legend(ax, owns_figure=owns_figure, guides=has_misses + 2 * bool(bounds))
     return ax
 
 
@@ -129,7 +129,7 @@ def _curves(runs: Any) -> list[tuple[str | None, list[Any]]]:
     if isinstance(runs[0], Result):
         return [(None, runs)]
     groups = list(by_setting(runs).values())
-    return list(zip(_labels(groups), groups, strict=True))
+    return list(zip(labels(groups), groups, strict=True))
 
 
 def _checked_runs(runs: Any) -> list[Any]:
@@ -164,64 +164,16 @@ def _best_values(runs: list[Any]) -> tuple[Floats, Floats, float]:
 
 
 def _place(summary: Summary, x: Any) -> float:
-    if not (callable(x) or x in SETTING_FIELDS):
-        raise ValueError(f"x must be a function or one of {SETTING_FIELDS}, not {show(x)}")
-    value = x(summary) if callable(x) else getattr(summary, x)
+    value = x(summary) if callable(x) else summary.options.get(x, getattr(summary, x, None))
     return real(f"x for {summary.algorithm!r} on {summary.problem!r}", value)
-
-
-def _series(summaries: list[Summary], place: dict[Summary, float]) -> list[list[Summary]]:
-    """The fewest lines such that each has one algorithm, and one setting at each place."""
-
-    def split(names: Sequence[str]) -> list[list[Summary]]:
-        lines: dict[tuple[Any, ...], list[Summary]] = {}
-        for summary in summaries:
-            key = (summary.algorithm, summary.method, *(getattr(summary, name) for name in names))
-            lines.setdefault(key, []).append(summary)
-        return [sorted(line, key=place.__getitem__) for line in lines.values()]
-
-    varying = [name for name in SETTING_FIELDS if _varies(summaries, name)]
-    subsets = (c for k in range(len(varying) + 1) for c in itertools.combinations(varying, k))
-    fitting = (
-        lines
-        for lines in map(split, subsets)
-        if all(len({place[summary] for summary in line}) == len(line) for line in lines)
-    )
-    return min(fitting, key=len)
-
-
-def _labels(groups: Sequence[Sequence[Setting]]) -> list[str]:
-    """Name each group by its algorithm, and by what tells it from that algorithm's other groups."""
-    algorithms = plain_texts(group[0].algorithm for group in groups)
-    problems = plain_texts(group[0].problem for group in groups)
-    labels = []
-    for group, algorithm, problem in zip(groups, algorithms, problems, strict=True):
-        first, parts = group[0], [algorithm]
-        rivals = [g[0] for g in groups if g is not group and g[0].algorithm == first.algorithm]
-        for name in SETTING_FIELDS:
-            value = getattr(first, name)
-            if _varies(group, name) or not _varies([first, *rivals], name):
-                continue
-            if name == "problem":
-                parts.append(problem)
-                rivals = [rival for rival in rivals if rival.problem == value]
-            elif value is not None:
-                number = f"{value:.6g}" if isinstance(value, float) else value
-                parts.append(f"{SYMBOLS.get(name, name)} = {number}")
-        is_obvious = len(parts) > 1 and not _varies([each[0] for each in groups], "algorithm")
-        labels.append(", ".join(parts[is_obvious:]))
-    return labels
-
-
-def _varies(settings: Sequence[Setting], name: str) -> bool:
-    return len({getattr(setting, name) for setting in settings}) > 1
 
 
 def _proven(setting: Setting) -> tuple[float, float]:
     """The evaluations of Theorems 6 and 10, each NaN where it does not apply."""
     upper = lower = math.nan
     n, r, size, mu = setting.n, setting.r, setting.population_size, setting.selection_size
-    is_papers = setting.method == "umda" and setting.margin in (None, 1 / n)
+    is_papers = setting.method == "umda" and "frequencies" not in setting.options
+    is_papers &= setting.margin in (None, 1 / n)
     if is_papers and setting.target == n and size and mu:
         pressure = max(1, size / (3 * math.e * mu) - 1e-9)
         with contextlib.suppress(ValueError):

@@ -6,9 +6,10 @@ from xml.etree import ElementTree
 
 import numpy as np
 import pytest
+from study_samples import Greedy
 
 import mveda
-from mveda import plot, theory
+from mveda import Integer, Real, When, plot, theory
 from mveda.experiments import Algorithm, Problem, Trace, run_study
 from mveda.problems import LeadingOnes, OneMax
 
@@ -103,6 +104,67 @@ def test_runtimes_have_a_line_for_each_value_of_another_parameter(ax):
     assert ax.lines[0].get_xdata().tolist() == [8, 10, 12]
 
 
+def runs_named(names):
+    return [dataclasses.replace(RUN, problem=name, n=n, runtime=n) for name, n in names.items()]
+
+
+@pytest.mark.parametrize(
+    ("names", "lines"),
+    [
+        (
+            {f"{kind}(n={n}, r=2)": n for kind in ("OneMax", "LeadingOnes") for n in (8, 16, 32)},
+            {"OneMax(r=2)": [8, 16, 32], "LeadingOnes(r=2)": [8, 16, 32]},
+        ),
+        (
+            {"trap-10": 10, "trap-30": 30, "nk n=20": 20, "nk n=40": 40, "Ising 5x5": 25},
+            {"trap": [10, 30], "nk": [20, 40], "Ising 5x5": [25]},
+        ),
+        (
+            {f"trap{k}_n{n}": n for k in (4, 5) for n in (20, 40)},
+            {"trap4": [20, 40], "trap5": [20, 40]},
+        ),
+        ({"small": 5, "medium": 9, "large": 20}, {"auto": [5, 9, 20]}),
+        ({"left": 5, "right": 5}, {"left": [5], "right": [5]}),
+    ],
+)
+def test_runtimes_join_the_problems_of_one_family(names, lines, ax):
+    handles, _ = plot.runtimes(runs_named(names), "n", ax=ax).get_legend_handles_labels()
+    assert {line.get_label(): line.get_xdata().tolist() for line in handles} == lines
+
+
+def test_any_parameter_is_an_axis_or_tells_lines_apart(ax):
+    greedy = Algorithm(Greedy, step=[0.1, 0.2], note=["$a$", None, lambda n, r: [1]])
+    runs = run_study(OneMax(4, 2), greedy, repeats=1, budget=999, target="optimum")
+    plot.runtimes(runs, "step", ax=ax)
+    assert [line.get_xdata().tolist() for line in ax.lines[::2]] == [[0.1, 0.2]] * 3
+    assert {"step", "note = $a$", "note = None", "note = [1]"} <= drawn_text(ax)
+    ax.clear()
+    assert legend(plot.convergence(runs, ax=ax))[0] == r"note = \$a\$, step = 0.1"
+
+
+@pytest.mark.parametrize("count", [3, 14, 90])
+@pytest.mark.parametrize("size", [None, (6.4, 4.8), (3.5, 2.6)])
+def test_a_legend_takes_no_room_from_the_axes_and_is_seen_whole(count, size, monkeypatch):
+    def new_axes(size=(6.4, 4.8), **ignored):
+        return Figure(size, layout="constrained").subplots()
+
+    pyplot = pytest.importorskip("matplotlib.pyplot")
+    monkeypatch.setattr(pyplot, "subplots", lambda **ignored: (None, new_axes()))
+    missed = dataclasses.replace(RUN, problem="a problem with a long name", reached=False)
+    runs = [dataclasses.replace(missed, algorithm=f"the method number {k}") for k in range(count)]
+    runs.append(dataclasses.replace(runs[0], problem="another problem's long name"))
+    ax = plot.runtimes(runs, "n", ax=size and new_axes(size))
+    bare = plot.runtimes(runs, "n", ax=new_axes(size or (6.4, 4.8)))
+    bare.get_legend().remove()
+    assert "most runs missed the target" in drawn_text(ax) - drawn_text(bare)
+    for each in ax, bare:
+        each.figure.draw_without_rendering()
+    assert (ax.bbox.size >= 0.97 * bare.bbox.size).all()
+    assert all(ax.figure.bbox.contains(*at) for at in ax.get_legend().get_window_extent().corners())
+    *named, last, _ = legend(ax)
+    assert last == f"and {count + 1 - len(named)} more" or len(named) == count
+
+
 def test_bounds_are_drawn_only_where_they_are_proven(ax):
     sizes = {"population_size": 268_613, "selection_size": 32_939}
     proven = dataclasses.replace(RUN, **sizes, method="umda", n=32, r=4, target=32, budget=10**9)
@@ -123,6 +185,43 @@ def test_the_heat_map_is_the_model_without_its_padding(ax):
     assert ax.images[0].get_array().tolist() == [[0.2, 0, 0.8], [1, 0, None]]
     cells = {text.get_position(): text.get_text() for text in ax.texts}
     assert cells == {(0, 0): "x", (1, 0): "y", (2, 0): "z", (0, 1): "7", (1, 1): "8"}
+
+
+def row_texts(ax, row):
+    return [text.get_text() for text in ax.texts if text.get_position()[1] == row]
+
+
+@pytest.mark.parametrize("many", [list("ACDEFGHIKLMNP"), [f"ligand {k}" for k in range(40)]])
+def test_the_heat_map_keeps_its_labels_beside_a_long_row(many, ax):
+    space = {"base": ["caesium acetate", "none"], "many": many, "hot": [True, False]}
+    cga = mveda.CGA(space, 9, rng=1)
+    plot.model(cga.run(lambda x: len(str(x)), budget=10), ax=ax).figure.draw_without_rendering()
+    for i, choices in enumerate(space.values()):
+        assert row_texts(ax, i) == list(map(str, choices))
+        assert ax.images[i].get_array().tolist() == [cga.frequencies[i, : len(choices)].tolist()]
+    boxes = [text.get_window_extent() for text in ax.texts]
+    assert all(box.count_overlaps(boxes) == 1 for box in boxes)
+
+
+def test_a_row_too_long_for_all_labels_shows_its_most_frequent_choice(ax):
+    start = [np.eye(1, 5000, 1234)[0], [0.5, 0.5]]
+    plot.model(mveda.CGA([range(5000), ["a", "b"]], 9, frequencies=start), ax=ax)
+    assert "1234" in row_texts(ax, 0)
+    assert 3 < len(row_texts(ax, 0)) < 12
+    assert ax.images[0].get_array().max() == 1
+
+
+def test_the_heat_map_of_a_typed_space_names_parts_of_ranges(ax):
+    space = {
+        "kernel": ["rbf", "poly"],
+        "degree": When("kernel", ["poly"], Integer(2, 4)),
+        "C": Real(1e-3, 1e3, log=True),
+        "seed": Integer(0, 10**12),
+    }
+    plot.model(mveda.minimize(lambda x: x["C"], space, method="random", budget=9, rng=1), ax=ax)
+    assert (row_texts(ax, 0), row_texts(ax, 1)) == (["rbf", "poly"], ["2", "3", "4"])
+    assert all(" to " in text for row in (2, 3) for text in row_texts(ax, row))
+    assert len(row_texts(ax, 2)) >= 3
 
 
 def test_a_thousand_names_do_not_overlap(ax):

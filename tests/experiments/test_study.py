@@ -195,9 +195,8 @@ def test_a_killed_study_resumes_and_a_running_one_keeps_others_out(tmp_path, chi
             assert child.poll() is None
             time.sleep(0.01)
         assert len(read_study(path)) == 2
-        if sys.platform != "win32":
-            with pytest.raises(StudyError, match="in use by another running study"):
-                study(*arguments, path=path)
+        with pytest.raises(StudyError, match="in use by another running study"):
+            study(*arguments, path=path)
     finally:
         child.kill()
         child.wait()
@@ -248,7 +247,7 @@ def test_a_wrong_setting_fails_before_any_work(tmp_path):
         (lambda: study(Problem(ONEMAX, direction="minimize")), "maximi"),
         (lambda: study(algorithms="tpe"), "method must be one of"),
         (lambda: study(algorithms="umda"), "needs .*population_size"),
-        (lambda: study(algorithms=mveda.UMDA), "method must be a name"),
+        (lambda: study(algorithms=dict), "method must be one of"),
         (lambda: study(workers=2, executor=ThreadPoolExecutor()), "not both"),
         (lambda: study(path=3), "path must be"),
         (lambda: Algorithm("umda", mu=3), "parameters are"),

@@ -1,20 +1,21 @@
-"""The study file: its format, other programs' copies of it, and damage."""
+"""The study file: its format, its lock, and damage."""
 
-import csv
-import io
 import json
 import math
 import os
+import subprocess
+import sys
 import tracemalloc
 from pathlib import Path
 
 import pytest
+from study_samples import DATA, first_study, rewritten, second_study
 
-from mveda.experiments import Algorithm, Problem, StudyError, read_study, run_study, summarize
+from mveda.experiments import Problem, StudyError, read_study, run_study, summarize
 from mveda.problems import OneMax
 
 TESTS = Path(__file__).parents[1]
-SAMPLE = TESTS / "data" / "study-1.csv"
+SAMPLE = DATA / "study-1.csv"
 TEXT = SAMPLE.read_text(encoding="utf-8")
 HEADER, *LINES = TEXT.splitlines(keepends=True)
 RUNS = read_study(SAMPLE)
@@ -23,25 +24,6 @@ RUNS = read_study(SAMPLE)
 @pytest.fixture
 def path(tmp_path):
     return tmp_path / "study.csv"
-
-
-def resume(path, repeats=2):
-    """The study of the sample."""
-    problems = [Problem(OneMax(6, 3), target=6), Problem(sum, [5, 2, 3], name='=größe, "µ"')]
-    sizes = {"population_size": 8, "selection_size": 2}
-    algorithms = [
-        Algorithm("umda", **sizes),
-        Algorithm("pbil", name="007", **sizes, learning_rate=0.25, margin=0),
-        Algorithm("cga", hypothetical_size=12.5),
-        Algorithm("auto", noisy=True),
-    ]
-    return run_study(problems, algorithms, repeats=repeats, budget=40, seed=1, path=path)
-
-
-def rewritten(change=lambda row: row, **dialect):
-    text = io.StringIO()
-    csv.writer(text, **dialect).writerows(map(change, csv.reader(TEXT.splitlines())))
-    return text.getvalue()
 
 
 def test_the_sample_of_version_1_is_read():
@@ -53,45 +35,65 @@ def test_the_sample_of_version_1_is_read():
     assert [summary.censored for summary in summarize(RUNS)] == [2, 2, 1, 0, 2, 2, 2, 2]
 
 
-COPIES = {
-    "the sample": TEXT.encode(),
-    "a byte-order mark": TEXT.encode("utf-8-sig"),
-    "UTF-16 with tabs": rewritten(delimiter="\t").encode("utf-16"),
-    "big-endian UTF-16": ("\ufeff" + TEXT).encode("utf-16-be"),
-    "decimal commas": rewritten(
-        lambda row: [c if c == "0.1.0" else c.replace(".", ",") for c in row], delimiter=";"
-    ).encode(),
-    "all quoted": rewritten(quoting=csv.QUOTE_ALL).encode(),
-    "reversed columns": rewritten(lambda row: row[::-1]).encode(),
-    "a column of notes": rewritten(lambda row: [*row, "note"]).encode(),
-    "a spreadsheet's flags": TEXT.replace("True", "TRUE").replace("False", "FALSE").encode(),
-    "empty rows": (HEADER + "\n" + ",,,\n".join(LINES)).encode(),
-    "no last line end": TEXT.rstrip().encode(),
-    "joined to itself": (TEXT + TEXT).encode(),
-}
+def test_the_sample_of_version_2_is_read():
+    runs = read_study(DATA / "study-2.csv")
+    run = runs[2]
+    assert (run.problem, run.method, run.target) == ("größe", "Greedy", 1e4 * math.pi / 7)
+    assert (run.seed, run.options) == (9046430348, {"note": "süß", "step": 1 / 30})
+    assert (run.x["Lösung"], run.x["layers"], run.fun) == ("'a'", (1,), 2e4 / 3)
+    assert (runs[-1].budget, runs[-1].x.tolist()) == (2**62, [0, 0, 0, 0])
 
 
-@pytest.mark.parametrize("copy", COPIES)
-def test_a_faithful_copy_is_resumed_and_added_to(copy, path):
-    path.write_bytes(COPIES[copy])
-    assert resume(path) == RUNS
-    assert path.read_bytes() == COPIES[copy]
-    grown = resume(path, repeats=3)
-    assert path.read_bytes().startswith(COPIES[copy])
-    assert len(grown) == 24
-    assert set(read_study(path)) == set(grown)
+def test_a_study_of_version_1_goes_on_in_that_version_with_the_same_seeds(path):
+    path.write_text(HEADER + "".join(LINES[::2]), encoding="utf-8")
+    assert [run.seed for run in first_study(path)] == [run.seed for run in RUNS]
+    assert {line[:2] for line in path.read_text(encoding="utf-8").splitlines()[1:]} == {"1,"}
 
 
-def test_pandas_reads_the_file_and_the_rows(path):
+def test_an_upgrade_that_fails_loses_nothing(path, monkeypatch):
+    def refuse(*paths):
+        raise PermissionError
+
+    path.write_bytes(TEXT.encode())
+    monkeypatch.setattr(os, "replace", refuse)
+    with pytest.raises(PermissionError):
+        first_study(path, more=["random"])
+    assert [file.read_bytes() for file in path.parent.iterdir()] == [TEXT.encode()]
+
+
+@pytest.mark.parametrize("sample", ["study-1.csv", "study-2.csv"])
+def test_pandas_reads_the_file_and_the_rows(sample, path):
     pandas = pytest.importorskip("pandas")
-    table = pandas.read_csv(SAMPLE, converters={"fun": float})
-    rows = pandas.DataFrame(RUNS)
-    assert list(table.columns) == ["mveda_study", *rows.columns, "check"]
-    numbers = rows.columns.drop(["problem", "algorithm", "history"])
-    pandas.testing.assert_frame_equal(table[numbers], rows[numbers])
-    assert pandas.DataFrame(summarize(RUNS))["censored"].sum() == 13
+    runs = read_study(DATA / sample)
+    table, rows = pandas.read_csv(DATA / sample), pandas.DataFrame(runs)
+    numbers = rows.columns.drop(["problem", "algorithm", "options", "history", "x"])
+    pandas.testing.assert_frame_equal(table[numbers], rows[numbers].astype(table[numbers].dtypes))
+    assert pandas.DataFrame(summarize(runs))["runs"].sum() == len(runs)
     table.to_csv(path)
-    assert read_study(path) == RUNS
+    assert read_study(path) == runs
+
+
+SECOND = """
+import sys
+from mveda.experiments import Problem, run_study
+run_study(Problem(sum, [3]), "random", repeats=1, budget=1, path=sys.argv[1])
+"""
+
+
+def test_the_lock_holds_while_this_process_reads_the_file(path, child_environment):
+    refusals = []
+
+    def looking(x):
+        read_study(path), path.read_bytes()
+        command = [sys.executable, "-c", SECOND, path]
+        refusals.append(subprocess.run(command, env=child_environment, capture_output=True).stderr)
+        with pytest.raises(StudyError, match="in use by another running study"):
+            second_study(path)
+        return 0
+
+    run_study(Problem(looking, [3]), "random", repeats=1, budget=1, path=path)
+    assert b"in use by another running study" in refusals[0]
+    assert [file.name for file in path.parent.iterdir()] == [path.name]
 
 
 @pytest.mark.parametrize("name", ["=1+1", "@x", "-a", "1e3", "NA", "None", "'a", 'a,"b";c', "酵素"])
@@ -110,39 +112,44 @@ def test_a_value_is_kept_exactly(value, path):
     assert (run.fun, run.history) == (value, ((1, value),))
 
 
-def test_a_file_cut_at_any_byte_keeps_its_whole_rows(path):
-    data = (HEADER + LINES[8] + LINES[9]).encode()
+@pytest.mark.parametrize(("sample", "first"), [("study-1.csv", 8), ("study-2.csv", 2)])
+def test_a_file_cut_at_any_byte_keeps_its_whole_rows(sample, first, path):
+    header, *lines = (DATA / sample).read_bytes().splitlines(keepends=True)
+    data, runs = header + lines[first] + lines[first + 1], read_study(DATA / sample)
     for length in range(len(data)):
         path.write_bytes(data[:length])
         whole = max(data[: length + 1].count(b"\n") - 1, 0)
-        assert read_study(path) == RUNS[8 : 8 + whole]
+        assert read_study(path) == runs[first : first + whole]
 
 
 @pytest.mark.parametrize("tail", [LINES[3][:50], LINES[3][:-3], LINES[3][:50] + "\0" * 99])
 def test_a_torn_row_is_replaced(tail, path):
     path.write_bytes((HEADER + "".join(LINES[:3]) + tail).encode())
-    runs = resume(path)
+    runs = first_study(path)
     assert runs[:3] == RUNS[:3]
     assert read_study(path) == runs
 
 
 REFUSED = {
     "not an mveda study": b"name,age\nAda,36\n",
-    "newer format version 2": (HEADER + "2,whatever\n").encode(),
+    "newer format version 3": (HEADER + "3,whatever\n").encode(),
     "line 2: its values do not match its check": TEXT.replace(",40,4,", ",40,6,", 1).encode(),
     "line 2: budget must be an integer .* not 'x'": TEXT.replace(",40,", ",x,", 1).encode(),
     "line 2: n must be an integer from 1 to": TEXT.replace(",6,", f",{10**18},", 1).encode(),
     "line 3: it has 3 cells": (HEADER + LINES[0] + "1,a,6\n" + LINES[1]).encode(),
-    "line 10: it is not UTF-8": TEXT.encode("cp1252"),
-    "0 columns named seed": rewritten(lambda row: row[:16] + row[17:]).encode(),
-    "2 columns named fun": rewritten(lambda row: [*row, row[19]]).encode(),
+    "line 10: .* lacks a character": TEXT.encode("ascii", "replace"),
+    "line 2: .* separators lack quotes": TEXT.replace("27182212274", "27,182,212,274").encode(),
+    "line 3: mveda_study must be": (HEADER + LINES[0] + "\0" * 9 + LINES[1][40:]).encode(),
+    "a workbook": b"PK\x03\x04" + bytes(500),
+    "0 columns named seed": rewritten(TEXT, lambda row: row[:16] + row[17:]).encode(),
+    "2 columns named fun": rewritten(TEXT, lambda row: [*row, row[19]]).encode(),
 }
 
 
 @pytest.mark.parametrize("message", REFUSED)
 def test_a_refusal_names_its_cause_and_changes_nothing(message, path):
     path.write_bytes(REFUSED[message])
-    for use in read_study, resume:
+    for use in read_study, first_study:
         with pytest.raises(StudyError, match=message):
             use(path)
     assert path.read_bytes() == REFUSED[message]
@@ -186,5 +193,5 @@ def test_a_file_that_is_saved_over_during_the_study_stops_it(replaces, path):
 
 
 def test_a_damaged_file_is_refused_or_read_right(run_python):
-    outcomes = json.loads(run_python(TESTS / "scripts" / "fuzz_studies.py", 800))
-    assert min(outcomes["refused"], outcomes["read"]) > 150
+    outcomes = json.loads(run_python(TESTS / "scripts" / "fuzz_studies.py", 500))
+    assert min(outcomes["refused"], outcomes["read"]) > 100

@@ -1,4 +1,4 @@
-"""Damage a study file at random, and open it.
+"""Damage a study file of either version at random, and open it.
 
 Each must be refused with a StudyError, or give runs that can be summarised and added to. Unless
 the damage is under a valid check, these must be runs of the original.
@@ -15,12 +15,31 @@ from fuzzing import fuzz
 
 from mveda.experiments import StudyError, _cells, _file, read_study, summarize
 
-SAMPLE = Path(__file__).parent.parent / "data" / "study-1.csv"
-RUNS = read_study(SAMPLE)
-ENCODINGS = ["utf-8", "utf-8", "utf-8-sig", "utf-16", "cp1252"]
+DATA = Path(__file__).parent.parent / "data"
+SAMPLES = [(DATA / "study-1.csv", 1), (DATA / "study-2.csv", 2), (DATA / "study-2.csv", 2)]
+RUNS = {sample: read_study(sample) for sample, _ in SAMPLES}
+ENCODINGS = ["utf-8", "utf-8", "utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252", "mac_roman"]
 BYTES = [b"\0", b"\n", b"\r", b'"', b",", b";", b"\t", b"\xff", b"\xd8", b"0", b"=", b" "]
 CELLS = ["", "'", "0", "-1", "2", "nan", "inf", "1e999", "True", "1=nan", "9=1 1=2", "1=2=3", "٣"]
-CELLS += [str(2**22), str(2**62), "9" * 5000, "1=1 " * 501, "x" * 70_000, "a\nb", "mveda_study"]
+CELLS += [str(2**22), str(2**62), "9" * 5000, "1=1 " * 501, "x" * 140_000, "a\nb", "mveda_study"]
+CELLS += ["1,234", "1.234,5", "1E+18", "9E+99", "5e-324", "1.7e308", "0.1", "sep=;", "fun=1", "n=2"]
+CELLS += ["fun=", "x=1", "indices 1 2", "indices " + "9" * 19, "indices ", "[1e999]", "[1j]", "{1}"]
+CELLS += [
+    "{'a': [{}]}",
+    "{1: 2}",
+    "{[]: 1}",
+    "['\\q']",
+    "['\\udc80']",
+    "__import__('os')",
+    "{'n': 1}",
+]
+CELLS += [
+    "[" * 9000,
+    "[" * 150 + "]" * 150,
+    "-" * 9000 + "1",
+    "1+" * 9000 + "1",
+    f"[0x{'f' * 9000}]",
+]
 
 
 def damage_bytes(data, chance):
@@ -30,23 +49,26 @@ def damage_bytes(data, chance):
     return data[:start] + odd + data[stop:]
 
 
-def forge(row, chance):
+def forge(row, version, chance):
     """Change a value, and make the check fit."""
-    cells, name = dict(zip(_cells.COLUMNS, row, strict=True)), chance.choice(list(_cells.KINDS))
+    cells = dict(zip(_cells.COLUMNS[version], row, strict=True))
+    name = chance.choice(_cells.FIELDS[version])
     try:
         value = _cells.KINDS[name].read(chance.choice(CELLS))
     except (ValueError, LookupError):
         return
-    row[:] = _cells.cells_of(dataclasses.replace(_cells.run_of(cells), **{name: value})).values()
+    run = dataclasses.replace(_cells.run_of(cells, version)[0], **{name: value})
+    row[:] = _cells.cells_of(run, version).values()
 
 
-def damaged_file(kind, chance):
-    rows = list(csv.reader(SAMPLE.read_text(encoding="utf-8").splitlines()))
+def damaged_file(sample, version, kind, chance):
+    rows = list(csv.reader(sample.read_text(encoding="utf-8").splitlines()))
     if kind == "cell":
-        chance.choice(rows)[chance.randrange(len(rows[0]))] = chance.choice(CELLS)
+        row = chance.choice(rows)
+        row[chance.choice([chance.randrange(len(row)), -2, -3])] = chance.choice(CELLS)
     elif kind == "forged":
         for row in rows[1:]:
-            forge(row, chance)
+            forge(row, version, chance)
     text = io.StringIO()
     csv.writer(text, delimiter=chance.choice(",;\t")).writerows(rows)
     data = text.getvalue().encode(chance.choice(ENCODINGS), "replace")
@@ -55,17 +77,20 @@ def damaged_file(kind, chance):
 
 def attempt(chance):
     kind, path = chance.choice(["bytes", "bytes", "cell", "forged"]), Path("damaged.csv")
-    data = damaged_file(kind, chance)
+    sample, version = chance.choice(SAMPLES)
+    data, runs = damaged_file(sample, version, kind, chance), RUNS[sample]
+    # With options, it upgrades a file of version 1.
+    new = dataclasses.replace(runs[0], repeat=99, options=chance.choice([{}, {"step": 1}]))
     path.write_bytes(data)
     try:
         with _file.open_study(path) as file:
-            file.append(dataclasses.replace(RUNS[0], repeat=99))
+            file.append(new)
     except StudyError:
         assert path.read_bytes() == data
         return "refused"
-    assert kind == "forged" or set(file.runs) <= set(RUNS)
+    assert kind == "forged" or set(file.runs) <= set(runs)
     *earlier, added = read_study(path)
-    assert (repr(earlier), added.repeat) == (repr(file.runs), 99)
+    assert (repr(earlier), added) == (repr(file.runs), new)
     assert sum(summary.runs for summary in summarize(earlier)) == len(earlier)
     return "read"
 
