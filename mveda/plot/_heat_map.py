@@ -23,7 +23,9 @@ MOST_STRIPES = 400  # in a row, so that each has a pixel
 # What fits a figure of the default size:
 CHARACTERS_ACROSS, LINES_DOWN = 48, 25
 CHARACTERS_DOWN, LINES_ACROSS = 60, 40  # of text that is turned upright
-LONGEST_LABEL = 16  # characters in a line
+AXES_HEIGHT = 3.7  # inches, to which those refer
+ROW_HEIGHT = 0.55  # inches, that a new figure gives each row with upright labels
+LONGEST_LABEL = 22  # characters in a line
 
 
 def model(source: Optimizer | Result, *, ax: Axes | None = None) -> Axes:
@@ -48,20 +50,24 @@ def model(source: Optimizer | Result, *, ax: Axes | None = None) -> Axes:
     are_shared = all(_spelt_alike(own, choices[0]) for own in choices)
     has_labels = not are_shared and n <= LINES_DOWN
     rows = [row[:count] for row, count in zip(matrix, counts, strict=True)]
-    ax = axes_for(ax)
+    owns_figure, ax = ax is None, axes_for(ax)
+    figure: Any = ax.figure
     if has_labels and r > MOST_ALIGNED:
+        if owns_figure:
+            figure.set_figheight(figure.get_figheight() * max(1, n * ROW_HEIGHT / AXES_HEIGHT))
         image = _draw_spread(ax, rows)
     else:
         shown = np.ma.masked_array(matrix, np.arange(r) >= counts[:, None])
         # Smoothing would blend the columns whenever the rows are finer than the pixels.
         image = ax.imshow(shown, vmin=0, aspect="auto", interpolation="nearest")
         _label_columns(ax, choices[0] if are_shared else range(r))
-    ax.figure.colorbar(image, ax=ax, label="frequency")
+    height = max(1, ax.bbox.height / figure.dpi / AXES_HEIGHT) / n
+    figure.colorbar(image, ax=ax, label="frequency")
     ax.set(xlabel="value", ylabel="variable")
     _ticks(ax.yaxis, space.names or range(n))
     for i in range(n if has_labels else 0):
         columns = len(rows[i]) if r > MOST_ALIGNED else r  # that share the width
-        labels = _cell_labels(choices[i], rows[i], columns, n)
+        labels = _cell_labels(choices[i], rows[i], columns, height)
         for j, text, angle in labels:
             x = (j + 0.5) / columns if r > MOST_ALIGNED else j
             style = _cell_style(image, rows[i][j], x if len(labels) < len(rows[i]) else None)
@@ -82,18 +88,21 @@ def _draw_spread(ax: Axes, rows: list[Floats]) -> Any:
 
 
 def _cell_labels(
-    choices: Sequence[Any], row: Floats, columns: int, n: int
+    choices: Sequence[Any], row: Floats, columns: int, height: float
 ) -> list[tuple[int, str, int]]:
-    """The column, the text and the angle of each label in one of n rows."""
-    lines, places = min(LINES_DOWN // n, 3), list(range(min(len(row), LINES_ACROSS + 1)))
-    width, upright = CHARACTERS_ACROSS // columns, min(CHARACTERS_DOWN // n, LONGEST_LABEL)
+    """The column, the text and the angle of each label, in a row with that share of the height."""
+    lines, places = (
+        min(max(int(LINES_DOWN * height), 1), 3),
+        list(range(min(len(row), LINES_ACROSS + 1))),
+    )
+    width, upright = CHARACTERS_ACROSS // columns, min(int(CHARACTERS_DOWN * height), LONGEST_LABEL)
     longest, angle = max(len(str(choices[j])) for j in (*places, len(row) - 1)), 0
     if columns > MOST_ALIGNED and (columns > LINES_ACROSS or longest > width):
         if columns <= LINES_ACROSS and upright >= min(longest, 4):
             width, lines, angle = upright, 1, 90
         else:
-            width = min(max(longest, 4), LONGEST_LABEL)
-            step, best = -(-columns * (width + 1) // CHARACTERS_ACROSS), int(row.argmax())
+            width, lines = min(max(longest, 4), LONGEST_LABEL), 1
+            step, best = -(-columns * (width + 1) // (CHARACTERS_ACROSS + width)), int(row.argmax())
             places = list(range(best % step, columns, step))
     texts = plain_texts((choices[j] for j in places), min(width, LONGEST_LABEL), lines)
     return [(j, text, angle) for j, text in zip(places, texts, strict=True)]

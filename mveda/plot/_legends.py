@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 MOST_INSIDE = 12  # entries, where there is a choice
 MOST_ENTRIES = 40  # as many lines as colours and dashes tell apart
 LONGEST_LINE = 60  # characters
-COVERED_HEIGHT, COVERED_WIDTH = 0.6, 0.95  # of the axes, by a legend inside them
+MOST_COVERED = 0.25  # of the axes' area, by a legend inside them
 
 
 def add_legend(ax: Axes, *, owns_figure: bool, guides: int = 0, is_crowded: bool = False) -> None:
@@ -33,11 +33,8 @@ def add_legend(ax: Axes, *, owns_figure: bool, guides: int = 0, is_crowded: bool
     for count, size, columns in itertools.product(counts, ("small", "x-small", "xx-small"), (1, 2)):
         shown = _first(ax, entries, count, guides)
         style = {"fontsize": size, "ncols": columns}
-        box = _legend(ax, shown, loc="center", **style).get_window_extent()
-        if (
-            box.height <= COVERED_HEIGHT * ax.bbox.height
-            and box.width <= COVERED_WIDTH * ax.bbox.width
-        ):
+        shares = _legend(ax, shown, loc="center", **style).get_window_extent().size / ax.bbox.size
+        if shares.max() < 1 and shares.prod() <= MOST_COVERED:
             break
     else:
         style["ncols"] = 1
