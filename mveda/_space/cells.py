@@ -17,16 +17,23 @@ import numpy as np
 
 from mveda._arguments import show
 from mveda._space.domains import Choices, Domain
-from mveda._space.matching import FLOAT_NOISE, ChoiceFinder, is_finite, is_number, plain
+from mveda._space.matching import (
+    FLOAT_NOISE,
+    TYPED_DIGITS,
+    ChoiceFinder,
+    is_finite,
+    is_number,
+    plain,
+)
 
 # The texts that pandas reads as NaN, although each may be a choice.
 READ_AS_NAN = {"NA", "N/A", "n/a", "#N/A", "#NA", "<NA>", "NULL", "null", "NaN", "nan", "None"}
 # A rounded number may stand for a choice if it keeps three digits' worth of it. If the choice has
 # more digits than anyone would type, two are enough.
 ROUNDING_ERROR = 5e-3
-TYPED_DIGITS = 6
 SPREADSHEET_DIGITS = 15
 MOST_SUGGESTIONS = 3
+MOST_LISTED = 20  # choices that a message shows in full
 MOST_COMPARED = 10_000  # choices, for a suggestion
 
 _PLAIN_NUMBER = re.compile(r"[+-]?((\d+\.?\d*|\.\d+)(e[+-]?\d+)?|inf|infinity)")
@@ -48,7 +55,8 @@ def tidy(text: str) -> str:
 
 
 def folded(text: str) -> str:
-    return tidy(text).casefold()
+    """Tidy text in one letter case and width."""
+    return tidy(unicodedata.normalize("NFKC", text)).casefold()
 
 
 def is_empty(cell: Any) -> bool:
@@ -66,7 +74,7 @@ def numbers_in(cell: Any) -> list[Any]:
         return [plain(cell)]
     if not isinstance(cell, (str, Decimal)):
         return []
-    text = folded(str(cell)).replace("\N{MINUS SIGN}", "-")
+    text = tidy(str(cell)).lower().replace("\N{MINUS SIGN}", "-")
     if _PLAIN_NUMBER.fullmatch(text):
         return [_parsed(text)]
     return [
@@ -106,8 +114,9 @@ class CellReader:
         if found:
             return f"{show(cell)} could be any of {show([values[j] for j in found])}"
         if not isinstance(self._domain, Choices):
-            what = "the cell is empty, and" if is_empty(cell) else show(cell)
-            return f"{what} is not {self._domain}"
+            if is_empty(cell):
+                return f"the cell is empty, but the point needs {self._domain}"
+            return f"{show(cell)} is not {self._domain}"
         if is_empty(cell):
             return f"the cell is empty, but the point needs one of the choices {self._domain}"
         nearest = self._nearest(self._domain.finder, cell)
@@ -161,6 +170,8 @@ class CellReader:
                 return near
         texts = list(self._by_folded_text)[:MOST_COMPARED]
         close = get_close_matches(folded(str(cell)), texts, MOST_SUGGESTIONS)
+        if not close and len(texts) > MOST_LISTED:
+            close = get_close_matches(folded(str(cell)), texts, MOST_SUGGESTIONS, cutoff=0)
         return [j for text in close for j in self._by_folded_text[text]]
 
     @cached_property

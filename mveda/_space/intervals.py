@@ -38,6 +38,7 @@ GRID_STEPS = 2**30
 MOST_LISTED_INTEGERS = 4096
 # A step of a `Real` spans at least so many floats, so that rounding cannot reorder its values.
 FLOATS_PER_STEP = 32
+BLOCK = 8192  # indices decoded at a time, so that the temporary arrays stay in the cache
 MOST_DECIMALS = 308  # 10.0**309 overflows
 
 
@@ -59,8 +60,8 @@ class Interval(Domain):
         raise NotImplementedError
 
     def take(self, indices: Integers) -> NDArray[Any]:
-        values: NDArray[Any] = self.value_at(indices.astype(np.int64))
-        return values
+        blocks = np.array_split(indices.astype(np.int64), len(indices) // BLOCK + 1)
+        return np.concatenate([self.value_at(block) for block in blocks])
 
 
 class Grid(Sequence[Any]):
@@ -194,8 +195,10 @@ class RealInterval(Interval):
 
     def value_at(self, index: Any) -> Any:
         if isinstance(index, np.ndarray):
-            inner = self._inner_value(np.clip(index, 1, max(self._steps - 1, 1)))
-            return np.where(index == 0, self.low, np.where(index == self._steps, self.high, inner))
+            values = np.where(index == 0, self.low, self.high)
+            is_inner = (index > 0) & (index < self._steps)
+            values[is_inner] = self._inner_value(index[is_inner])
+            return values
         if 0 < index < self._steps:
             return self._inner_value(index)
         return self.high if index else self.low
@@ -228,10 +231,10 @@ class RealInterval(Interval):
         values = np.where(inside, values, self.low).clip(self.low, self.high)
         offsets = log_ratio(values, self.low) if self.log else values - self.low
         indices = np.rint(offsets / self._span * self._steps).astype(np.int64)
-        # The borders that `value_at` uses settle a close call.
-        indices -= (indices > 0) & (values < self._at(np.maximum(indices - 0.5, 0)))
-        above = self._at(np.minimum(indices + 0.5, self._steps - 0.5))
-        indices += (indices < self._steps) & (values >= above)
+        if self._steps > 1:  # the borders that `value_at` uses settle a close call
+            indices -= (indices > 0) & (values < self._at(np.maximum(indices - 0.5, 0)))
+            above = self._at(np.minimum(indices + 0.5, self._steps - 0.5))
+            indices += (indices < self._steps) & (values >= above)
         return np.where(inside, indices, -1)
 
 
@@ -250,10 +253,17 @@ def _decimal_units(width: Any) -> list[tuple[Any, Any]]:
     """
     units, ups, downs = _powers_of_ten()
     if isinstance(width, np.ndarray):
-        above = np.searchsorted(units, width, "right").clip(1, len(units) - 1)
-        return [(np.take(ups, k), np.take(downs, k)) for k in (above - 1, above)]
-    k = bisect_right(units, width, 1, len(units) - 1)
+        if len(width) == 0 or _unit_above(width.min()) != _unit_above(width.max()):
+            above = np.searchsorted(units, width, "right").clip(1, len(units) - 1)
+            return [(np.take(ups, k), np.take(downs, k)) for k in (above - 1, above)]
+        width = width[0]  # as on a linear scale, all have the same units
+    k = _unit_above(width)
     return [(ups[k - 1], downs[k - 1]), (ups[k], downs[k])]
+
+
+def _unit_above(width: float) -> int:
+    units = _powers_of_ten()[0]
+    return bisect_right(units, width, 1, len(units) - 1)
 
 
 @cache

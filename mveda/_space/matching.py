@@ -13,10 +13,12 @@ import numpy as np
 
 # The relative error that arithmetic leaves in a float, with room for one that was a float32.
 FLOAT_NOISE = 2e-7
+FLOAT64_NOISE = 1e-9  # without that room
 # Noise is tiny beside the distance between choices, or the value could be a choice left out.
 NOISE_PER_GAP = 1e-3
 # Where a choice should be 0, as in np.arange(-1, 1, 0.1), only that distance gives a measure.
-ZERO_PER_GAP = 1e-9
+ZERO_PER_GAP = 1e-7
+TYPED_DIGITS = 6  # a number with more was computed
 
 
 class ChoiceFinder:
@@ -62,6 +64,9 @@ class ChoiceFinder:
         return by_value.get(key) or [j for j in unhashable if equal(self._choices[j], value)]
 
     def _near(self, value: Any) -> list[int]:
+        if isinstance(value, (tuple, list)):
+            found = [j for j, choice in enumerate(self._choices) if _items_near(choice, value)]
+            return found if len(found) == 1 else []
         if not is_finite(value):
             return []
         near = self.neighbours(value, 2)
@@ -74,7 +79,8 @@ class ChoiceFinder:
         gaps = [gap for j in near if (gap := _distance(self._choices[j], choice))]
         gap = min(gaps, default=_distance(choice, 0))
         noise = min(FLOAT_NOISE * _distance(choice, 0), NOISE_PER_GAP * gap)
-        is_zero = 0 in (choice, value) and error <= ZERO_PER_GAP * gap
+        is_typed = float(f"{error:.{TYPED_DIGITS}g}") == error  # as 1e-12 is, and noise is not
+        is_zero = 0 in (choice, value) and error <= ZERO_PER_GAP * gap and not is_typed
         return self._equals(choice) if error <= noise or is_zero else []
 
     @cached_property
@@ -115,14 +121,13 @@ def hashable(value: Any) -> Hashable:
 
 
 def repeats(choices: Sequence[Any]) -> list[Any]:
-    """The choices that came before, in value and type. Unhashable ones count if identical."""
+    """The choices that came before, in value and type."""
     seen, repeated = set(), []
     for choice in choices:
-        key = hashable(choice)
-        typed = id(choice) if key is _UNHASHABLE else (_deep_type(choice), key)
-        if typed in seen:
+        key = _typed_key(choice)
+        if key in seen:
             repeated.append(choice)
-        seen.add(typed)
+        seen.add(key)
     return repeated
 
 
@@ -150,7 +155,7 @@ def whole_number(value: Any) -> int | None:
     if not is_finite(value):
         return None
     whole = int(value) if isinstance(value, numbers.Integral) else round(plain(value))
-    return whole if whole == value or abs(whole - value) <= ZERO_PER_GAP else None
+    return whole if whole == value or abs(whole - value) <= FLOAT64_NOISE else None
 
 
 def plain(value: Any) -> Any:
@@ -163,8 +168,26 @@ def _plain_type(value: Any) -> type:
     return type(plain(value))
 
 
-def _deep_type(value: Any) -> Any:
-    return tuple(map(_deep_type, value)) if type(value) is tuple else _plain_type(value)
+def _typed_key(value: Any, depth: int = 2) -> Hashable:
+    """A key for a choice, and for one within it. What cannot be hashed is known by identity."""
+    if depth and type(value) in (tuple, list, dict):
+        items = value.items() if isinstance(value, dict) else value
+        return type(value), *(_typed_key(item, depth - 1) for item in items)
+    key = hashable(value)
+    return id(value) if key is _UNHASHABLE else (_plain_type(value), key)
+
+
+def _items_near(choice: Any, value: Sequence[Any]) -> bool:
+    def is_near(a: Any, b: Any) -> bool:
+        if isinstance(a, (float, np.floating)) and is_finite(a) and is_finite(b):
+            return _distance(a, b) <= FLOAT64_NOISE * _distance(a, 0)
+        return equal(a, b)
+
+    return (
+        type(choice) is type(value)
+        and len(choice) == len(value)
+        and all(map(is_near, choice, value))
+    )
 
 
 def _distance(a: Any, b: Any) -> float:

@@ -3,22 +3,20 @@
 from __future__ import annotations
 
 import copy
-import os
-import sys
-import warnings
 from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from mveda._arguments import Integers, show
+from mveda._arguments import Integers, show, warn
 from mveda._space.structure import Structure
 from mveda._space.variables import Variable, is_sequence
 
 SpaceLike: TypeAlias = "Space | Collection[Any] | Mapping[Any, Collection[Any] | Variable]"
 
 PICKLE_VERSION = 2  # the first release pickled its attributes, without a version
+MOST_DOUBTS = 3  # in one warning
 
 
 class Space:
@@ -40,8 +38,6 @@ class Space:
             points that must never be proposed. They cost no budget.
     """
 
-    __module__ = "mveda"
-
     def __init__(self, variables: SpaceLike, *, forbid: Callable[[Any], Any] | None = None) -> None:
         if forbid is not None and not callable(forbid):
             raise TypeError(f"forbid must be a function of a point, not {show(forbid)}")
@@ -49,7 +45,9 @@ class Space:
             self._structure: Structure = copy.copy(variables._structure)
         else:
             self._structure = Structure(variables)
-            _warn_of(self._structure.doubts)
+            if doubts := self._structure.doubts:
+                more = len(doubts) - MOST_DOUBTS
+                warn("; ".join(doubts[:MOST_DOUBTS] + [f"and {more:,} more"] * (more > 0)))
         if forbid is not None:
             self._structure.rules += (forbid,)
 
@@ -87,9 +85,6 @@ class Space:
         if indices.ndim == 1 or own.values is None:
             return own.decode(indices)
         return [own.decode(row) for row in indices]
-
-    def _decode(self, x: Integers) -> Any:
-        return self._structure.decode(x)
 
     def encode(self, point: Any) -> NDArray[np.int64]:
         """Turn one point, as an objective receives it, into value indices.
@@ -225,15 +220,3 @@ def _from_first_release(state: dict[str, Any]) -> dict[str, Any]:
     names, sizes, choices = (state.pop(key) for key in ("_names", "_sizes", "_choices"))
     variables = sizes if choices is None else choices
     return {"version": 1, "names": names, "variables": variables, "forbid": (), "attributes": state}
-
-
-def _warn_of(doubts: list[str]) -> None:
-    """Warn once, at the user's own line."""
-    if not doubts:
-        return
-    package = os.path.dirname(os.path.dirname(__file__)) + os.sep
-    frame, level = sys._getframe(), 1
-    while frame.f_back and frame.f_code.co_filename.startswith(package):
-        frame, level = frame.f_back, level + 1
-    shown, more = doubts[:3], len(doubts) - 3
-    warnings.warn("; ".join(shown + [f"and {more:,} more"] * (more > 0)), stacklevel=level)

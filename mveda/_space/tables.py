@@ -114,6 +114,8 @@ def no_column(structure: Structure, i: int, headers: list[Any]) -> ValueError:
     others = set(match_headers(structure, headers).values())
     close = get_close_matches(name, [text for text in texts if texts[text] not in others], 1)
     advice = f"; the nearest is {show(texts[close[0]])}" if close else ""
+    if not close and not others:
+        advice = ". If they come from a file, skip any lines above its header"
     return ValueError(f"{start}: its columns are {show(headers)}{advice}")
 
 

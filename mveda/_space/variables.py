@@ -60,8 +60,6 @@ class Ordered(Variable):
         choices: The choices in their order. The objective gets the very objects given.
     """
 
-    __module__ = "mveda"
-
     def __init__(self, choices: Collection[Any]) -> None:
         self.choices = _frozen(choices)
 
@@ -77,8 +75,6 @@ class Integer(Variable):
         high: The greatest value.
         log: Whether equal ratios count as equal distances. Then `low` must be at least 1.
     """
-
-    __module__ = "mveda"
 
     def __init__(self, low: int, high: int, *, log: bool = False) -> None:
         self.low, self.high, self.log = low, high, log
@@ -96,8 +92,6 @@ class Real(Variable):
         log: Whether equal ratios count as equal distances. Then `low` must be above 0.
     """
 
-    __module__ = "mveda"
-
     def __init__(self, low: float, high: float, *, log: bool = False) -> None:
         self.low, self.high, self.log = low, high, log
 
@@ -114,8 +108,6 @@ class When(Variable):
         choices: Those of its choices under which this variable exists.
         variable: Choices, `Ordered`, `Integer` or `Real`; or a further `When`, which must hold too.
     """
-
-    __module__ = "mveda"
 
     def __init__(
         self, name: Hashable, choices: Collection[Any], variable: Collection[Any] | Variable
