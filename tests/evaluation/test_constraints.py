@@ -87,3 +87,41 @@ def test_a_vectorised_constraint_may_give_a_list_for_each_point():
         constraints=lambda points: [[x["a"] - 2, x["b"] - 5] for x in points],
     )
     assert result.x == {"a": 2, "b": 5, "c": 8}
+
+
+@pytest.mark.parametrize("method", ["auto", "umda"])
+@pytest.mark.parametrize("vectorized", [False, True])
+@pytest.mark.parametrize("failure", ["nan", "error"])
+def test_violations_guide_the_search_where_the_objective_fails(method, vectorized, failure):
+    setting = np.random.default_rng(0).integers(2, size=40)
+
+    def excess(x):
+        return (x != setting).sum(axis=-1) - 4
+
+    def objective(x):
+        if failure == "error" and (excess(x) > 0).any():
+            raise ValueError
+        return np.where(excess(x) > 0, np.nan, x.sum(axis=-1))
+
+    for seed in range(3):
+        result = make(method, [2] * 40, rng=seed).run(
+            objective, constraints=excess, catch=ValueError, vectorized=vectorized, budget=1000
+        )
+        assert result.success
+        assert excess(result.x) <= 0
+
+
+@pytest.mark.parametrize("vectorized", [False, True])
+def test_a_constraint_that_fails_makes_the_violation_infinite(vectorized):
+    def run(objective, constraint):
+        table = (
+            make("umda")
+            .run(objective, constraints=constraint, catch=KeyError, vectorized=vectorized, budget=1)
+            .evaluations
+        )
+        return table["status"][0], table["error"][0], table["violation"][0]
+
+    assert run(rugged, lambda x: {}[1]) == ("error", "KeyError: 1", np.inf)
+    # After a failed objective, a constraint may miss what that would have stored.
+    assert run(lambda x: {}[2], lambda x: [][0]) == ("error", "KeyError: 2", np.inf)
+    assert run(lambda x: {}[2], lambda x: None) == ("error", "KeyError: 2", np.inf)

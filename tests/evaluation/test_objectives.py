@@ -1,5 +1,6 @@
 """What objectives return, and what they do."""
 
+import zlib
 from concurrent.futures import ThreadPoolExecutor
 from decimal import Decimal
 from fractions import Fraction
@@ -179,3 +180,55 @@ def test_in_a_batch_only_the_points_that_raise_count_as_nan(method, workers):
         result = make(method).run(fussy, vectorized=True, executor=executor, **arguments)
     assert result.success
     assert_same_result(result, make(method).run(fussy, **arguments))
+
+
+@pytest.mark.parametrize("library", ["pandas", "polars"])
+def test_a_table_of_one_row_is_a_number(library):
+    module = pytest.importorskip(library)
+    frame = module.DataFrame({"yield": [1.0, 2.5, 4.0]})
+    for one in frame["yield"][1:2], frame[1:2]:
+        assert make("umda").run(lambda x, one=one: one, budget=3).fun == 2.5
+        assert make("umda").run(lambda X, one=one: [one] * 3, vectorized=True, budget=3).fun == 2.5
+    for wrong in frame["yield"], frame["yield"][:0], module.Series(["1"]):
+        with pytest.raises(TypeError, match="must return a real number"):
+            make("umda").run(lambda x, wrong=wrong: wrong, budget=3)
+
+
+def spaces_with_labels():
+    many = {f"v{i}": ["a", "b", (i,)] for i in range(50)}
+    conditional = {
+        "kind": ["x", "y", "z"],
+        "depth": mveda.When("kind", ["x", "y"], mveda.Integer(1, 3)),
+        "rate": mveda.When("depth", [2], mveda.Real(0.1, 10, log=True)),
+        "width": mveda.Integer(0, 10**12),
+    }
+    unnamed = [["x", "y"], mveda.When(0, ["y"], range(3, 900)), mveda.Real(0, 1)]
+    return [many, list(many.values()), conditional, unnamed]
+
+
+@pytest.mark.parametrize("variables", spaces_with_labels(), ids=["dict", "list", "when", "unnamed"])
+@pytest.mark.parametrize("vectorized", [False, True])
+def test_each_function_gets_the_decoded_point_to_keep_or_overwrite(variables, vectorized):
+    space, kept = mveda.Space(variables), []
+
+    def cost(point):
+        return zlib.crc32(repr(point).encode())
+
+    def spoiler(point):
+        value = cost(point)
+        point.clear()
+        return value
+
+    def adapted(function):
+        return (lambda points: list(map(function, points))) if vectorized else function
+
+    keeper = adapted(lambda point: kept.append(point) or 0)
+    options = {"budget": 200, "rng": 1, "effort": "low"}
+    mveda.AutoEDA(space, **options).run(adapted(spoiler), constraints=keeper, vectorized=vectorized)
+    expected, twin = [], mveda.AutoEDA(space, **options)
+    table = twin.run(lambda point: expected.append(point) or cost(point)).evaluations
+    assert list(map(cost, kept)) == list(table["value"])
+    assert repr(kept) == repr([space.decode(space.encode(point)) for point in expected])
+    for name in space.names or ():
+        if all(name in point for point in kept):
+            assert [point[name] for point in kept] == list(table[name])

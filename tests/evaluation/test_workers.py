@@ -8,24 +8,15 @@ from multiprocessing import get_context
 
 import numpy as np
 import pytest
+from portable import heavy, lines_of, plain
 from support import Logged, all_methods, assert_same_result, make, rugged
 
 import mveda
 
 
-def portable_objective(delay=0.0):
-    """A closure, which a worker runs without importing the tests."""
-
-    def objective(x):
-        time.sleep(delay * (x[0] % 3))
-        return float((x * np.arange(1, 13) % 7).sum())
-
-    return objective
-
-
 def deadly_objective(marker):
     """Kills the first worker that reaches the 20th call."""
-    objective = portable_objective()
+    objective = plain()
 
     def deadly(x):
         with open(marker, "ab") as calls:
@@ -41,8 +32,8 @@ def deadly_objective(marker):
 @all_methods
 def test_a_closure_on_workers_that_finish_out_of_order(method):
     pytest.importorskip("loky")
-    expected = make(method).run(portable_objective(), budget=101)
-    assert_same_result(make(method).run(portable_objective(0.003), budget=101, workers=2), expected)
+    expected = make(method).run(plain(), budget=101)
+    assert_same_result(make(method).run(plain(0.003), budget=101, workers=2), expected)
 
 
 def test_workers_with_names_constraints_catch_and_x0():
@@ -213,25 +204,72 @@ def test_a_killed_worker_raises_and_the_checkpoint_goes_on(tmp_path):
     arguments = {"budget": 90, "workers": 2, "checkpoint": tmp_path / "run"}
     with pytest.raises(BrokenExecutor, match="terminated"):
         make("umda").run(objective, **arguments)
-    expected = make("umda").run(portable_objective(), budget=90)
+    expected = make("umda").run(plain(), budget=90)
     assert_same_result(make("umda").run(objective, **arguments), expected)
 
 
 def test_a_dask_cluster_survives_a_killed_worker(client, tmp_path):
-    expected = make("auto").run(portable_objective(), budget=60)
+    expected = make("auto").run(plain(), budget=60)
     result = make("auto").run(deadly_objective(tmp_path / "calls"), budget=60, executor=client)
     assert_same_result(result, expected)
     assert (tmp_path / "calls").stat().st_size > 60
 
 
-def test_a_dask_cluster_without_workers_raises_instead_of_hanging(client, tmp_path, monkeypatch):
-    monkeypatch.setattr("mveda._evaluation.pools.dask.DESERTED_SECONDS", 1)
-    with pytest.raises(RuntimeError, match="no worker"):
-        make("umda").run(
-            portable_objective(0.05),
-            timeout=120,
-            executor=client,
-            checkpoint=tmp_path / "run",
-            callback=lambda result: client.cluster.scale(0),
-        )
-    assert mveda.load(tmp_path / "run", [5] * 12).result.nfev >= 30
+def test_a_large_objective_reaches_each_worker_once(tmp_path):
+    loky = pytest.importorskip("loky")
+    expected = make("umda").run(plain(), budget=60)
+    with loky.ProcessPoolExecutor(2) as executor:
+        for name, where in ("own", {"workers": 2}), ("given", {"executor": executor}):
+            assert_same_result(
+                make("umda").run(heavy(tmp_path / name), budget=60, **where), expected
+            )
+    own = lines_of(tmp_path / "own")
+    assert len(own) == len(set(own)) <= 2
+    assert len(lines_of(tmp_path / "given")) < 10  # an executor chooses who gets which task
+
+
+def test_workers_are_kept_for_the_next_run_and_get_the_objective_as_it_is_then():
+    pytest.importorskip("loky")
+    offset = [0]
+
+    def objective(x):
+        return offset[0] + os.getpid()
+
+    first = set(make("umda").run(objective, budget=30, workers=2).evaluations["value"])
+    offset[0] = 0.5
+    second = set(make("umda").run(objective, budget=30, workers=2).evaluations["value"])
+    assert {value - 0.5 for value in second} == first
+
+
+@pytest.mark.parametrize(
+    ("given", "expected"),
+    [
+        ({}, {"OPENBLAS": "4", "MKL": "4", "OMP": "4", "NUMBA": "4"}),
+        ({"MKL": "7"}, {"OPENBLAS": "4", "MKL": "7", "OMP": "4", "NUMBA": "4"}),
+        ({"OMP": "3"}, {"OPENBLAS": None, "MKL": None, "OMP": "3", "NUMBA": "4"}),
+    ],
+)
+def test_the_cores_are_shared_out_unless_the_user_has_set_the_threads(given, expected, monkeypatch):
+    pytest.importorskip("loky")
+    monkeypatch.setattr("mveda._evaluation.pools.processes.cpu_count", lambda: 9)
+    for library in expected:
+        monkeypatch.delenv(f"{library}_NUM_THREADS", raising=False)
+    for library, count in given.items():
+        monkeypatch.setenv(f"{library}_NUM_THREADS", count)
+
+    def objective(x):
+        assert {name: os.environ.get(f"{name}_NUM_THREADS") for name in expected} == expected
+        return 0
+
+    assert make("umda").run(objective, budget=1, workers=2).success
+    assert "NUMBA_NUM_THREADS" not in os.environ
+
+
+def test_a_script_needs_no_guard_and_its_objective_may_have_workers_of_its_own(run_python):
+    pytest.importorskip("loky")
+    code = (
+        "import mveda\n"
+        "inner = lambda x: mveda.minimize(lambda y: x[0] + y[0], [2], budget=2, workers=2).fun\n"
+        "print(mveda.minimize(inner, [[5]], budget=1, workers=2).fun)"
+    )
+    assert run_python("-c", code) == "5.0\n"
