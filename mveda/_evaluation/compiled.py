@@ -40,9 +40,6 @@ class CompiledObjective:
         values = self._compile()(np.require(np.atleast_2d(points), np.int32, ["C", "A"]))
         return values if points.ndim == 2 else float(values[0])
 
-    def _require_fit(self, space: Space, direction: Direction) -> None:  # the old name
-        require_fit(self, space, direction)
-
 
 def problem_of(objective: CompiledObjective) -> _core.Problem:
     return objective._compile()

@@ -122,27 +122,3 @@ def _size_of(space: Space) -> int:
     """The number of points, or at least as many as any pool has workers."""
     sizes = space.sizes
     return math.prod(sizes[sizes > 1][: MOST_EVALUATIONS.bit_length()].tolist())
-
-
-@contextmanager
-def open_evaluation(assessor: Any, pool: Any, dtype: Any, sign: float, threads: int) -> Any:
-    """The old name, until its last user has moved."""
-    from types import SimpleNamespace
-
-    from mveda._evaluation.parallel import OrderedEvaluator
-
-    given = assessor.checked
-    evaluation = Evaluation(
-        given.function,
-        assessor.space,
-        "minimize" if sign > 0 else "maximize",
-        vectorized=given.vectorized,
-        constraints=given.constraints,
-        catch=given.catch,
-    )
-    if pool is None:
-        local = evaluation._local_evaluator(dtype, threads)
-        yield SimpleNamespace(evaluator=local, wind_down=local.wind_down)
-        return
-    with closing(OrderedEvaluator(given, pool, dtype, sign, assessor, 0)) as evaluator:
-        yield SimpleNamespace(evaluator=evaluator, wind_down=evaluator.wind_down)

@@ -6,11 +6,10 @@ import math
 from collections import deque
 from contextlib import suppress
 from typing import Any
-from warnings import warn
 
 import numpy as np
 
-from mveda._arguments import Integers
+from mveda._arguments import Integers, warn
 from mveda._core import Strategy, now
 from mveda._engine.evaluators import BatchEvaluator
 from mveda._evaluation.dispatcher import Dispatcher
@@ -96,8 +95,7 @@ class OrderedEvaluator(BatchEvaluator):
             warn(
                 f"only {used} of the {workers} workers can be used, as only that many points are"
                 f" proposed at a time. Give AutoEDA batch_size={workers}, or the UMDA and PBIL a"
-                " larger population; or use asynchronous=True without a batch_size",
-                stacklevel=2,
+                " larger population; or use asynchronous=True without a batch_size"
             )
 
     def _submit(self, deadline: float) -> None:

@@ -13,10 +13,10 @@ from contextlib import suppress
 from functools import partial
 from importlib.util import find_spec
 from typing import Any
-from warnings import warn
 
 from distributed import KilledWorker, WorkerPlugin, get_worker
 
+from mveda._arguments import warn
 from mveda._evaluation.pools.executor import MOST_TASKS, FuturesPool
 from mveda._evaluation.pools.pool import Lost, Task
 from mveda._evaluation.transport import Packer, Parcel, Raised, attempt
@@ -131,7 +131,7 @@ class DaskPool(FuturesPool):
             )
         if now - self.staffed_at > QUIET_SECONDS and not self.has_warned:
             self.has_warned = True
-            warn("the Dask cluster has no worker, so mveda waits for one", stacklevel=2)
+            warn("the Dask cluster has no worker, so mveda waits for one")
 
 
 class _ParcelPlugin(WorkerPlugin):  # type: ignore[misc]
