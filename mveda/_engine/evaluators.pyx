@@ -15,6 +15,11 @@ cdef enum:
     PYTHON_BATCH = 1 << 21
     COMPILED_PIECE = 1 << 20  # written out at a time, for a function that takes single points
 
+# Reading the clock would be a sixth of a small cGA's iteration.
+cdef enum:
+    FEW_VARIABLES = 1000
+    ITERATIONS_PER_CLOCK = 64
+
 cdef double SECONDS_PER_TASK = 2e-5  # of a thread's, so that sharing them out costs little
 
 
@@ -61,6 +66,8 @@ cdef class CompiledEvaluator(Evaluator):
             )
         elif self.problem.takes_blocks and strategy.listed != NULL and count <= 2:
             self.evaluate_in_place(strategy, count)
+            if strategy.size == 2 and self.points.shape[1] <= FEW_VARIABLES:
+                self.clock_mask = ITERATIONS_PER_CLOCK - 1
         else:
             count = self.evaluate_points(strategy, min(count, self.points.shape[0]), deadline)
         return strategy.accept(count)
@@ -116,6 +123,3 @@ cdef class BatchEvaluator(Evaluator):
             finally:
                 strategy.accept_early(count)
         return 0
-
-
-PointEvaluator = None  # the old name, until _core has dropped it

@@ -39,7 +39,7 @@ cdef inline int step_in_order(Strategy strategy, Evaluator evaluator,
     if stop:
         return stop
     # Before a draw, which overwrites the latest points.
-    cdef bint is_late = now() >= limits.deadline
+    cdef bint is_late = not strategy.nit & evaluator.clock_mask and now() >= limits.deadline
     if is_late and not strategy.is_drawn:
         return DEADLINE
 
