@@ -10,6 +10,7 @@ from cpython.object cimport PyObject, PyObject_CallFunctionObjArgs
 from cpython.sequence cimport PySequence_GetItem
 from libc.math cimport INFINITY, NAN
 from libc.stdint cimport int32_t, uint8_t
+from libc.string cimport memcmp
 
 from mveda._engine.evaluators cimport Evaluator
 from mveda._engine.kernels.bindings cimport now
@@ -20,7 +21,7 @@ import numpy as np
 
 cdef enum:
     PIECE = 1 << 15  # values in one array, all of which a point that is kept holds alive
-    STRETCH = 16  # variables that are compared at once, in vector instructions
+    STRETCH = 16  # variables that are compared at once
 
 cdef frozenset PLAIN_NUMBERS = frozenset(
     [float, bool, *(np.dtype(code).type for code in np.typecodes["AllInteger"] + "?fd")]
@@ -56,11 +57,16 @@ cdef class Decoder:
 
     cdef object decode(self, const int32_t *x):
         cdef int32_t *shown = &self.shown[0]
-        cdef Py_ssize_t n = self.shown.shape[0], i = next_difference(x, shown, 0, n)
-        while i < n:
-            self.template[i if self.names is None else self.names[i]] = self.labels[i][x[i]]
-            shown[i] = x[i]
-            i = next_difference(x, shown, i + 1, n)
+        cdef Py_ssize_t n = self.shown.shape[0], start = 0, stop, i
+        while start < n:
+            stop = min(start + STRETCH, n)
+            if memcmp(x + start, shown + start, (stop - start) * sizeof(int32_t)):
+                for i in range(start, stop):
+                    if x[i] != shown[i]:
+                        key = i if self.names is None else self.names[i]
+                        self.template[key] = self.labels[i][x[i]]
+                        shown[i] = x[i]
+            start = stop
         if self.names is None:
             point = PyList_GetSlice(self.template, 0, n)
         else:
@@ -80,21 +86,6 @@ cdef class Decoder:
                 else:
                     point.pop(self.names[child], None)
         return 0
-
-
-cdef inline Py_ssize_t next_difference(const int32_t *a, const int32_t *b, Py_ssize_t i,
-                                       Py_ssize_t n) noexcept nogil:
-    """The first place from `i` on where two points differ, or `n`."""
-    cdef int32_t differences = 0
-    cdef Py_ssize_t k
-    while i + STRETCH <= n and not differences:
-        for k in range(STRETCH):
-            differences |= a[i + k] ^ b[i + k]
-        if not differences:
-            i += STRETCH
-    while i < n and a[i] == b[i]:
-        i += 1
-    return i
 
 
 @cython.final

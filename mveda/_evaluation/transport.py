@@ -90,10 +90,13 @@ class Raised:
 
     def __reduce__(self) -> tuple[Any, ...]:
         error, text = self.error, _text(self.error)
+        if isinstance(error, BaseExceptionGroup):
+            members = [Raised(member) for member in error.exceptions]
+            return _group_arrived, (error.message, members, notes_of(error))
         arguments = tuple(map(_portable, error.args))
         fields = {name: _portable(value) for name, value in vars(error).items()}
         # The most faithful first. Whether one loads shows only on arrival.
-        forms = [error, (type(error), arguments, fields), (type(error), (text,), fields)]
+        forms: list[Any] = [error, (type(error), arguments, fields), (type(error), (text,), fields)]
         built_in = next(kind for kind in type(error).__mro__ if kind.__module__ == "builtins")
         stand_in: tuple[Any, ...] = (built_in, (describe(error),), {})
         pickles = [content for form in forms if (content := _pickled(form))]
@@ -109,14 +112,17 @@ def _arrived(
             form = pickle.loads(content)
             errors.append(_rebuilt(*form) if isinstance(form, tuple) else form)
     if not errors:
-        try:
-            errors.append(_rebuilt(*stand_in))
-        except TypeError:  # an exception group cannot be made of a text
-            errors.append(RuntimeError(*stand_in[1]))
+        errors.append(_rebuilt(*stand_in))
     # A class that builds its message from its arguments builds another one when it is unpickled.
     error = next((error for error in errors if _text(error) == text), errors[-1])
     set_notes(error, notes)
     return Raised(error)
+
+
+def _group_arrived(message: str, members: list[Raised], notes: list[str]) -> Raised:
+    group = BaseExceptionGroup(message, [member.error for member in members])
+    set_notes(group, notes)
+    return Raised(group)
 
 
 def _rebuilt(kind: type[BaseException], arguments: tuple[Any, ...], fields: dict[str, Any]) -> Any:
