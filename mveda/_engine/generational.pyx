@@ -8,6 +8,7 @@ from mveda._engine.kernels.bindings cimport FOR_TIES, MOST_ROWS, Stream, open_st
 from mveda._engine.model cimport Model
 from mveda._engine.sampling.population cimport Population
 from mveda._engine.rows cimport rows_of
+from mveda._engine.sampling.sampler cimport STREAM_VERSION
 from mveda._engine.selection cimport flag_best, flag_lowest
 
 import numpy as np
@@ -125,6 +126,7 @@ cdef class Generational(Strategy):
         self.model.restrict()
         self.cutoff = self.next_cutoff
         self.counted, self.told_count, self.is_prepared = -1, 0, False
+        self.population.sampler.stream_version = STREAM_VERSION
         return True
 
     def state(self):
@@ -136,6 +138,7 @@ cdef class Generational(Strategy):
             **Strategy.state(self),
             "points": np.concatenate(points),
             "open_draw": self.open_draw,
+            "stream_version": self.population.sampler.stream_version,
             "cutoff": np.array([self.cutoff]),
         }
 
@@ -144,6 +147,10 @@ cdef class Generational(Strategy):
         saved.require(self.size == self.population.size, "size")
         self.population.sampler.key = self.key
         self.open_draw = saved.integer("open_draw", most=self.draws)
+        # Outcomes may be stored without their points, which must then be drawn as they were.
+        self.population.sampler.stream_version = (
+            saved.integer("stream_version", 1, STREAM_VERSION) if saved.has("stream_version") else 1
+        )
         self.cutoff, = saved.array("cutoff", np.float64, (1,))
         points = saved.points("points", (range(self.filled + 1) if self.is_drawn else self.filled,))
         self.reserve(len(points))

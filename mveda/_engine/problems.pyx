@@ -2,11 +2,15 @@
 
 from libc.math cimport NAN
 from libc.stdint cimport int64_t, intptr_t, uint8_t, uintptr_t
+from libc.string cimport memcpy
 
 from mveda._engine.sampling.block cimport column_of, has_wide, is_wide, read_values
 from mveda._engine.kernels.bindings cimport MOST_ROWS, kernels
 
 import numpy as np
+
+cdef enum:
+    MERGED_COLUMNS = 32  # at a time, so that they stay in the fastest cache
 
 ctypedef double (*NativeFunction)(const int32_t *x, intptr_t n, void *data) noexcept nogil
 
@@ -58,7 +62,8 @@ cdef class Zeros(Problem):
 
     cdef void evaluate_block(self, const Block *block, double *values) noexcept nogil:
         cdef int32_t totals[MOST_ROWS]
-        cdef int32_t wide[MOST_ROWS]
+        cdef uint8_t merged[MERGED_COLUMNS * MOST_ROWS]
+        cdef const uint8_t *columns
         cdef uint8_t zeros[MOST_ROWS]
         cdef int32_t start = 0, count
         cdef int row, rows = block.rows
@@ -66,21 +71,33 @@ cdef class Zeros(Problem):
         for row in range(rows):
             totals[row] = 0
         while start < block.n:
-            count = min(255, block.n - start)
+            count, columns = min(255, block.n - start), column_of(block, start)
             if has_wide(block):
-                count = 1
-                read_values(block, start, wide)
-                for row in range(rows):
-                    zeros[row] = wide[row] == 0
-            elif leading:
-                kernels.count_leading_zeros(column_of(block, start), count, rows, zeros)
+                count, columns = min(MERGED_COLUMNS, count), merged
+                merge_bytes(block[0], start, count, merged)
+            if leading:
+                kernels.count_leading_zeros(columns, count, rows, zeros)
             else:
-                kernels.count_zeros(column_of(block, start), count, rows, zeros)
+                kernels.count_zeros(columns, count, rows, zeros)
             for row in range(rows):
                 totals[row] += zeros[row] * ((totals[row] == start) | (not leading))
             start += count
         for row in range(rows):
             values[row] = totals[row]
+
+
+cdef void merge_bytes(Block block, Py_ssize_t start, int count, uint8_t *merged) noexcept nogil:
+    """Write a column for each of `count` variables that is 0 just where the variable is."""
+    cdef const uint8_t *column
+    cdef Py_ssize_t i, upper
+    cdef int row
+    memcpy(merged, column_of(&block, start), count * block.rows)
+    for i in range(start, start + count):
+        for upper in range(block.uppers[i], block.uppers[i + 1]):
+            column = column_of(&block, upper)
+            for row in range(block.rows):
+                merged[row] |= column[row]
+        merged += block.rows
 
 
 cdef class Tables(Problem):

@@ -31,7 +31,7 @@ def test_distribution(r, exceptions):
     assert_follows(np.bincount(points[:, 0], minlength=r), row)
 
 
-@pytest.mark.parametrize("size", [1, 50, 100, 200, 257])
+@pytest.mark.parametrize("size", [1, 50, 100, 200, 257, 513])
 def test_distribution_in_small_samples(size):
     sizes, model = mixed_model()
     rng = np.random.default_rng(1)
@@ -56,6 +56,41 @@ def test_a_tiny_frequency_comes_up_that_often_and_zero_never(row):
     assert abs(rare - 600) < 4 * 600**0.5
 
 
+@pytest.mark.parametrize("r", [2, 3, 4, 7, 8, 9, 16])
+@pytest.mark.parametrize("exceptions", [None, 0.001])
+@pytest.mark.usefixtures("vector_path")
+def test_distribution_and_independence_in_a_small_population(r, exceptions):
+    row = random_row(np.random.default_rng(r), r, exceptions)
+    points = mveda.sample([row] * 4000, 320, rng=1)
+    assert_follows(np.bincount(points.ravel(), minlength=r), row)
+    for first, second in (points[:160], points[160:]), (points[:, ::2], points[:, 1::2]):
+        assert_follows(joint_counts(first.ravel(), second.ravel(), (r, r)), np.outer(row, row))
+
+
+def test_a_tiny_frequency_comes_up_that_often_in_a_small_population_and_zero_never():
+    row = [0, 3e-6, 0, 0.3, 3e-6, 0.7 - 9e-6, 3e-6, 0]
+    umda = mveda.UMDA([8] * 10_000, 512, 1, frequencies=[row] * 10_000, rng=1, dtype=np.uint8)
+    counts = np.zeros(8)
+    for _ in range(20):
+        points = umda.ask()
+        counts += np.bincount(points[(points != 3) & (points != 5)], minlength=8)
+    assert not counts[[0, 2, 7]].any()
+    assert (abs(counts[[1, 4, 6]] - 307) < 4 * 307**0.5).all()
+
+
+def test_binary_values_that_share_random_bits_are_independent():
+    """With one seed, two cuts in the same 256th give the same values but for those in it."""
+    lower, higher = (
+        mveda.sample([[cut / 256, 1 - cut / 256]] * 500, 2**17, rng=1, dtype=np.int8)
+        for cut in (128, 128.5)
+    )
+    # A value differs with probability 1/512. A shared low byte would double the pairs of them.
+    changed = (lower != higher).reshape(-1, 4, 64 * 500).sum(axis=1, dtype=np.int8)
+    pairs = np.count_nonzero(changed > 1)
+    expected = changed.size * stats.binom.sf(1, 4, 1 / 512)
+    assert abs(pairs - expected) < 4 * expected**0.5
+
+
 def test_neighbouring_and_distant_variables_are_independent():
     rng = np.random.default_rng(3)
     rows = [random_row(rng, r, q) for q in (None, 0.03) for r in (2, 5, 5, 40, 300)] * 4
@@ -75,6 +110,19 @@ def test_points_are_independent(r, exceptions):
     for lag in 1, 2, 8, 16, 32, 64, 256:
         first, second = values.reshape(-1, 2, lag).transpose(1, 0, 2).reshape(2, -1)
         assert_follows(joint_counts(first, second, (r, r)), np.outer(row, row))
+
+
+@pytest.mark.parametrize("settled", [0, 150])
+@pytest.mark.parametrize("size", [500, 3000])
+def test_counting_binary_points_equals_counting_told_ones(size, settled):
+    model = np.random.default_rng(0).dirichlet([3, 3], 300)
+    model[:settled] = 0.99, 0.01
+    run, told = (mveda.UMDA([2] * 300, size, 400, frequencies=model, rng=1) for _ in range(2))
+    for iterations in range(1, 4):
+        points = told.ask()
+        told.tell(points, points.sum(axis=1))
+        run.run(lambda X: X.sum(axis=1), vectorized=True, iterations=iterations)
+        np.testing.assert_array_equal(run.frequencies, told.frequencies)
 
 
 def test_the_number_of_exceptions_in_a_block_is_binomial():

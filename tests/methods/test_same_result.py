@@ -25,7 +25,7 @@ def fixed_model():
     return sizes, [row / row.sum() for row in weights]
 
 
-KNOWN = {"umda": "ad95d056d4c0fa94", "pbil": "d1fc823789f78033", "cga": "d7d219abb138a241"}
+KNOWN = {"umda": "7be2779201ccff8a", "pbil": "708af95f11a02a57", "cga": "d7d219abb138a241"}
 
 
 @pytest.mark.usefixtures("vector_path")

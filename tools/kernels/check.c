@@ -65,6 +65,53 @@ static void try_look_up(const Kernels *kernels) {
     }
 }
 
+static void try_search(const Kernels *kernels) {
+    uint8_t table[2 * FEW_VALUES + TABLE_PADDING], noise[2 * MOST_ROWS], column[MOST_ROWS + SLACK];
+    uint64_t ties[MOST_ROWS / 64 + 1];
+    for (int cells = 1; cells <= FEW_VALUES; cells *= 2) {
+        for (int trial = 0; trial < 24 * MOST_ROWS / 64; trial++) {
+            int rows = 64 + trial / 24 * 64, cut = 0;
+            fill(table, sizeof table);
+            fill(noise, sizeof noise);
+            fill(column, sizeof column);
+            fill(ties, sizeof ties);
+            /* Many cuts are equal, or share their high byte. */
+            for (int cell = 0; cell < cells; cell++) {
+                cut += below(65536 / cells) >> below(3) * 7;
+                table[cell] = (uint8_t)(cut >> 8 ^ 128);
+                table[cells + cell] = (uint8_t)(cut ^ 128);
+            }
+            for (int planted = 0; planted < trial % 24 * (trial % 24); planted++) {
+                int row = below(rows), cell = below(cells);
+                noise[row] = table[cell];
+                noise[rows + row] = (uint8_t)(table[cells + cell] + below(3) - 1);
+            }
+            note_number(kernels->search(table, cells, noise, rows, column, ties));
+            note(column, sizeof column);
+            note(ties, sizeof ties);
+        }
+    }
+}
+
+static void try_flip(const Kernels *kernels) {
+    uint8_t noise[MOST_ROWS + 64], column[MOST_ROWS + SLACK];
+    uint64_t plane[MOST_ROWS / 64 + 1];
+    for (int trial = 0; trial < 400; trial++) {
+        int rows = 64 + trial / 100 * 64;
+        int8_t high_cut = (int8_t)(below(255) - 127), low_cut = (int8_t)(below(256) - 128);
+        fill(noise, sizeof noise);
+        fill(column, sizeof column);
+        fill(plane, sizeof plane);
+        for (int planted = 0; planted < trial % 20; planted++) {
+            noise[below(rows)] = (uint8_t)high_cut;
+            noise[rows + below(64)] = (uint8_t)(low_cut + below(3) - 1);
+        }
+        note_number(kernels->flip(high_cut, low_cut, noise, rows, column, plane));
+        note(column, sizeof column);
+        note(plane, sizeof plane);
+    }
+}
+
 static Level levels[MOST_CELLS + 1];
 
 static void try_draw_pair(const Kernels *kernels) {
@@ -92,22 +139,31 @@ static void try_draw_pair(const Kernels *kernels) {
 
 static void try_shift_pair(const Kernels *kernels) {
     int32_t winner[GROUP], loser[GROUP];
+    for (int depth = 1; depth <= MOST_CELLS; depth++) {
+        fill(levels, (size_t)(depth + 1) * sizeof *levels);
+        for (int lane = 0; lane < GROUP; lane++) {
+            winner[lane] = below(depth);
+            loser[lane] = below(depth);
+        }
+        kernels->shift_pair(levels, depth, winner, loser);
+        note(levels, (size_t)(depth + 1) * sizeof *levels);
+    }
+}
+
+static void try_find_breaches(const Kernels *kernels) {
     int16_t breaches[GROUP + SLACK];
     for (int depth = 1; depth <= MOST_CELLS; depth++) {
-        memset(levels, 0, sizeof levels);
         fill(breaches, sizeof breaches);
-        for (int value = 0; value < depth; value++)
-            for (int lane = 0; lane < GROUP; lane++)
-                levels[value].floors[lane] = (int16_t)(below(GROUP) ? INT16_MIN : -below(3));
-        for (int shift = 0; shift < 8; shift++) {
+        for (Level *level = levels; level < levels + depth; level++) {
             for (int lane = 0; lane < GROUP; lane++) {
-                winner[lane] = below(depth);
-                loser[lane] = below(depth);
+                level->climbs[lane] = (int16_t)(below(5) - 2);
+                level->floors[lane] = (int16_t)(below(GROUP) ? INT16_MIN : -below(9));
             }
-            note_number(kernels->shift_pair(levels, depth, winner, loser, breaches));
+        }
+        for (int16_t reserve = 0; reserve < 4; reserve++) {
+            note_number(kernels->find_breaches(levels, depth, reserve, breaches));
             note(breaches, sizeof breaches);
         }
-        note(levels, (size_t)(depth + 1) * sizeof *levels);
     }
 }
 
@@ -127,6 +183,15 @@ static void try_count_values(const Kernels *kernels) {
                 note(counts, sizeof counts);
             }
         }
+    }
+}
+
+static void try_count_ones(const Kernels *kernels) {
+    uint64_t plane[MOST_ROWS / 64], flags[MOST_ROWS / 64];
+    for (int trial = 0; trial < 100; trial++) {
+        fill(plane, sizeof plane);
+        fill(flags, sizeof flags);
+        note_number(kernels->count_ones(plane, flags, 64 + trial % (MOST_ROWS / 64) * 64));
     }
 }
 
@@ -172,9 +237,13 @@ static const struct {
 } TRIALS[] = {
     {"fill_random", try_fill_random},
     {"look_up", try_look_up},
+    {"search", try_search},
+    {"flip", try_flip},
     {"draw_pair", try_draw_pair},
     {"shift_pair", try_shift_pair},
+    {"find_breaches", try_find_breaches},
     {"count_values", try_count_values},
+    {"count_ones", try_count_ones},
     {"count_zeros", try_count_zeros},
     {"count_leading_zeros", try_leading_zeros},
     {"transpose", try_transpose},

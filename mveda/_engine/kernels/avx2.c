@@ -5,7 +5,7 @@
 #include <immintrin.h>
 
 #define WIDTH 32
-#define TARGET USING("avx2")
+#define TARGET USING("avx2,popcnt")
 #define OP TARGET static ALWAYS_INLINE
 
 typedef __m256i Bytes, Mask, Shorts, Words;
@@ -39,6 +39,7 @@ OP Mask either(Mask x, Mask y) { return _mm256_or_si256(x, y); }
 OP uint64_t mask_bits(Mask mask) { return (uint32_t)_mm256_movemask_epi8(mask); }
 OP Bytes choose(Mask mask, Bytes yes, Bytes no) { return _mm256_blendv_epi8(no, yes, mask); }
 OP Bytes tally(Bytes counts, Mask mask) { return _mm256_sub_epi8(counts, mask); }
+OP Bytes add_where(Mask mask, Bytes x, Bytes y) { return add_bytes(x, and_bytes(mask, y)); }
 
 OP Shorts load_shorts(const int16_t *from) { return _mm256_loadu_si256((const __m256i *)from); }
 OP void store_shorts(int16_t *to, Shorts x) { _mm256_storeu_si256((__m256i *)to, x); }
@@ -74,6 +75,8 @@ OP Words rotate_left_24(Words x) {
     __m128i order = _mm_setr_epi8(5, 6, 7, 0, 1, 2, 3, 4, 13, 14, 15, 8, 9, 10, 11, 12);
     return _mm256_shuffle_epi8(x, _mm256_broadcastsi128_si256(order));
 }
+
+OP uint32_t count_bits(uint64_t word) { return (uint32_t)_mm_popcnt_u64(word); }
 
 #include "vector_kernels.h"
 

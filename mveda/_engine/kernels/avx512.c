@@ -6,7 +6,7 @@
 
 #define WIDTH 64
 #ifndef TARGET /* empty where the intrinsics are emulated */
-#define TARGET USING("avx512f,avx512bw")
+#define TARGET USING("avx512f,avx512bw,popcnt")
 #endif
 #define OP TARGET static ALWAYS_INLINE
 
@@ -44,6 +44,7 @@ OP Bytes choose(Mask mask, Bytes yes, Bytes no) { return _mm512_mask_blend_epi8(
 OP Bytes tally(Bytes counts, Mask mask) {
     return _mm512_mask_add_epi8(counts, mask, counts, splat_byte(1));
 }
+OP Bytes add_where(Mask mask, Bytes x, Bytes y) { return _mm512_mask_add_epi8(x, mask, x, y); }
 
 OP Shorts load_shorts(const int16_t *from) { return _mm512_loadu_si512(from); }
 OP void store_shorts(int16_t *to, Shorts x) { _mm512_storeu_si512(to, x); }
@@ -76,6 +77,8 @@ OP Words xor_words(Words x, Words y) { return _mm512_xor_si512(x, y); }
 OP Words shift_left_3(Words x) { return _mm512_slli_epi64(x, 3); }
 OP Words shift_right_11(Words x) { return _mm512_srli_epi64(x, 11); }
 OP Words rotate_left_24(Words x) { return _mm512_rol_epi64(x, 24); }
+
+OP uint32_t count_bits(uint64_t word) { return (uint32_t)_mm_popcnt_u64(word); }
 
 #include "vector_kernels.h"
 

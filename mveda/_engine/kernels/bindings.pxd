@@ -1,4 +1,4 @@
-from libc.stdint cimport int16_t, int32_t, int64_t, uint8_t, uint32_t, uint64_t
+from libc.stdint cimport int8_t, int16_t, int32_t, int64_t, uint8_t, uint32_t, uint64_t
 
 
 cdef extern from "random.h" nogil:
@@ -29,6 +29,7 @@ cdef extern from "kernels.h" nogil:
         MOST_ROWS
         GROUP
         TABLE_PADDING
+        FEW_VALUES
         SKIP
 
     ctypedef struct Level:
@@ -44,12 +45,20 @@ cdef extern from "kernels.h" nogil:
         void (*fill_random)(Lanes *lanes, uint64_t *words, Py_ssize_t steps) noexcept nogil
         int (*look_up)(const uint8_t *table, int cells, const uint8_t *noise, int rows,
                        uint8_t *column, uint64_t *ties) noexcept nogil
+        int (*search)(const uint8_t *table, int cells, const uint8_t *noise, int rows,
+                      uint8_t *column, uint64_t *ties) noexcept nogil
+        int (*flip)(int8_t high_cut, int8_t low_cut, const uint8_t *noise, int rows,
+                    uint8_t *column, uint64_t *plane) noexcept nogil
         int (*draw_pair)(const Level *levels, int depth, Step step, const uint8_t *noise,
                          int32_t *first, int32_t *second, int16_t *close_calls) noexcept nogil
-        int (*shift_pair)(Level *levels, int depth, const int32_t *winner, const int32_t *loser,
-                          int16_t *breaches) noexcept nogil
+        void (*shift_pair)(Level *levels, int depth, const int32_t *winner,
+                           const int32_t *loser) noexcept nogil
+        int (*find_breaches)(const Level *levels, int depth, int16_t reserve,
+                             int16_t *breaches) noexcept nogil
         void (*count_values)(const uint8_t *column, const uint8_t *skips, int rows, int size,
                              uint32_t *counts) noexcept nogil
+        uint32_t (*count_ones)(const uint64_t *plane, const uint64_t *flags,
+                               int rows) noexcept nogil
         void (*count_zeros)(const uint8_t *columns, int count, int rows,
                             uint8_t *totals) noexcept nogil
         void (*count_leading_zeros)(const uint8_t *columns, int count, int rows,
@@ -58,6 +67,7 @@ cdef extern from "kernels.h" nogil:
                           Py_ssize_t stride) noexcept nogil
 
     int lowest_bit(uint64_t word)
+    void PREFETCH(const void *address)
 
 
 # The first part of a stream's address, which keeps the uses of one key apart.

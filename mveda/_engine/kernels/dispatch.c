@@ -30,8 +30,8 @@ static int has_all(uint32_t bits, uint32_t wanted) { return (bits & wanted) == w
 
 /* Instructions are usable only if the system also saves their registers when it switches tasks. */
 static int supports(uint32_t instructions, uint32_t registers) {
-    const uint32_t osxsave = 1u << 27, avx = 1u << 28;
-    return cpuid(0, EAX) >= 7 && has_all(cpuid(1, ECX), osxsave | avx) &&
+    const uint32_t popcnt = 1u << 23, osxsave = 1u << 27, avx = 1u << 28;
+    return cpuid(0, EAX) >= 7 && has_all(cpuid(1, ECX), popcnt | osxsave | avx) &&
            has_all(cpuid(7, EBX), instructions) && has_all(saved_registers(), registers);
 }
 #endif

@@ -11,6 +11,7 @@
 
 #define MOST_ROWS 256
 #define TABLE_PADDING 16 /* look_up may read this far past the end of a table */
+#define FEW_VALUES 16    /* a shuffle reaches so many bytes: the limit of search and counts */
 #define SKIP 0x80        /* added to an index, it makes a shuffle give 0 */
 #define GROUP 32         /* variables in a call of draw_pair or shift_pair */
 #define SAFE_GAP 4       /* a number nearer than this below an edge may belong on either side */
@@ -41,21 +42,39 @@ typedef struct {
     int (*look_up)(const uint8_t *table, int cells, const uint8_t *noise, int rows,
                    uint8_t *column, uint64_t *ties);
 
+    /* Sampling by binary search among `cells` rising cuts, a power of two up to FEW_VALUES. `table`
+     * holds each high cut, then each low one, and `noise` is as above. A pair gives the number of
+     * cuts below it, the last cut aside. It is undecided if it equals the next cut. */
+    int (*search)(const uint8_t *table, int cells, const uint8_t *noise, int rows,
+                  uint8_t *column, uint64_t *ties);
+
+    /* Sampling of two values: 1 where a signed (high, low) pair is above the cut, whose high byte
+     * is above -128. `noise` holds `rows` high bytes, then 64 low ones: a low byte is rarely needed,
+     * so rows 64 apart share one. `plane` gets the column in bits. Returns whether a row is
+     * undecided, as its pair equals the cut, or another row needs its low byte too. */
+    int (*flip)(int8_t high_cut, int8_t low_cut, const uint8_t *noise, int rows, uint8_t *column,
+                uint64_t *plane);
+
     /* Draw two values for each variable of a group: the number of edges, moved by their climbs,
      * that a random number passes. The numbers are the 2 * GROUP int16 in `noise`, halved.
      * `close_calls` gets 1 where a number is within SAFE_GAP. Returns whether any is. */
     int (*draw_pair)(const Level *levels, int depth, Step step, const uint8_t *noise,
                      int32_t *first, int32_t *second, int16_t *close_calls);
 
-    /* Add a step to each winner's value, and take one from each loser's. `breaches` gets each
-     * variable's number of values below their floors. Returns whether there are any. */
-    int (*shift_pair)(Level *levels, int depth, const int32_t *winner, const int32_t *loser,
-                      int16_t *breaches);
+    /* Add a step to each winner's value, and take one from each loser's. */
+    void (*shift_pair)(Level *levels, int depth, const int32_t *winner, const int32_t *loser);
+
+    /* `breaches` gets each variable's number of values that would be below their floors with
+     * `reserve` steps fewer. Returns whether there are any. */
+    int (*find_breaches)(const Level *levels, int depth, int16_t reserve, int16_t *breaches);
 
     /* Add to `counts` how often each of `size` values, at most 16, occurs in a column. A row counts
      * if its byte in `skips` is 0, and not if it is SKIP. */
     void (*count_values)(const uint8_t *column, const uint8_t *skips, int rows, int size,
                          uint32_t *counts);
+
+    /* The number of rows whose bit is set both in `plane` and in `flags`. */
+    uint32_t (*count_ones)(const uint64_t *plane, const uint64_t *flags, int rows);
 
     /* Per row of `count` adjacent columns, at most 255: the zeros, or the leading zeros. */
     void (*count_zeros)(const uint8_t *columns, int count, int rows, uint8_t *totals);
@@ -65,9 +84,9 @@ typedef struct {
     void (*transpose)(const uint8_t *columns, int rows, uint8_t *points, ptrdiff_t stride);
 } Kernels;
 
-#define KERNELS_NAMED(name)                                                        \
-    {name, fill_random, look_up, draw_pair, shift_pair, count_values, count_zeros, \
-     count_leading_zeros, transpose}
+#define KERNELS_NAMED(name)                                                                \
+    {name, fill_random, look_up, search, flip, draw_pair, shift_pair, find_breaches,       \
+     count_values, count_ones, count_zeros, count_leading_zeros, transpose}
 
 extern const Kernels portable_kernels, avx2_kernels, avx512_kernels, neon_kernels;
 

@@ -36,6 +36,7 @@ OP uint64_t mask_bits(Mask mask) {
 }
 OP Bytes choose(Mask mask, Bytes yes, Bytes no) { return vbslq_u8(mask, yes, no); }
 OP Bytes tally(Bytes counts, Mask mask) { return vsubq_u8(counts, mask); }
+OP Bytes add_where(Mask mask, Bytes x, Bytes y) { return vaddq_u8(x, vandq_u8(mask, y)); }
 
 OP Shorts load_shorts(const int16_t *from) { return vld1q_s16(from); }
 OP void store_shorts(int16_t *to, Shorts x) { vst1q_s16(to, x); }
@@ -71,6 +72,8 @@ OP Words xor_words(Words x, Words y) { return veorq_u64(x, y); }
 OP Words shift_left_3(Words x) { return vshlq_n_u64(x, 3); }
 OP Words shift_right_11(Words x) { return vshrq_n_u64(x, 11); }
 OP Words rotate_left_24(Words x) { return vsriq_n_u64(vshlq_n_u64(x, 24), x, 40); }
+
+OP uint32_t count_bits(uint64_t word) { return vaddv_u8(vcnt_u8(vcreate_u8(word))); }
 
 #include "vector_kernels.h"
 

@@ -32,6 +32,43 @@ static int look_up(const uint8_t *table, int cells, const uint8_t *noise, int ro
     return tied;
 }
 
+static int search(const uint8_t *table, int cells, const uint8_t *noise, int rows,
+                  uint8_t *column, uint64_t *ties) {
+    int tied = 0, cuts[FEW_VALUES];
+    for (int cell = 0; cell < cells; cell++)
+        cuts[cell] = 256 * (int8_t)table[cell] + (int8_t)table[cells + cell];
+    memset(ties, 0, (size_t)rows / 8);
+    for (int row = 0; row < rows; row++) {
+        int value = 0, pair = 256 * (int8_t)noise[row] + (int8_t)noise[rows + row];
+        for (int stride = cells / 2; stride; stride /= 2)
+            value += stride * (cuts[value + stride - 1] < pair);
+        column[row] = (uint8_t)value;
+        if (pair == cuts[value]) {
+            ties[row / 64] |= UINT64_C(1) << (row % 64);
+            tied = 1;
+        }
+    }
+    return tied;
+}
+
+static int flip(int8_t high_cut, int8_t low_cut, const uint8_t *noise, int rows, uint8_t *column,
+                uint64_t *plane) {
+    const int8_t *highs = (const int8_t *)noise, *lows = highs + rows;
+    uint8_t needs[64], undecided = 0;
+    for (int k = 0; k < 64; k++) needs[k] = lows[k] == low_cut;
+    for (int first = 0; first < rows; first += 64) {
+        uint64_t bits = 0;
+        for (int k = 0; k < 64; k++) {
+            column[first + k] = highs[first + k] > (int8_t)(high_cut - (lows[k] > low_cut));
+            needs[k] += highs[first + k] == high_cut;
+        }
+        for (int k = 0; k < 64; k++) bits |= (uint64_t)column[first + k] << k;
+        plane[first / 64] = bits;
+    }
+    for (int k = 0; k < 64; k++) undecided |= needs[k] > 1;
+    return undecided;
+}
+
 static int draw_pair(const Level *levels, int depth, Step step, const uint8_t *noise,
                      int32_t *first, int32_t *second, int16_t *close_calls) {
     int16_t numbers[2][GROUP], passes[2][GROUP] = {{0}}, close[GROUP] = {0}, any = 0;
@@ -55,15 +92,22 @@ static int draw_pair(const Level *levels, int depth, Step step, const uint8_t *n
     return any;
 }
 
-static int shift_pair(Level *levels, int depth, const int32_t *winner, const int32_t *loser,
-                      int16_t *breaches) {
-    int16_t before[GROUP] = {0}, below[GROUP] = {0}, any = 0;
-    for (int16_t value = 0; value < depth; value++, levels++) {
+static void shift_pair(Level *levels, int depth, const int32_t *winner, const int32_t *loser) {
+    for (int value = 0; value < depth - 1; value++, levels++) {
         for (int lane = 0; lane < GROUP; lane++) {
             int rise = (loser[lane] > value) - (winner[lane] > value);
-            int16_t climb = (int16_t)(levels->climbs[lane] + rise);
-            below[lane] += (int16_t)(climb - before[lane]) < levels->floors[lane];
-            levels->climbs[lane] = before[lane] = climb;
+            levels->climbs[lane] = (int16_t)(levels->climbs[lane] + rise);
+        }
+    }
+}
+
+static int find_breaches(const Level *levels, int depth, int16_t reserve, int16_t *breaches) {
+    int16_t before[GROUP] = {0}, below[GROUP] = {0}, any = 0;
+    for (const Level *level = levels; level < levels + depth; level++) {
+        for (int lane = 0; lane < GROUP; lane++) {
+            int16_t steps = (int16_t)(level->climbs[lane] - before[lane] - reserve);
+            below[lane] += steps < level->floors[lane];
+            before[lane] = level->climbs[lane];
         }
     }
     for (int lane = 0; lane < GROUP; lane++) any |= breaches[lane] = below[lane];
@@ -77,6 +121,13 @@ static void count_values(const uint8_t *column, const uint8_t *skips, int rows, 
         for (int row = 0; row < rows; row++) count += (uint8_t)(column[row] + skips[row]) == value;
         counts[value] += count;
     }
+}
+
+static uint32_t count_ones(const uint64_t *plane, const uint64_t *flags, int rows) {
+    uint32_t ones = 0;
+    for (int word = 0; word < rows / 64; word++)
+        for (uint64_t bits = plane[word] & flags[word]; bits; bits &= bits - 1) ones++;
+    return ones;
 }
 
 static void count_zeros(const uint8_t *columns, int count, int rows, uint8_t *totals) {

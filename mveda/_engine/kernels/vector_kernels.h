@@ -7,16 +7,19 @@
  *           zip_low zip_high      interleave the halves of each 16-byte part
  *           store_parts           write each 16-byte part to its own address
  *   Mask    equal less (signed) both either mask_bits choose(mask, yes, no) tally(counts, mask)
+ *           add_where(mask, x, y)
  *   Shorts  load_shorts store_shorts splat_short add_shorts subtract_shorts halve
  *           multiply_low multiply_high least_unsigned any_nonzero
  *           tally_greater(counts, x, y)
  *           load_narrowed store_widened, from and to int32
  *   Words   load_words store_words splat_word add_words xor_words
  *           shift_left_3 shift_right_11 rotate_left_24
+ *   a word  count_bits
  */
 #include <string.h>
 
 #define SHORTS (WIDTH / 2)
+#define SLICES (GROUP / SHORTS)
 #define WORDS (WIDTH / 8)
 #define PARTS (LANES / WORDS)
 
@@ -94,46 +97,127 @@ TARGET static int look_up(const uint8_t *table, int cells, const uint8_t *noise,
     return look_up_pages(table, cells, cells / 16, noise, rows, column, ties);
 }
 
+TARGET static ALWAYS_INLINE int search_cuts(const uint8_t *__restrict table, int cells,
+                                            const uint8_t *noise, int rows,
+                                            uint8_t *__restrict column, uint64_t *__restrict ties) {
+    uint64_t tied = 0;
+    for (size_t row = 0; row < (size_t)rows; row += WIDTH) {
+        Bytes high = load_bytes(noise + row), low = load_bytes(noise + rows + row);
+        Bytes value = splat_byte(0);
+        for (int stride = cells / 2; stride; stride /= 2) {
+            Bytes high_cut = pick(table + stride - 1, value);
+            Bytes low_cut = pick(table + cells + stride - 1, value);
+            Mask level = equal(high_cut, high);
+            Mask passed = either(less(high_cut, high), both(level, less(low_cut, low)));
+            value = add_where(passed, value, splat_byte(stride));
+        }
+        uint64_t bits = mask_bits(
+            both(equal(pick(table, value), high), equal(pick(table + cells, value), low)));
+        store_bytes(column + row, value);
+        memcpy((uint8_t *)ties + row / 8, &bits, WIDTH / 8);
+        tied |= bits;
+    }
+    return tied != 0;
+}
+
+TARGET static int search(const uint8_t *table, int cells, const uint8_t *noise, int rows,
+                         uint8_t *column, uint64_t *ties) {
+    if (cells == 16) return search_cuts(table, 16, noise, rows, column, ties);
+    if (cells == 8) return search_cuts(table, 8, noise, rows, column, ties);
+    if (cells == 4) return search_cuts(table, 4, noise, rows, column, ties);
+    if (cells == 2) return search_cuts(table, 2, noise, rows, column, ties);
+    return search_cuts(table, 1, noise, rows, column, ties);
+}
+
+TARGET static ALWAYS_INLINE int flip_rows(int8_t high_cut, int8_t low_cut, const uint8_t *noise,
+                                          int rows, uint8_t *__restrict column,
+                                          uint64_t *__restrict plane) {
+    Bytes zero = splat_byte(0), one = splat_byte(1), cut = splat_byte(high_cut);
+    uint64_t undecided = 0;
+    for (int first = 0; first < 64; first += WIDTH) {
+        Bytes low = load_bytes(noise + rows + first);
+        /* Where the low byte is above its cut, a high byte on its own cut passes too. */
+        Bytes bar = add_where(less(splat_byte(low_cut), low), cut, splat_byte(-1));
+        Bytes needs = tally(zero, equal(splat_byte(low_cut), low));
+        for (int row = first; row < rows; row += 64) {
+            Bytes high = load_bytes(noise + row);
+            Mask above = less(bar, high);
+            uint64_t bits = mask_bits(above);
+            store_bytes(column + row, add_where(above, zero, one));
+            memcpy((uint8_t *)plane + row / 8, &bits, WIDTH / 8);
+            needs = tally(needs, equal(high, cut));
+        }
+        undecided |= mask_bits(less(one, needs));
+    }
+    return undecided != 0;
+}
+
+TARGET static int flip(int8_t high_cut, int8_t low_cut, const uint8_t *noise, int rows,
+                       uint8_t *column, uint64_t *plane) {
+    if (rows == MOST_ROWS) return flip_rows(high_cut, low_cut, noise, MOST_ROWS, column, plane);
+    return flip_rows(high_cut, low_cut, noise, rows, column, plane);
+}
+
 TARGET static int draw_pair(const Level *levels, int depth, Step step, const uint8_t *noise,
                             int32_t *first, int32_t *second, int16_t *close_calls) {
     Shorts whole = splat_short(step.whole), fraction = splat_short(step.fraction);
     Shorts zero = splat_short(0), safe = splat_short(SAFE_GAP), any = zero;
-    for (int lane = 0; lane < GROUP; lane += SHORTS) {
-        Shorts u = halve(load_shorts((const int16_t *)noise + lane));
-        Shorts v = halve(load_shorts((const int16_t *)noise + GROUP + lane));
-        Shorts u_passes = zero, v_passes = zero, gap = safe;
-        for (const Level *level = levels; level < levels + depth - 1; level++) {
-            Shorts climb = load_shorts(level->climbs + lane);
+    Shorts u[SLICES], v[SLICES], u_passes[SLICES], v_passes[SLICES], gap[SLICES];
+    for (int part = 0; part < SLICES; part++) {
+        u[part] = halve(load_shorts((const int16_t *)noise + part * SHORTS));
+        v[part] = halve(load_shorts((const int16_t *)noise + GROUP + part * SHORTS));
+        u_passes[part] = v_passes[part] = zero;
+        gap[part] = safe;
+    }
+    for (const Level *level = levels; level < levels + depth - 1; level++) {
+        for (int part = 0; part < SLICES; part++) {
+            Shorts climb = load_shorts(level->climbs + part * SHORTS);
             Shorts rise = add_shorts(multiply_low(climb, whole), multiply_high(climb, fraction));
-            Shorts edge = add_shorts(load_shorts(level->edges + lane), rise);
-            u_passes = tally_greater(u_passes, u, edge);
-            v_passes = tally_greater(v_passes, v, edge);
-            gap = least_unsigned(gap, subtract_shorts(edge, u));
-            gap = least_unsigned(gap, subtract_shorts(edge, v));
+            Shorts edge = add_shorts(load_shorts(level->edges + part * SHORTS), rise);
+            u_passes[part] = tally_greater(u_passes[part], u[part], edge);
+            v_passes[part] = tally_greater(v_passes[part], v[part], edge);
+            gap[part] = least_unsigned(gap[part], least_unsigned(subtract_shorts(edge, u[part]),
+                                                                 subtract_shorts(edge, v[part])));
         }
-        Shorts close = tally_greater(zero, safe, gap);
-        store_widened(first + lane, u_passes);
-        store_widened(second + lane, v_passes);
-        store_shorts(close_calls + lane, close);
+    }
+    for (int part = 0; part < SLICES; part++) {
+        Shorts close = tally_greater(zero, safe, gap[part]);
+        store_widened(first + part * SHORTS, u_passes[part]);
+        store_widened(second + part * SHORTS, v_passes[part]);
+        store_shorts(close_calls + part * SHORTS, close);
         any = add_shorts(any, close);
     }
     return any_nonzero(any);
 }
 
-TARGET static int shift_pair(Level *levels, int depth, const int32_t *winner, const int32_t *loser,
-                             int16_t *breaches) {
-    Shorts zero = splat_short(0), any = zero;
+TARGET static void shift_pair(Level *levels, int depth, const int32_t *winner,
+                              const int32_t *loser) {
+    Shorts zero = splat_short(0), value = zero, up[SLICES], down[SLICES];
+    for (int part = 0; part < SLICES; part++) {
+        up[part] = load_narrowed(winner + part * SHORTS);
+        down[part] = load_narrowed(loser + part * SHORTS);
+    }
+    /* The last level sums all of a row's steps, so it stays 0. */
+    for (Level *level = levels; level < levels + depth - 1; level++) {
+        for (int part = 0; part < SLICES; part++) {
+            int16_t *climbs = level->climbs + part * SHORTS;
+            Shorts climb = tally_greater(load_shorts(climbs), down[part], value);
+            store_shorts(climbs, subtract_shorts(climb, tally_greater(zero, up[part], value)));
+        }
+        value = add_shorts(value, splat_short(1));
+    }
+}
+
+TARGET static int find_breaches(const Level *levels, int depth, int16_t reserve,
+                                int16_t *breaches) {
+    Shorts any = splat_short(0), kept = splat_short(reserve);
     for (int lane = 0; lane < GROUP; lane += SHORTS) {
-        Shorts up = load_narrowed(winner + lane), down = load_narrowed(loser + lane);
-        Shorts value = zero, before = zero, below = zero;
-        for (Level *level = levels; level < levels + depth; level++) {
-            Shorts climb = tally_greater(load_shorts(level->climbs + lane), down, value);
-            climb = subtract_shorts(climb, tally_greater(zero, up, value));
-            store_shorts(level->climbs + lane, climb);
+        Shorts before = kept, below = splat_short(0);
+        for (const Level *level = levels; level < levels + depth; level++) {
+            Shorts climb = load_shorts(level->climbs + lane);
             below = tally_greater(below, load_shorts(level->floors + lane),
                                   subtract_shorts(climb, before));
-            before = climb;
-            value = add_shorts(value, splat_short(1));
+            before = add_shorts(climb, kept);
         }
         store_shorts(breaches + lane, below);
         any = add_shorts(any, below);
@@ -166,6 +250,12 @@ TARGET static void count_values(const uint8_t *column, const uint8_t *skips, int
     for (; row + STRETCH <= rows; row += STRETCH)
         count_in(STRETCH / WIDTH, column + row, skips + row, size, counts);
     for (; row < rows; row += 64) count_in(64 / WIDTH, column + row, skips + row, size, counts);
+}
+
+TARGET static uint32_t count_ones(const uint64_t *plane, const uint64_t *flags, int rows) {
+    uint32_t ones = 0;
+    for (int word = 0; word < rows / 64; word++) ones += count_bits(plane[word] & flags[word]);
+    return ones;
 }
 
 /* Inlined with a constant `rows`, the totals stay in registers and the columns are read in order. */

@@ -1,7 +1,7 @@
 # Walker's alias method, in integers. A distribution's weights sum to 2^62 and fill 2^bits cells
 # of equal capacity. A cell gives its own index below its cut, and its alias from there on.
 
-from libc.stdint cimport int32_t, int64_t, uint8_t, uint64_t
+from libc.stdint cimport int32_t, int64_t, uint8_t, uint32_t, uint64_t
 
 
 cdef struct Alias:
@@ -13,6 +13,9 @@ cdef struct Alias:
 cdef void build_alias(Alias table, const double *row, int32_t size, int32_t without, double total,
                       int32_t *stack) noexcept nogil
 cdef void pack_alias(Alias table, uint8_t *packed) noexcept nogil
+cdef void pack_wide(Alias table, uint32_t *packed) noexcept nogil
+cdef void draw_wide(Alias table, const uint32_t *packed, const uint64_t *words, int count,
+                    int32_t *values) noexcept nogil
 cdef int32_t settle_tie(Alias table, uint8_t high, uint64_t word) noexcept nogil
 
 

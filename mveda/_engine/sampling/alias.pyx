@@ -56,3 +56,24 @@ cdef int32_t settle_tie(Alias table, uint8_t high, uint64_t word) noexcept nogil
     cdef int32_t cell = high & ((1 << table.bits) - 1)
     cdef uint64_t unseen = (<uint64_t>1 << UNSEEN_BITS) - 1
     return cell if word & unseen < <uint64_t>table.cuts[cell] & unseen else table.aliases[cell]
+
+
+cdef void pack_wide(Alias table, uint32_t *packed) noexcept nogil:
+    """Write each cell in a third of its size: the leading bits of its cut, above its alias."""
+    cdef int32_t cell
+    cdef int bits = table.bits
+    for cell in range(1 << bits):
+        packed[cell] = <uint32_t>(table.cuts[cell] >> 30 << bits) | table.aliases[cell]
+
+
+cdef void draw_wide(Alias table, const uint32_t *packed, const uint64_t *words, int count,
+                    int32_t *values) noexcept nogil:
+    """`draw_alias` for each word. Only a tie with a cut's leading bits reads the whole table."""
+    cdef uint32_t last = (1 << table.bits) - 1, cell, entry, leading
+    cdef int k
+    for k in range(count):
+        cell, leading = words[k] & last, words[k] >> 32
+        entry = packed[cell]
+        values[k] = (cell if leading < entry else entry) & last
+        if leading ^ entry <= last:
+            values[k] = draw_alias(table, words[k])

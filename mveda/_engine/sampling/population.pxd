@@ -11,9 +11,11 @@ cdef class Population:
     cdef Py_ssize_t size
     cdef int rows, threads
     cdef uint64_t draw
-    cdef bint is_stored
+    cdef bint is_stored, keeps_planes  # how this draw's blocks are kept to be counted, if at all
     cdef uint8_t[:, ::1] storage  # a slot for each block if they are stored, else for each thread
     cdef int64_t[::1] held  # the index of the block in each slot, or -1
+    cdef uint64_t[:, ::1] planes  # for each block, if all variables are binary
+    cdef uint8_t[::1] has_planes  # for each block
     cdef uint32_t[:, ::1] counts  # per thread, laid out like the model
     cdef uint8_t[:, ::1] marks  # per thread, a bit for each entry of a block
 

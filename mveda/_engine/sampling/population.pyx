@@ -2,13 +2,22 @@
 
 Each block comes from its own random stream, so it is drawn when needed, on any thread. To count
 the selected points it is read again if it was stored, and else drawn again: the result is the same.
+Where all variables are binary, it is stored as planes, which are its columns at one bit a value.
 """
 
 from libc.math cimport INFINITY
 
-from mveda._engine.kernels.bindings cimport MOST_ROWS, Task, aligned_zeros, make_key, share_out, threads_for
+from mveda._engine.kernels.bindings cimport (
+    MOST_ROWS,
+    Task,
+    aligned_zeros,
+    make_key,
+    share_out,
+    threads_for,
+)
 from mveda._engine.model cimport Model
 from mveda._engine.rows cimport copy_block
+from mveda._engine.sampling.sampler cimport SMALL_POPULATION
 
 import numpy as np
 
@@ -39,11 +48,15 @@ cdef class Population:
             self.rows *= 2
         cdef Py_ssize_t blocks = max(1, (size + self.rows - 1) // self.rows)
         self.threads = min(threads, blocks)
-        self.sampler = Sampler(model, self.rows)
+        self.sampler = Sampler(model, self.rows, size)
         self.sampler.key = make_key(key)
         # Transposing reads 16 columns at a time, and threads must not share a line of counts.
         cdef Py_ssize_t block_bytes = (self.sampler.uppers[model.n] + 15) * self.rows
-        slots = blocks if blocks * block_bytes <= MOST_STORED_BYTES else self.threads
+        fits = blocks * block_bytes <= MOST_STORED_BYTES
+        in_planes = fits and size > SMALL_POPULATION and self.sampler.largest_size <= 2
+        self.planes = np.empty((blocks if in_planes else 0, model.n * self.rows // 64), np.uint64)
+        self.has_planes = np.zeros(len(self.planes), np.uint8)
+        slots = blocks if fits and not in_planes else self.threads
         self.storage = aligned_zeros((slots, block_bytes), np.uint8)
         self.held = np.full(slots, -1, np.int64)
         self.counts = np.zeros((self.threads, len(model.frequencies) + 16), np.uint32)
@@ -52,9 +65,12 @@ cdef class Population:
     cdef void seek(self, uint64_t draw, bint is_read_twice=False) noexcept nogil:
         self.draw = draw
         self.held[:] = -1
+        self.has_planes[:] = False
+        self.keeps_planes = is_read_twice and self.planes.shape[0] and not self.sampler.narrow_count
         # Settled variables are counted without their columns, so storing them only fills caches.
         self.is_stored = (
             is_read_twice
+            and not self.keeps_planes
             and self.held.shape[0] * self.rows >= self.size
             and 4 * self.sampler.settled.count < 3 * self.sampler.model.n
         )
@@ -70,8 +86,11 @@ cdef class Population:
     cdef Block fetch(self, int thread, int64_t index) noexcept nogil:
         cdef int64_t slot = self.slot_for(thread, index)
         cdef Block block = self.block_in(slot)
+        cdef uint64_t *planes = NULL
         if self.held[slot] != index:
-            self.sampler.draw_block(&block, self.draw, index)
+            if self.keeps_planes and not self.has_planes[index]:
+                planes, self.has_planes[index] = &self.planes[index, 0], True
+            self.sampler.draw_block(&block, self.draw, index, planes)
             self.held[slot] = index
         return block
 
@@ -161,9 +180,12 @@ cdef inline void count_flagged(Population population, const uint8_t *flags, int 
                                int64_t index) noexcept nogil:
     cdef int64_t slot = population.slot_for(thread, index)
     cdef Block block = population.block_in(slot)
-    cdef bint is_drawn = population.held[slot] == index
+    cdef const uint64_t *planes = NULL
+    if population.keeps_planes and population.has_planes[index]:
+        planes = &population.planes[index, 0]
+    cdef bint is_drawn = population.held[slot] == index or planes != NULL
     population.sampler.count_block(
-        &block, population.draw, index, is_drawn, flags + index * block.rows,
+        &block, planes, population.draw, index, is_drawn, flags + index * block.rows,
         &population.counts[thread, 0], &population.marks[thread, 0],
     )
     if not is_drawn:

@@ -1,39 +1,75 @@
-from libc.stdint cimport int32_t, int64_t, uint8_t, uint32_t, uint64_t
+from libc.stdint cimport int8_t, int16_t, int32_t, int64_t, uint8_t, uint32_t, uint64_t
 
-from mveda._engine.sampling.block cimport Block
-from mveda._engine.kernels.bindings cimport Key
+from mveda._engine.kernels.bindings cimport Key, Lanes, Stream
 from mveda._engine.model cimport Model
+from mveda._engine.sampling.block cimport Block
 from mveda._engine.sampling.settled cimport Settled
 
+# Version 1 had alias tables in place of the methods "searched" and "binary".
+cdef enum:
+    STREAM_VERSION = 2
 
-# A variable with at most 256 values, drawn by the vector kernel.
+# Up to this size, an alias table takes longer to build than it saves.
+cdef enum:
+    SMALL_POPULATION = 512
+
+
+# A variable with at most 256 values, drawn by a vector kernel.
 cdef struct Narrow:
-    uint8_t *packed
+    uint8_t *packed  # the kernel's table
     int32_t variable
-    int32_t cells
+    int16_t size
+    uint8_t bits  # the table has 2^bits cells
+    uint8_t is_searched  # it holds running sums, and is no alias table
+
+
+# A variable with two values, which is 1 where a uniform number reaches the cut.
+cdef struct Binary:
+    double remainder  # of the cut times 65536, after its two bytes
+    int32_t variable
+    int8_t high_cut, low_cut
 
 
 cdef class Sampler:
     cdef Model model
     cdef Key key
-    cdef int rows
+    cdef int rows  # of a block
+    cdef Py_ssize_t size  # of the population
+    cdef int32_t largest_size  # of a variable
+    cdef int stream_version  # an earlier one only while a stored generation is still open
+    cdef bint is_small  # so few points share the tables that quick ones to build are best
     cdef double seconds_per_point
-    cdef int64_t[::1] uppers
+    cdef int64_t[::1] uppers  # see block.pxd
 
+    # The tables of all variables, end to end.
     cdef const uint8_t[::1] bits
     cdef const int64_t[::1] first_cells
     cdef int64_t[::1] cuts
     cdef int32_t[::1] aliases, stack
     cdef uint8_t[::1] packed
+    cdef uint32_t[::1] packed_wide
+    cdef double[::1] frequencies  # the searched rows as they were at `prepare`, to settle ties
 
     # The variables by their present method.
     cdef Narrow *narrow
+    cdef Binary *binary
     cdef int32_t[::1] wide
-    cdef Py_ssize_t narrow_count, wide_count
+    cdef Py_ssize_t narrow_count, binary_count, wide_count
     cdef Settled settled
 
     cdef void prepare(self) noexcept nogil
-    cdef void draw_block(self, const Block *block, uint64_t draw, int64_t index) noexcept nogil
-    cdef void count_block(self, const Block *block, uint64_t draw, int64_t index, bint is_drawn,
-                          const uint8_t *flags, uint32_t *counts, uint8_t *marks) noexcept nogil
-    cdef void draw_unsettled(self, const Block *block, uint64_t draw, int64_t index) noexcept nogil
+    cdef void draw_block(self, const Block *block, uint64_t draw, int64_t index,
+                         uint64_t *planes) noexcept nogil
+    cdef void count_block(self, const Block *block, const uint64_t *planes, uint64_t draw,
+                          int64_t index, bint is_drawn, const uint8_t *flags, uint32_t *counts,
+                          uint8_t *marks) noexcept nogil
+    cdef void draw_unsettled(self, const Block *block, uint64_t draw, int64_t index,
+                             uint64_t *planes) noexcept nogil
+    cdef void draw_binary(self, const Block *block, Lanes *lanes, Stream *stream, uint64_t *words,
+                          uint64_t *planes) noexcept nogil
+    cdef void settle_ties(self, const Narrow *narrow, uint64_t *ties, const uint8_t *noise,
+                          int rows, uint8_t *column, Stream *stream) noexcept nogil
+    cdef void count_planes(self, const uint64_t *planes, const uint8_t *flags, int picks,
+                           uint32_t *counts) noexcept nogil
+    cdef void count_columns(self, const Block *block, const uint8_t *flags, int picks,
+                            uint32_t *counts) noexcept nogil

@@ -1,28 +1,39 @@
 """Drawing a block of points, each variable by the method that suits its frequencies.
 
-narrow   up to 256 values: an alias table in bytes, on 16 random bits a value, in vectors
-wide     more values: an alias table, on 64 random bits a value
-settled  nearly converged: fill in the mode, then draw only the exceptions to it
+searched  up to 16 values, in a small population: a binary search of the running sums, in vectors
+binary    two values: a comparison with one cut, on 10 random bits a value, in vectors
+narrow    up to 256 values: an alias table in bytes, on 16 random bits a value, in vectors
+wide      more values: an alias table, on 64 random bits a value
+settled   nearly converged: fill in the mode, then draw only the exceptions to it
 """
 
 from cpython.mem cimport PyMem_Free, PyMem_Malloc
 
-from mveda._engine.sampling.alias cimport Alias, build_alias, draw_alias, pack_alias, settle_tie
-from mveda._engine.sampling.block cimport column_of, read_value, write_values
 from mveda._engine.kernels.bindings cimport (
+    FEW_VALUES,
     FOR_EXCEPTIONS,
     FOR_VALUES,
     MOST_ROWS,
+    PREFETCH,
     SKIP,
     TABLE_PADDING,
-    Lanes,
-    Stream,
     kernels,
     lowest_bit,
+    next_unit,
     next_word,
     open_stream,
     seed_lanes,
 )
+from mveda._engine.model cimport scan_row
+from mveda._engine.sampling.alias cimport (
+    Alias,
+    build_alias,
+    draw_wide,
+    pack_alias,
+    pack_wide,
+    settle_tie,
+)
+from mveda._engine.sampling.block cimport column_of, read_value, write_values
 
 import numpy as np
 
@@ -30,6 +41,7 @@ cdef enum:
     MOST_MASKS = 4  # of 64 bits, with a bit for each row of a block
     NOISE_COLUMNS = 16  # columns' worth of random bytes made at a time, at most 64 words each
     TOGETHER = 4  # columns counted at once, so that no counter waits for its own last increment
+    MOST_FETCHED_CELLS = 2048  # a block's draws leave most of a larger table unread
 
 # Up to this rate of exceptions, drawing them alone is the faster method.
 cdef double RARE = 1.0 / 32
@@ -38,12 +50,15 @@ cdef double NEGLIGIBLE = 1e-30
 
 
 cdef class Sampler:
-    """The tables for drawing blocks of `rows` points. Call `prepare` when the model has changed."""
+    """The tables for drawing `size` points in blocks of `rows`. After `prepare`, draws follow the
+    model as it was then."""
 
-    def __init__(self, Model model, int rows):
+    def __init__(self, Model model, int rows, Py_ssize_t size):
         self.model = model
-        self.rows = rows
+        self.rows, self.size = rows, size
+        self.stream_version = STREAM_VERSION
         sizes = np.asarray(model.sizes)
+        self.largest_size = sizes.max()
         bits = np.frexp(sizes - 1)[1].astype(np.int64)
         cells = 1 << bits
         self.bits = bits.astype(np.uint8)
@@ -53,14 +68,18 @@ cdef class Sampler:
         self.aliases = np.empty(cells.sum(), np.int32)
         self.stack = np.empty(cells.max(), np.int32)
         self.packed = np.zeros(3 * cells[cells <= 256].sum() + TABLE_PADDING, np.uint8)
+        self.packed_wide = np.empty(cells.sum() if cells.max() > 256 else 0, np.uint32)
+        self.frequencies = np.empty(len(model.frequencies) if size <= SMALL_POPULATION else 0)
         self.wide = np.empty(model.n, np.int32)
         self.settled = Settled(model.n)
         self.narrow = <Narrow *>PyMem_Malloc(model.n * sizeof(Narrow))
-        if self.narrow == NULL:
+        self.binary = <Binary *>PyMem_Malloc(model.n * sizeof(Binary))
+        if self.narrow == NULL or self.binary == NULL:
             raise MemoryError
 
     def __dealloc__(self):
         PyMem_Free(self.narrow)
+        PyMem_Free(self.binary)
 
     cdef void prepare(self) noexcept nogil:
         cdef uint8_t *packed = &self.packed[0]
@@ -68,11 +87,19 @@ cdef class Sampler:
         cdef int32_t i, size, mode
         cdef double rest, total
         cdef Alias table
-        self.narrow_count = self.wide_count = 0
+        self.narrow_count = self.binary_count = self.wide_count = 0
         self.settled.clear()
+        self.is_small = self.size <= SMALL_POPULATION and self.stream_version > 1
         for i in range(self.model.n):
             row = &self.model.frequencies[self.model.starts[i]]
             size = self.model.sizes[i]
+            if self.is_small and size <= FEW_VALUES:
+                pack_sums(row, size, 1 << self.bits[i], packed,
+                          &self.frequencies[self.model.starts[i]])
+                self.narrow[self.narrow_count] = Narrow(packed, i, size, self.bits[i], True)
+                self.narrow_count += 1
+                packed += 2 << self.bits[i]
+                continue
             table = table_of(self, i)
             mode = find_mode(row, size, &rest)
             total = rest + row[mode]
@@ -83,104 +110,203 @@ cdef class Sampler:
                     build_alias(table, row, size, mode, rest, &self.stack[0])
                 self.settled.add(i, mode, table, rest / total)
                 continue
+            if size == 2 and self.stream_version > 1:
+                self.binary[self.binary_count] = binary_with_cut(i, row[0] / total)
+                self.binary_count += 1
+                continue
             build_alias(table, row, size, -1, total, &self.stack[0])
             if size <= 256:
                 pack_alias(table, packed)
-                self.narrow[self.narrow_count] = Narrow(packed, i, 1 << table.bits)
+                self.narrow[self.narrow_count] = Narrow(packed, i, size, table.bits, False)
                 self.narrow_count += 1
                 packed += 3 << table.bits
             else:
+                pack_wide(table, &self.packed_wide[self.first_cells[i]])
                 self.wide[self.wide_count] = i
                 self.wide_count += 1
         self.settled.prepare(self.rows)
         self.seconds_per_point = 1.5e-10 * (
-            self.narrow_count + 10 * self.wide_count + 0.4 * self.settled.count
+            self.narrow_count + 0.6 * self.binary_count + 10 * self.wide_count
+            + 0.4 * self.settled.count
         )
 
-    cdef void draw_block(self, const Block *block, uint64_t draw, int64_t index) noexcept nogil:
-        """Fill `block` with the points that belong to this address."""
-        cdef Stream stream = open_stream(&self.key, FOR_EXCEPTIONS, draw, index)
-        self.draw_unsettled(block, draw, index)
+    cdef void draw_block(self, const Block *block, uint64_t draw, int64_t index,
+                         uint64_t *planes) noexcept nogil:
+        """Fill `block` with the points that belong to this address.
+
+        Unless NULL, `planes` gets the binary variables' columns in bits, end to end.
+        """
+        cdef Stream stream
+        self.draw_unsettled(block, draw, index, planes)
         if self.settled.count:
+            stream = open_stream(&self.key, FOR_EXCEPTIONS, draw, index)
             self.settled.draw(block, &stream)
 
-    cdef void draw_unsettled(self, const Block *block, uint64_t draw, int64_t index) noexcept nogil:
+    cdef void draw_unsettled(self, const Block *block, uint64_t draw, int64_t index,
+                             uint64_t *planes) noexcept nogil:
         cdef Stream stream = open_stream(&self.key, FOR_VALUES, draw, index)
         cdef Lanes lanes
         cdef uint64_t words[NOISE_COLUMNS * 64 + 8]
         cdef uint64_t *aligned = words + -<size_t>&words[0] % 64 // 8
         cdef uint64_t ties[MOST_MASKS]
         cdef int32_t values[MOST_ROWS]
-        cdef int row, rows = block.rows
-        cdef Py_ssize_t k, count, left = self.narrow_count
+        cdef int stride = block.rows, rows = stride, is_tied
+        cdef Py_ssize_t k, i, count, left = self.narrow_count
         cdef const Narrow *narrow = self.narrow
         cdef uint8_t *data = block.data
         cdef const uint8_t *noise
         cdef uint8_t *column
-        cdef Alias table
+        if self.is_small:
+            # The rows past these keep valid values of an earlier draw.
+            rows = min(rows, (self.size - index * rows + 63) // 64 * 64)
         seed_lanes(&lanes, &stream)
         while left:
             count = min(NOISE_COLUMNS, left)
             kernels.fill_random(&lanes, aligned, count * rows // 32)
             noise = <uint8_t *>aligned
             for _ in range(count):
-                column = data + <Py_ssize_t>narrow.variable * rows
-                if kernels.look_up(narrow.packed, narrow.cells, noise, rows, column, ties):
-                    table = table_of(self, narrow.variable)
-                    settle_ties(table, ties, noise, rows, column, &stream)
+                column = data + <Py_ssize_t>narrow.variable * stride
+                is_tied = (kernels.search if narrow.is_searched else kernels.look_up)(
+                    narrow.packed, 1 << narrow.bits, noise, rows, column, ties
+                )
+                if is_tied:
+                    self.settle_ties(narrow, ties, noise, rows, column, &stream)
                 narrow += 1
                 noise += 2 * rows
             left -= count
+        self.draw_binary(block, &lanes, &stream, aligned, planes)
         for k in range(self.wide_count):
-            table = table_of(self, self.wide[k])
-            kernels.fill_random(&lanes, aligned, rows // 8)
-            for row in range(rows):
-                values[row] = draw_alias(table, aligned[row])
-            write_values(block, self.wide[k], values)
+            i = self.wide[k]
+            if 1 << self.bits[i] <= MOST_FETCHED_CELLS:
+                fetch(&self.packed_wide[self.first_cells[i]], 4 << self.bits[i])
+            kernels.fill_random(&lanes, aligned, stride // 8)
+            draw_wide(table_of(self, i), &self.packed_wide[self.first_cells[i]], aligned, stride,
+                      values)
+            write_values(block, i, values)
 
-    cdef void count_block(self, const Block *block, uint64_t draw, int64_t index, bint is_drawn,
-                          const uint8_t *flags, uint32_t *counts, uint8_t *marks) noexcept nogil:
-        """Add the values of the flagged rows to `counts`, which is laid out like the model."""
-        cdef uint8_t picked[MOST_ROWS]
-        cdef uint8_t skips[MOST_ROWS]
-        cdef int picks = 0, row, size
+    cdef void draw_binary(self, const Block *block, Lanes *lanes, Stream *stream, uint64_t *words,
+                          uint64_t *planes) noexcept nogil:
+        cdef uint64_t unkept[MOST_MASKS]
+        cdef uint64_t *plane = planes if planes != NULL else &unkept[0]
+        cdef int rows = block.rows, plane_words = rows // 64 if planes != NULL else 0
+        cdef Py_ssize_t count, left = self.binary_count
+        cdef const Binary *binary = self.binary
+        cdef uint8_t *data = block.data
+        cdef const uint8_t *noise
+        cdef uint8_t *column
+        while left:
+            count = min(NOISE_COLUMNS, left)
+            kernels.fill_random(lanes, words, count * (rows // 64 + 1))
+            noise = <uint8_t *>words
+            for _ in range(count):
+                column = data + <Py_ssize_t>binary.variable * rows
+                if kernels.flip(binary.high_cut, binary.low_cut, noise, rows, column, plane):
+                    settle_flips(binary[0], <const int8_t *>noise, rows, column, plane, stream)
+                binary += 1
+                noise += rows + 64
+                plane += plane_words
+            left -= count
+
+    cdef void settle_ties(self, const Narrow *narrow, uint64_t *ties, const uint8_t *noise,
+                          int rows, uint8_t *column, Stream *stream) noexcept nogil:
+        """Decide, with further random bits, the rows that a kernel left undecided."""
+        cdef int word, row, pair
+        for word in range(rows // 64):
+            while ties[word]:
+                row = 64 * word + lowest_bit(ties[word])
+                ties[word] &= ties[word] - 1
+                if narrow.is_searched:
+                    pair = (noise[row] << 8 | noise[rows + row]) ^ 0x8080
+                    column[row] = search_exactly(
+                        &self.frequencies[self.model.starts[narrow.variable]], narrow.size,
+                        (pair + next_unit(stream)) / 65536,
+                    )
+                else:
+                    column[row] = settle_tie(
+                        table_of(self, narrow.variable), noise[row], next_word(stream)
+                    )
+
+    cdef void count_block(self, const Block *block, const uint64_t *planes, uint64_t draw,
+                          int64_t index, bint is_drawn, const uint8_t *flags, uint32_t *counts,
+                          uint8_t *marks) noexcept nogil:
+        """Add the values of the flagged rows to `counts`, which is laid out like the model.
+
+        They are read from `planes` unless that is NULL, or from `block`, drawn first if need be.
+        """
+        cdef int picks = 0, row
+        cdef Stream stream
         for row in range(block.rows):
-            picked[picks] = row
             picks += flags[row]
-        for row in range(block.rows):
-            skips[row] = 0 if flags[row] else SKIP
         if picks == 0:
             return
-        if not is_drawn:
-            self.draw_unsettled(block, draw, index)
+        if planes != NULL:
+            self.count_planes(planes, flags, picks, counts)
+        elif self.settled.count < self.model.n:
+            if not is_drawn:
+                self.draw_unsettled(block, draw, index, NULL)
+            self.count_columns(block, flags, picks, counts)
+        if self.settled.count:
+            stream = open_stream(&self.key, FOR_EXCEPTIONS, draw, index)
+            self.settled.add_counts(block.rows, &stream, flags, picks, &self.model.starts[0],
+                                    counts, marks)
+
+    cdef void count_planes(self, const uint64_t *planes, const uint8_t *flags, int picks,
+                           uint32_t *counts) noexcept nogil:
+        cdef uint64_t flag_words[MOST_MASKS]
+        cdef uint64_t bits
+        cdef const int64_t *starts = &self.model.starts[0]
+        cdef int word, row, rows = self.rows
+        cdef uint32_t ones
+        cdef Py_ssize_t k, start
+        for word in range(rows // 64):
+            bits = 0
+            for row in range(64):
+                bits |= <uint64_t>flags[64 * word + row] << row
+            flag_words[word] = bits
+        for k in range(self.binary_count):
+            ones = kernels.count_ones(planes + k * (rows // 64), flag_words, rows)
+            start = starts[self.binary[k].variable]
+            counts[start] += picks - ones
+            counts[start + 1] += ones
+
+    cdef void count_columns(self, const Block *block, const uint8_t *flags, int picks,
+                            uint32_t *counts) noexcept nogil:
+        cdef uint8_t picked[MOST_ROWS]
+        cdef uint8_t skips[MOST_ROWS]
+        cdef int row, rows = block.rows, found = 0, waiting = 0, size
+        for row in range(rows):
+            skips[row] = 0 if flags[row] else SKIP
+        # Vectors pay for each value and row, and the other way for each picked row.
+        cdef int most_in_vectors = min(FEW_VALUES, 256 * picks // (rows + 256))
+        if self.largest_size > most_in_vectors:
+            for row in range(rows):
+                picked[found] = row
+                found += flags[row]
 
         cdef const int64_t *starts = &self.model.starts[0]
         cdef Py_ssize_t k, i
         cdef const uint8_t *columns[TOGETHER]
         cdef uint32_t *rows_of_counts[TOGETHER]
-        cdef int waiting = 0
-        for k in range(self.narrow_count):
-            i = self.narrow[k].variable
-            size = self.model.sizes[i]
-            # Vectors pay for each value and row, and the other way for each picked row.
-            if size <= 16 and size * (block.rows + 256) <= 256 * picks:
-                kernels.count_values(column_of(block, i), skips, block.rows, size,
-                                     counts + starts[i])
+        for k in range(self.narrow_count + self.binary_count):
+            if k < self.narrow_count:
+                i, size = self.narrow[k].variable, self.narrow[k].size
+            else:
+                i, size = self.binary[k - self.narrow_count].variable, 2
+            if size <= most_in_vectors:
+                kernels.count_values(column_of(block, i), skips, rows, size, counts + starts[i])
                 continue
             columns[waiting], rows_of_counts[waiting] = column_of(block, i), counts + starts[i]
             waiting += 1
             if waiting == TOGETHER:
                 count_by_row(columns, rows_of_counts, TOGETHER, picked, picks)
                 waiting = 0
-        count_by_row(columns, rows_of_counts, waiting, picked, picks)
+        if waiting:
+            count_by_row(columns, rows_of_counts, waiting, picked, picks)
         for k in range(self.wide_count):
-            i = self.wide[k]
-            for row in range(picks):
-                counts[starts[i] + read_value(block, i, picked[row])] += 1
-
-        cdef Stream stream = open_stream(&self.key, FOR_EXCEPTIONS, draw, index)
-        if self.settled.count:
-            self.settled.add_counts(block.rows, &stream, flags, picks, starts, counts, marks)
+            if k + 2 < self.wide_count:
+                fetch(column_of(block, self.wide[k + 2]), rows)
+                fetch(column_of(block, block.uppers[self.wide[k + 2]]), rows)
+            count_wide(block[0], self.wide[k], picked, picks, counts + starts[self.wide[k]])
 
 
 cdef inline Alias table_of(Sampler sampler, Py_ssize_t i) noexcept nogil:
@@ -200,14 +326,68 @@ cdef inline int32_t find_mode(const double *row, int32_t size, double *rest) noe
     return mode
 
 
-cdef void settle_ties(Alias table, uint64_t *ties, const uint8_t *noise, int rows,
-                      uint8_t *column, Stream *stream) noexcept nogil:
-    cdef int word, row
-    for word in range(rows // 64):
-        while ties[word]:
-            row = 64 * word + lowest_bit(ties[word])
-            column[row] = settle_tie(table, noise[row], next_word(stream))
-            ties[word] &= ties[word] - 1
+cdef inline void fetch(const void *memory, Py_ssize_t size) noexcept nogil:
+    """Start loading memory that is far from the core, and will be read in no order."""
+    cdef Py_ssize_t line
+    for line in range(size // 64):
+        PREFETCH(<const char *>memory + 64 * line)
+
+
+cdef inline double sum_of(const double *row, int size) noexcept nogil:
+    cdef double total = 0
+    cdef int value
+    for value in range(size):
+        total += row[value]
+    return total
+
+
+cdef inline void pack_sums(const double *row, int size, int cells, uint8_t *packed,
+                           double *copy) noexcept nogil:
+    """Write a row's running sums, rounded down to 16 bits, as the kernel `search` reads them."""
+    cdef double scale = 65536 / sum_of(row, size), total = 0
+    cdef int value, cut
+    for value in range(cells):
+        if value < size:
+            total += row[value]
+            copy[value] = row[value]
+        # Flipping the top bits makes the kernel's signed order the unsigned one.
+        cut = min(<int>(total * scale), 65535) ^ 0x8080
+        packed[value], packed[cells + value] = <uint8_t>(cut >> 8), <uint8_t>cut
+
+
+cdef inline int32_t search_exactly(const double *row, int size, double unit) noexcept nogil:
+    return scan_row(row, size, unit * sum_of(row, size))
+
+
+cdef inline Binary binary_with_cut(int32_t variable, double cut) noexcept nogil:
+    cdef int whole = <int>(cut * 65536)
+    return Binary(cut * 65536 - whole, variable, (whole >> 8) - 128, (whole & 255) - 128)
+
+
+cdef void settle_flips(Binary binary, const int8_t *noise, int rows, uint8_t *column,
+                       uint64_t *plane, Stream *stream) noexcept nogil:
+    """Decide again each row whose high byte is on the cut. Only the first of those that share a
+    low byte keeps it, so that the rows are independent."""
+    cdef uint64_t taken = 0, bit
+    cdef int8_t low
+    cdef int row
+    for row in range(rows):
+        if noise[row] != binary.high_cut:
+            continue
+        bit = <uint64_t>1 << row % 64
+        low = <int8_t>next_word(stream) if taken & bit else noise[rows + row % 64]
+        taken |= bit
+        column[row] = low > binary.low_cut or (
+            low == binary.low_cut and next_unit(stream) >= binary.remainder
+        )
+        plane[row // 64] = plane[row // 64] & ~bit | bit * column[row]
+
+
+cdef inline void count_wide(Block block, Py_ssize_t i, const uint8_t *picked, int picks,
+                            uint32_t *counts) noexcept nogil:
+    cdef int k
+    for k in range(picks):
+        counts[read_value(&block, i, picked[k])] += 1
 
 
 cdef inline void count_by_row(const uint8_t **columns, uint32_t **counts, int width,

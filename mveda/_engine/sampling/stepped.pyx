@@ -7,7 +7,7 @@ rounded running sums. If one is too close to call, it takes more bits and the fl
 
 from libc.math cimport ceil, floor
 from libc.stdint cimport INT16_MAX, INT16_MIN, int16_t
-from libc.string cimport memcpy, memset
+from libc.string cimport memcpy
 
 from mveda._engine.kernels.bindings cimport (
     FOR_CLOSE_CALLS,
@@ -18,6 +18,7 @@ from mveda._engine.kernels.bindings cimport (
     aligned_zeros,
     kernels,
     next_unit,
+    next_word,
     open_stream,
     seed_lanes,
 )
@@ -29,6 +30,7 @@ cdef enum:
     MOST_LEVELS = 256  # with more values, close calls are common, so the row is moved directly
     SCALE = 32768  # a running sum of 1, in the kernels' integers
     CHUNK = 16  # groups whose random bits are made at a time, 16 words each
+    SURVEY_INTERVAL = 32  # shifts. A group farther than this from its floors is not watched
 
 
 cdef class SteppedModel(Model):
@@ -47,6 +49,7 @@ cdef class SteppedModel(Model):
         )
         self.first_levels = np.cumsum(np.append(0, depths), dtype=np.int64)
         self.memory = aligned_zeros(int(depths.sum()) * sizeof(Level), np.uint8)
+        self.is_near = np.empty(len(depths), np.uint8)
         self.levels = <Level *>&self.memory[0]
         # Levels that a variable lacks are never passed, and never breached.
         np.asarray(self.memory).view(np.int16).reshape(-1, 3, GROUP)[:] = [
@@ -56,6 +59,7 @@ cdef class SteppedModel(Model):
 
     def write(self, frequencies):
         Model.write(self, frequencies)
+        self.until_survey = 0
         for i in range(self.n):
             self.anchor(i)
 
@@ -142,6 +146,17 @@ cdef class SteppedModel(Model):
         cdef Py_ssize_t i
         for i in range(self.n):
             self.restrict_one(i)
+        self.until_survey = 0
+
+    cdef void survey(self) noexcept nogil:
+        cdef int16_t breaches[GROUP]
+        cdef Py_ssize_t group
+        for group in range(self.is_near.shape[0]):
+            self.is_near[group] = kernels.find_breaches(
+                self.levels + self.first_levels[group],
+                self.first_levels[group + 1] - self.first_levels[group], SURVEY_INTERVAL, breaches,
+            )
+        self.until_survey = SURVEY_INTERVAL
 
     cdef void shift(self, const int32_t *winner, const int32_t *loser) noexcept nogil:
         """In each row, move a step from the loser's value to the winner's, and restrict.
@@ -149,23 +164,26 @@ cdef class SteppedModel(Model):
         The restriction leaves a row within its borders as it is, so only the others go through it.
         A row that passes its upper border has a value below the lower one.
         """
-        cdef int32_t tails[2][GROUP]
         cdef int16_t breaches[GROUP]
         cdef const int32_t *up
         cdef const int32_t *down
-        cdef Py_ssize_t group, lanes, k, i
+        cdef Py_ssize_t group, lanes, depth, k, i
+        cdef Level *levels
         cdef double *row
+        if self.until_survey == 0:
+            self.survey()
+        self.until_survey -= 1
         # Backwards, since the last groups that `draw_pair` read are still in the first cache.
         for group in reversed(range(self.first_levels.shape[0] - 1)):
             i = group * GROUP
             up, down, lanes = winner + i, loser + i, min(GROUP, self.n - i)
             if lanes < GROUP:
-                memset(tails, 0, sizeof(tails))
-                up = <int32_t *>memcpy(tails[0], up, lanes * sizeof(int32_t))
-                down = <int32_t *>memcpy(tails[1], down, lanes * sizeof(int32_t))
-            if kernels.shift_pair(self.levels + self.first_levels[group],
-                                  self.first_levels[group + 1] - self.first_levels[group],
-                                  up, down, breaches):
+                up = copy_tail(up, lanes, self.tails[0])
+                down = copy_tail(down, lanes, self.tails[1])
+            levels = self.levels + self.first_levels[group]
+            depth = self.first_levels[group + 1] - self.first_levels[group]
+            kernels.shift_pair(levels, depth, up, down)
+            if self.is_near[group] and kernels.find_breaches(levels, depth, 0, breaches):
                 for k in range(lanes):
                     if breaches[k]:
                         self.restrict_one(i + k)
@@ -191,9 +209,13 @@ cdef class SteppedModel(Model):
         cdef const uint8_t *noise
         cdef Py_ssize_t groups = self.first_levels.shape[0] - 1, group, count, k, i
         cdef bint is_tail, is_close
-        seed_lanes(&lanes, &stream)
+        if groups > 1:
+            seed_lanes(&lanes, &stream)
         for group in range(groups):
-            if group % CHUNK == 0:
+            if groups == 1:  # it needs fewer words than would seed the lanes
+                for k in range(16):
+                    words[k] = next_word(&stream)
+            elif group % CHUNK == 0:
                 kernels.fill_random(&lanes, words, 2 * min(CHUNK, groups - group))
             noise, i = <uint8_t *>&words[16 * (group % CHUNK)], group * GROUP
             count = min(GROUP, self.n - i)
@@ -205,8 +227,8 @@ cdef class SteppedModel(Model):
                 close_calls,
             )
             if is_tail:
-                memcpy(first + i, tails[0], count * sizeof(int32_t))
-                memcpy(second + i, tails[1], count * sizeof(int32_t))
+                copy_tail(tails[0], count, first + i)
+                copy_tail(tails[1], count, second + i)
             for k in range(count if is_close else 0):
                 if close_calls[k]:
                     close_call = open_stream(key, FOR_CLOSE_CALLS, draw, i + k)
@@ -220,6 +242,11 @@ cdef class SteppedModel(Model):
             row = &self.frequencies[self.starts[i]]
             first[i] = scan_row(row, self.sizes[i], next_unit(&stream))
             second[i] = scan_row(row, self.sizes[i], next_unit(&stream))
+
+
+cdef inline int32_t *copy_tail(const int32_t *values, Py_ssize_t count,
+                               int32_t *out) noexcept nogil:
+    return <int32_t *>memcpy(out, values, count * sizeof(int32_t))
 
 
 cdef inline double refine(const uint8_t *noise, Py_ssize_t index, Stream *stream) noexcept nogil:

@@ -6,6 +6,8 @@
 /* What SIMDe 0.7.4 lacks. */
 #define __mmask64 simde__mmask64
 
+#define _mm_popcnt_u64(word) __builtin_popcountll(word)
+
 #ifndef _mm512_reduce_add_epi64
 static inline int64_t _mm512_reduce_add_epi64(__m512i x) {
     int64_t words[8], sum = 0;
