@@ -146,12 +146,18 @@ class Algorithm:
             yield Setting(**problem, **names, **_parameter_fields(options)), options
 
 
-class Call(NamedTuple):
-    """What a setting's runs are made from."""
+class Workload(NamedTuple):
+    """What the runs on one problem share. It may be large."""
 
     objective: Any
     space: Space
     arguments: dict[str, Any]
+
+
+class Call(NamedTuple):
+    """What a setting's runs are made from."""
+
+    workload: Workload
     method: str | type[EDA]
     options: dict[str, Any]
 
@@ -163,8 +169,8 @@ class Call(NamedTuple):
         if "threads" in registry.parameters_of(registry.class_of(self.method))[0]:
             options = {"threads": threads, **options}
         result: Result = optimize(
-            self.objective,
-            self.space,
+            self.workload.objective,
+            self.workload.space,
             method=self.method,
             noisy=setting.noisy,
             options=options,
@@ -172,7 +178,7 @@ class Call(NamedTuple):
             budget=setting.budget,
             target=setting.target,
             iterations=iterations,
-            **self.arguments,
+            **self.workload.arguments,
         )
         return result
 
@@ -188,13 +194,14 @@ def grid_of(
         if names.count(name) > 1:
             raise ValueError(f"two problems are named {name!r}: write Problem(..., name=...)")
     methods: dict[Setting, Any] = {}
+    workloads = {own: Workload(own._objective, own._space, own._arguments) for own in problems}
     for problem, algorithm in itertools.product(problems, algorithms):
-        task, method = (problem._objective, problem._space, problem._arguments), algorithm._method
+        method = algorithm._method
         with naming(f"{algorithm._name!r} on {problem._name!r}"):
             for setting, options in algorithm._settings(problem._fields(budget, target)):
                 if setting not in methods:
                     methods[setting] = method
-                    yield setting, Call(*task, method, options)
+                    yield setting, Call(workloads[problem], method, options)
                 elif methods[setting] != method:
                     raise ValueError(
                         f"two methods are named {setting.method!r}: write Algorithm(..., name=...)"

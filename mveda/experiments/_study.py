@@ -4,36 +4,24 @@ from __future__ import annotations
 
 import hashlib
 import json
-import math
-import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
-from typing import Any, Literal, NamedTuple, TypeAlias
+from typing import Any, Literal, TypeAlias
 
-import numpy as np
-
-from mveda import __version__
-from mveda._arguments import Floats, flag, integer, limit, show, sign_of
+from mveda._arguments import flag, integer, limit
 from mveda._checkpoint.file import PathLike
-from mveda._evaluation.pools import Pool, checked_workers, open_pool, result_of
+from mveda._evaluation.pools import checked_workers, open_pool
 from mveda._extras import import_extra
-from mveda.experiments._cells import LONGEST_HISTORY, SEEDS
+from mveda.experiments._cells import SEEDS
 from mveda.experiments._file import StudyError, open_study
 from mveda.experiments._grid import Call, grid_of, naming
-from mveda.experiments._plain import plain_point
-from mveda.experiments._rows import PARAMETERS, Run, Setting, parameters_of, setting_of
+from mveda.experiments._jobs import Job, describe, perform, perform_in
+from mveda.experiments._rows import PARAMETERS, Run, Setting, setting_of
 
 MOST_RUNS = 10**6
 PROBLEM_FIELDS = ("n", "r", "direction", "target", "budget")
 
 Grid: TypeAlias = dict[Setting, Call]
-
-
-class Job(NamedTuple):
-    call: Call
-    setting: Setting
-    repeat: int
-    seed: int
 
 
 def run_study(
@@ -94,7 +82,7 @@ def run_study(
         waiting = [job for job in jobs if (job.setting, job.repeat) not in finished]
         tick = stack.enter_context(_bar(progress, len(jobs), len(jobs) - len(waiting)))
         pool = stack.enter_context(open_pool(workers, executor))
-        for run in map(_perform, waiting) if pool is None else _perform_in(pool, waiting):
+        for run in map(perform, waiting) if pool is None else perform_in(pool, waiting):
             if file is not None:
                 file.append(run)
             finished[setting_of(run), run.repeat] = run
@@ -109,7 +97,7 @@ def _grid(problems: Any, algorithms: Any, budget: int | None, target: Any, repea
         if len(grid) * repeats > MOST_RUNS:
             raise ValueError(f"a study may have at most {MOST_RUNS:,} runs")
     for setting, call in grid.items():
-        with naming(_describe(setting)):
+        with naming(describe(setting)):
             call.perform(setting, 0, iterations=0)  # fail before any work is done
     return grid
 
@@ -134,68 +122,8 @@ def _difference(runs: list[Run], grid: Grid, seed: int) -> str:
             if theirs != ours:
                 return f"it has {name}={theirs!r} for {run.problem!r}, not {ours!r}"
     if runs and not any(setting_of(run) in grid for run in runs):
-        return f"none of its settings, such as {_describe(runs[0])}, is in this grid"
+        return f"none of its settings, such as {describe(runs[0])}, is in this grid"
     return ""
-
-
-def _perform(job: Job, threads: int | None = None) -> Run:
-    setting, start = job.setting, time.perf_counter()
-    with naming(f"{_describe(setting)}, repeat {job.repeat}, rng={job.seed}"):
-        result = job.call.perform(setting, job.seed, threads)
-    seconds = time.perf_counter() - start
-    reached, runtime = setting.target is not None and result.success, result.nfev
-    # A batch may go on past the first point that is good enough. Under noise no one point shows it.
-    if setting.target is not None and reached and not setting.noisy:
-        evaluations, values = result.history.T
-        sign = sign_of(setting.direction)
-        runtime = int(evaluations[sign * values <= sign * setting.target][0])
-    has_value = len(result.history) > 0
-    return Run(
-        **vars(setting),
-        repeat=job.repeat,
-        seed=job.seed,
-        reached=reached,
-        runtime=runtime,
-        fun=result.fun if has_value else math.nan,
-        nfev=result.nfev,
-        nit=result.nit,
-        seconds=float(f"{seconds:.4g}"),
-        version=__version__,
-        history=tuple((int(at), value) for at, value in _thinned(result.history).tolist()),
-        x=plain_point(result.x, job.call.space) if has_value else None,
-    )
-
-
-def _thinned(history: Floats) -> Floats:
-    """The first row, and the last in each of equal stretches of a logarithmic axis."""
-    if len(history) <= LONGEST_HISTORY:
-        return history
-    ends = np.geomspace(history[0, 0], history[-1, 0], LONGEST_HISTORY)
-    return history[np.unique(np.searchsorted(history[:, 0], ends, "right") - 1)]
-
-
-def _perform_in(pool: Pool, jobs: list[Job]) -> Iterator[Run]:
-    """The runs as they end. After a failure, those under way are still finished and given."""
-    waiting, failure = jobs[::-1], None
-    while waiting or pool.tasks:
-        while waiting and pool.has_room():
-            pool.submit(_perform, waiting.pop(), 1)
-        for task in pool.collect(0.1):
-            try:
-                run = result_of(task)
-            except Exception as error:
-                failure, waiting = failure or error, []
-                pool.cancel()
-            else:
-                yield run
-    if failure is not None:
-        raise failure
-
-
-def _describe(setting: Setting) -> str:
-    parameters = parameters_of(setting) | ({"noisy": True} if setting.noisy else {})
-    listed = "".join(f", {name}={show(value)}" for name, value in parameters.items())
-    return f"{show(setting.algorithm)} on {show(setting.problem)}{listed}"
 
 
 @contextmanager

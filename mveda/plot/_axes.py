@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import textwrap
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
@@ -57,6 +58,6 @@ def _common_start(texts: list[str]) -> str:
 
 
 def _escaped(text: str, width: int) -> str:
-    text = "\n".join(text[start : start + width] for start in range(0, len(text), width))
+    text = textwrap.fill(text, width) if len(text) > width else text
     # To matplotlib, dollars enclose a formula, and a leading underscore hides a legend's entry.
     return ("\N{ZERO WIDTH SPACE}" if text.startswith("_") else "") + text.replace("$", r"\$")

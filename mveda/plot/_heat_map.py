@@ -61,13 +61,13 @@ def model(source: Optimizer | Result, *, ax: Axes | None = None) -> Axes:
         # Smoothing would blend the columns whenever the rows are finer than the pixels.
         image = ax.imshow(shown, vmin=0, aspect="auto", interpolation="nearest")
         _label_columns(ax, choices[0] if are_shared else range(r))
-    height = max(1, ax.bbox.height / figure.dpi / AXES_HEIGHT) / n
-    figure.colorbar(image, ax=ax, label="frequency")
+    stretch = max(1, ax.bbox.height / figure.dpi / AXES_HEIGHT)
+    figure.colorbar(image, ax=ax, label="frequency", aspect=20 * stretch)
     ax.set(xlabel="value", ylabel="variable")
     _ticks(ax.yaxis, space.names or range(n))
     for i in range(n if has_labels else 0):
         columns = len(rows[i]) if r > MOST_ALIGNED else r  # that share the width
-        labels = _cell_labels(choices[i], rows[i], columns, height)
+        labels = _cell_labels(choices[i], rows[i], columns, stretch / n)
         for j, text, angle in labels:
             x = (j + 0.5) / columns if r > MOST_ALIGNED else j
             style = _cell_style(image, rows[i][j], x if len(labels) < len(rows[i]) else None)
@@ -101,8 +101,10 @@ def _cell_labels(
         if columns <= LINES_ACROSS and upright >= min(longest, 4):
             width, lines, angle = upright, 1, 90
         else:
-            width, lines = min(max(longest, 4), LONGEST_LABEL), 1
-            step, best = -(-columns * (width + 1) // (CHARACTERS_ACROSS + width)), int(row.argmax())
+            # Two lines at most, so that a range such as "0.1 to 0.2" breaks at its middle.
+            lines = min(lines, 2) if longest > LONGEST_LABEL // 2 else 1
+            width = min(max(longest // lines + 2 * (lines - 1), 4), LONGEST_LABEL)
+            step, best = -(-columns * (width + 1) // CHARACTERS_ACROSS), int(row.argmax())
             places = list(range(best % step, columns, step))
     texts = plain_texts((choices[j] for j in places), min(width, LONGEST_LABEL), lines)
     return [(j, text, angle) for j, text in zip(places, texts, strict=True)]

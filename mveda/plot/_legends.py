@@ -27,17 +27,15 @@ def add_legend(ax: Axes, *, owns_figure: bool, guides: int = 0, is_crowded: bool
     if owns_figure and (is_crowded or len(entries) > MOST_INSIDE):
         _put_beside(ax, _first(ax, entries, MOST_ENTRIES, guides))
         return
-    # Ever smaller letters and more columns, then ever fewer entries.
-    counts = [count for count in (MOST_ENTRIES, 24, 16, 10, 6, 3) if count < len(entries) - guides]
-    counts = counts if len(entries) - guides > MOST_ENTRIES else [MOST_ENTRIES, *counts]
-    for count, size, columns in itertools.product(counts, ("small", "x-small", "xx-small"), (1, 2)):
+    # Ever smaller letters, in one column or two; then ever fewer entries.
+    attempts = list(itertools.product([MOST_ENTRIES], ("small", "x-small", "xx-small"), (1, 2)))
+    attempts += [(count, "xx-small", 1) for count in (24, 16, 10, 6, 3)]
+    for count, size, columns in attempts:
         shown = _first(ax, entries, count, guides)
         style = {"fontsize": size, "ncols": columns}
         shares = _legend(ax, shown, loc="center", **style).get_window_extent().size / ax.bbox.size
         if shares.max() < 1 and shares.prod() <= MOST_COVERED:
             break
-    else:
-        style["ncols"] = 1
     _legend(ax, shown, loc="best", **style).set_in_layout(False)
 
 

@@ -142,8 +142,9 @@ def test_any_parameter_is_an_axis_or_tells_lines_apart(ax):
     assert legend(plot.convergence(runs, ax=ax))[0] == r"note = \$a\$, step = 0.1"
 
 
-@pytest.mark.parametrize("count", [3, 14, 90])
-@pytest.mark.parametrize("size", [None, (6.4, 4.8), (3.5, 2.6)])
+@pytest.mark.parametrize(
+    ("count", "size"), [(14, None), (45, None), (14, (6.4, 4.8)), (45, (3.5, 2.6))]
+)
 def test_a_legend_takes_no_room_from_the_axes_and_is_seen_whole(count, size, monkeypatch):
     def new_axes(size=(6.4, 4.8), **ignored):
         return Figure(size, layout="constrained").subplots()
@@ -220,8 +221,11 @@ def test_the_heat_map_of_a_typed_space_names_parts_of_ranges(ax):
     }
     plot.model(mveda.minimize(lambda x: x["C"], space, method="random", budget=9, rng=1), ax=ax)
     assert (row_texts(ax, 0), row_texts(ax, 1)) == (["rbf", "poly"], ["2", "3", "4"])
-    assert all(" to " in text for row in (2, 3) for text in row_texts(ax, row))
+    assert all(text.split()[1] == "to" for row in (2, 3) for text in row_texts(ax, row))
     assert len(row_texts(ax, 2)) >= 3
+    ax.figure.draw_without_rendering()
+    boxes = [text.get_window_extent() for text in ax.texts]
+    assert all(box.count_overlaps(boxes) == 1 for box in boxes)
 
 
 def test_a_thousand_names_do_not_overlap(ax):

@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+import os
 import subprocess
 import sys
 import time
@@ -126,6 +127,34 @@ def test_workers_give_the_same_runs(tmp_path):
     runs = study(problems, workers=2, path=path)
     assert runs == study(problems)
     assert set(read_study(path)) == set(runs)
+
+
+def test_an_objective_is_sent_once_and_each_run_gets_a_fresh_copy():
+    pytest.importorskip("loky")
+    pickled = []
+
+    class Counting:
+        calls = 0
+
+        def __call__(self, x):
+            self.calls += 1
+            return -self.calls
+
+        def __getstate__(self):
+            pickled.append(self)
+            return {}
+
+    runs = study(Problem(Counting(), [9] * 9), [UMDA, CGA], workers=2)
+    assert (len(pickled), {run.fun for run in runs}) == (1, {-300})
+
+
+def test_a_run_that_kills_its_worker_is_named_and_the_others_are_kept(tmp_path):
+    pytest.importorskip("loky")
+    problems = [ONEMAX, Problem(lambda x: os._exit(1), [5], name="fatal")]
+    with pytest.raises(Exception, match="terminated") as caught:
+        study(problems, CGA, repeats=1, workers=2, path=tmp_path / "s.csv")
+    assert "'cga' on 'fatal'" in caught.value.__notes__[-1]
+    assert [run.problem for run in read_study(tmp_path / "s.csv")] == [repr(ONEMAX)]
 
 
 def test_an_executor_gives_the_same_runs():

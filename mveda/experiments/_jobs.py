@@ -1,0 +1,117 @@
+"""Doing a study's runs, in this process or in a pool."""
+
+from __future__ import annotations
+
+import math
+import pickle
+import time
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mveda import __version__
+from mveda._arguments import Floats, show, sign_of
+from mveda._evaluation.pools import Lost, Pool, Task, result_of
+from mveda._evaluation.transport import dumps
+from mveda.experiments._cells import LONGEST_HISTORY
+from mveda.experiments._grid import Call, Workload, naming
+from mveda.experiments._plain import plain_point
+from mveda.experiments._rows import Run, Setting, parameters_of
+
+
+class Job(NamedTuple):
+    call: Call
+    setting: Setting
+    repeat: int
+    seed: int
+
+    def __str__(self) -> str:
+        return f"{describe(self.setting)}, repeat {self.repeat}, rng={self.seed}"
+
+
+def perform(job: Job, threads: int | None = None) -> Run:
+    setting, start = job.setting, time.perf_counter()
+    with naming(str(job)):
+        result = job.call.perform(setting, job.seed, threads)
+    seconds = time.perf_counter() - start
+    reached, runtime = setting.target is not None and result.success, result.nfev
+    # A batch may go on past the first point that is good enough. Under noise no one point shows it.
+    if setting.target is not None and reached and not setting.noisy:
+        evaluations, values = result.history.T
+        sign = sign_of(setting.direction)
+        runtime = int(evaluations[sign * values <= sign * setting.target][0])
+    has_value = len(result.history) > 0
+    return Run(
+        **vars(setting),
+        repeat=job.repeat,
+        seed=job.seed,
+        reached=reached,
+        runtime=runtime,
+        fun=result.fun if has_value else math.nan,
+        nfev=result.nfev,
+        nit=result.nit,
+        seconds=float(f"{seconds:.4g}"),
+        version=__version__,
+        history=tuple((int(at), value) for at, value in _thinned(result.history).tolist()),
+        x=plain_point(result.x, job.call.workload.space) if has_value else None,
+    )
+
+
+def _thinned(history: Floats) -> Floats:
+    """The first row, and the last in each of equal stretches of a logarithmic axis."""
+    if len(history) <= LONGEST_HISTORY:
+        return history
+    ends = np.geomspace(history[0, 0], history[-1, 0], LONGEST_HISTORY)
+    return history[np.unique(np.searchsorted(history[:, 0], ends, "right") - 1)]
+
+
+class _Runner:
+    """Does the runs on one problem. A pool sends it to each worker once, however large it is."""
+
+    def __init__(self, workload: Workload | bytes) -> None:
+        self.workload = workload
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # Each run gets a fresh copy, so that an objective's state does not tie it to its worker.
+        is_packed = isinstance(self.workload, bytes)
+        return _Runner, (self.workload if is_packed else dumps(self.workload),)
+
+    def __call__(self, method: Any, options: dict[str, Any], *run: Any) -> Run:
+        workload = (
+            pickle.loads(self.workload) if isinstance(self.workload, bytes) else self.workload
+        )
+        return perform(Job(Call(workload, method, options), *run), threads=1)
+
+
+def perform_in(pool: Pool, jobs: list[Job]) -> Iterator[Run]:
+    """The runs as they end. After a failure, those under way are still finished and given."""
+    waiting, failure, runner = jobs[::-1], None, None
+    submitted: dict[Task, Job] = {}
+    while waiting or pool.tasks:
+        while waiting and pool.has_room():
+            job = waiting.pop()
+            call = job.call
+            if runner is None or runner.workload is not call.workload:
+                runner = _Runner(call.workload)
+            arguments = call.method, call.options, job.setting, job.repeat, job.seed
+            submitted[pool.submit(runner, *arguments)] = job
+        for task in pool.collect(0.1):
+            job = submitted.pop(task)
+            if isinstance(task.result, Lost):  # its worker could not say which run it had
+                task.result.error.add_note(f"In the study: {job}")
+            try:
+                run = result_of(task)
+            except Exception as error:
+                failure, waiting = failure or error, []
+                pool.cancel()
+            else:
+                yield run
+    if failure is not None:
+        raise failure
+
+
+def describe(setting: Setting) -> str:
+    parameters = parameters_of(setting) | ({"noisy": True} if setting.noisy else {})
+    listed = "".join(f", {name}={show(value)}" for name, value in parameters.items())
+    return f"{show(setting.algorithm)} on {show(setting.problem)}{listed}"
