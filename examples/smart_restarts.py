@@ -40,8 +40,8 @@ runs = run_study(OneMax(30, 4), algorithms, repeats=5, budget=100_000, target="o
 summaries = summarize(runs)
 
 for summary in summaries:
-    parameter = summary.options or {"K": summary.hypothetical_size}
+    parameter = summary.other_parameters or f"K = {summary.hypothetical_size:g}"
     print(
-        f"{summary.algorithm:14} {parameter!s:22} solves {summary.runs - summary.censored} of"
+        f"{summary.algorithm:14} {parameter:22} solves {summary.runs - summary.censored} of"
         f" {summary.runs} runs, with a median of {summary.median:,.0f} evaluations"
     )

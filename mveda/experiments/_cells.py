@@ -9,8 +9,6 @@ from collections.abc import Callable
 from decimal import Decimal
 from typing import Any, NamedTuple, TypeAlias
 
-import numpy as np
-
 from mveda._arguments import MOST_EVALUATIONS, MOST_POINTS, MOST_VARIABLES, show
 from mveda.experiments._plain import from_literal, literal
 from mveda.experiments._rows import LONGEST_NAME, Run
@@ -21,6 +19,7 @@ CHECK_DIGITS = 10
 CHECK_OFFSET: int = 10 ** (CHECK_DIGITS - 1)  # so a check has all its digits, and a cut in it shows
 SEEDS = 10**11  # a spreadsheet rounds longer integers when it saves them
 SHOWN_DIGITS = 6  # that a spreadsheet keeps of any other number, even if it saves it as shown
+LAST_DECIMAL = 1e-20  # that LibreOffice saves of a small number
 # So that each fits the 32,767 characters of a spreadsheet's cell:
 LONGEST_HISTORY = 500  # pairs
 LONGEST_POINT = 32_000  # characters
@@ -105,18 +104,18 @@ def _write_history(history: tuple[tuple[int, float], ...]) -> str:
     return " ".join(f"{at}={_write_number(value)}" for at, value in history)
 
 
-def _read_options(text: str) -> dict[str, Any]:
-    options = from_literal(text or "{}")
-    if not (isinstance(options, dict) and all(isinstance(name, str) for name in options)):
+def _read_parameters(text: str) -> str:
+    given = from_literal(text or "{}")
+    if not (isinstance(given, dict) and all(isinstance(name, str) for name in given)):
         raise ValueError
-    return options
+    return literal(given) if given else ""
 
 
 def _read_point(text: str) -> Any:
     if text.startswith(INDICES):
         if not re.fullmatch(r"[0-9]{1,18}( [0-9]{1,18})*", text.removeprefix(INDICES)):
             raise ValueError
-        return np.array(text.split()[1:], np.int64)
+        return tuple(map(int, text.split()[1:]))
     point = from_literal(text)
     if not isinstance(point, (list, dict)):
         raise ValueError
@@ -124,8 +123,7 @@ def _read_point(text: str) -> Any:
 
 
 def _write_point(point: Any) -> str:
-    is_array = isinstance(point, np.ndarray)
-    text = INDICES + " ".join(map(str, point.tolist())) if is_array else literal(point)
+    text = INDICES + " ".join(map(str, point)) if isinstance(point, tuple) else literal(point)
     return text if len(_escaped(text)) <= LONGEST_POINT else ""
 
 
@@ -163,7 +161,7 @@ KINDS = {
     "hypothetical_size": _optional(NUMBER),
     "margin": _optional(NUMBER),
     "noisy": FLAG,
-    "options": Kind("a dict or empty", _read_options, lambda own: literal(own) if own else ""),
+    "other_parameters": Kind("a dict or empty", _read_parameters),
     "repeat": COUNT,
     "seed": _whole(0, SEEDS - 1),
     "reached": FLAG,
@@ -177,13 +175,13 @@ KINDS = {
     "x": _optional(Kind("a point", _read_point, _write_point)),
 }
 NAMES = ("problem", "algorithm", "method")
-TEXTS = (*NAMES, "options", "x")  # which hold the user's words
+TEXTS = (*NAMES, "other_parameters", "x")  # which hold the user's words
 MEASURES = ("target", "budget", "learning_rate", "hypothetical_size", "margin", "fun")
 COUNTS = ("n", "r", "population_size", "selection_size", "repeat", "seed", "runtime", "nfev", "nit")
 NUMERIC = (*MEASURES, *COUNTS, "seconds", CHECK_COLUMN)
 
 # By version: the columns that are fields of a `Run`, and all of them.
-FIELDS = {1: [name for name in KINDS if name not in ("options", "x")], 2: list(KINDS)}
+FIELDS = {1: [name for name in KINDS if name not in ("other_parameters", "x")], 2: list(KINDS)}
 COLUMNS = {
     1: [VERSION_COLUMN, *FIELDS[1], CHECK_COLUMN],
     2: [VERSION_COLUMN, *FIELDS[2], EXACT_COLUMN, CHECK_COLUMN],
@@ -216,7 +214,7 @@ def _may_be_rounded(number: float | None) -> bool:
 
 
 def is_rounding(shown: float, exact: float) -> bool:
-    return math.isclose(shown, exact, rel_tol=10.0 ** (1 - SHOWN_DIGITS))
+    return math.isclose(shown, exact, rel_tol=10.0 ** (1 - SHOWN_DIGITS), abs_tol=LAST_DECIMAL)
 
 
 def version_of(cells: Cells) -> int:

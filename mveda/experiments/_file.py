@@ -17,7 +17,7 @@ from mveda.experiments import _cells
 from mveda.experiments._cells import CHECK_COLUMN, COLUMNS, VERSION
 from mveda.experiments._repair import Repairer
 from mveda.experiments._rows import Run, Setting, setting_of
-from mveda.experiments._table import BYTE_ORDER_MARK, Line, Table, blaming_line
+from mveda.experiments._sheet import BYTE_ORDER_MARK, Line, Sheet, blaming_line
 
 LARGEST_FILE = 2**30  # bytes
 SECONDS_BETWEEN_SYNCS = 1.0
@@ -69,7 +69,7 @@ class StudyFile:
         self._real_path = os.path.realpath(path)  # an objective may change the working folder
         self._size = os.fstat(file.fileno()).st_size
         self._synced_at = time.monotonic()
-        self._table, self._repairer = Table(file), Repairer()
+        self._sheet, self._repairer = Sheet(file), Repairer()
         try:
             self.runs = self._read()
         except ValueError as cause:
@@ -79,7 +79,7 @@ class StudyFile:
         if self._size > LARGEST_FILE:
             raise ValueError(f"it has {self._size:,} bytes, above the limit of {LARGEST_FILE:,}")
         runs: dict[tuple[Setting, int, int], Run] = {}
-        for line in self._table.lines():
+        for line in self._sheet.lines():
             if line.role == "row":
                 run = self._run_of(line)
                 # Files that were joined may have a run twice, which would count double.
@@ -88,7 +88,7 @@ class StudyFile:
         return list(runs.values())
 
     def _run_of(self, line: Line) -> Run:
-        columns = self._table.columns
+        columns = self._sheet.columns
         named = dict(zip(columns, line.cells, strict=False))
         with blaming_line(line.number):
             version = _cells.version_of(named)
@@ -112,11 +112,11 @@ class StudyFile:
 
     def _version(self) -> int:
         """That of the latest header. A user's own columns may bear some of the later names."""
-        return VERSION if all(name in self._table.columns for name in ADDED_COLUMNS) else 1
+        return VERSION if all(name in self._sheet.columns for name in ADDED_COLUMNS) else 1
 
     def _require_columns(self, version: int) -> None:
         for name in COLUMNS[version]:
-            if (count := self._table.columns.count(name)) != 1:
+            if (count := self._sheet.columns.count(name)) != 1:
                 raise ValueError(f"its header has {count} columns named {name}, and needs one")
 
     def append(self, run: Run) -> None:
@@ -124,7 +124,8 @@ class StudyFile:
         if not self._is_unchanged():
             raise StudyError.about(self.path, "something else changed it while the study ran")
         try:
-            if self._version() == 1 and (run.options or run.method not in METHODS_OF_VERSION_1):
+            fits_version_1 = run.method in METHODS_OF_VERSION_1 and not run.other_parameters
+            if self._version() == 1 and not fits_version_1:
                 self._upgrade()
             self._write(self._row_of(run))
         except OSError as error:
@@ -132,27 +133,27 @@ class StudyFile:
             raise
 
     def _row_of(self, run: Run) -> bytes:
-        table, cells = self._table, _cells.cells_of(run, self._version())
-        text = table.missing + table.join([cells.get(name, "") for name in table.columns])
-        if self._repairer.code_page and table.encoding == "utf-8":
+        sheet, cells = self._sheet, _cells.cells_of(run, self._version())
+        text = sheet.missing + sheet.join([cells.get(name, "") for name in sheet.columns])
+        if self._repairer.code_page and sheet.encoding == "utf-8":
             with suppress(UnicodeError):  # a row in UTF-8 is read among the others too
                 return text.encode(self._repairer.code_page)
-        return table.encode(text)
+        return sheet.encode(text)
 
     def _write(self, data: bytes) -> None:
-        table = self._table
-        if table.end + len(data) > LARGEST_FILE:
+        sheet = self._sheet
+        if sheet.end + len(data) > LARGEST_FILE:
             raise StudyError.about(self.path, "it is full; split the study among several files")
-        if table.end < self._size:
-            self.file.truncate(table.end)  # drops a torn row
+        if sheet.end < self._size:
+            self.file.truncate(sheet.end)  # drops a torn row
         written = 0
         while written < len(data):
             written += self.file.write(data[written:])
         if time.monotonic() - self._synced_at >= SECONDS_BETWEEN_SYNCS:
             os.fsync(self.file.fileno())
             self._synced_at = time.monotonic()
-        self._size = table.end = table.end + len(data)
-        table.missing = ""
+        self._size = sheet.end = sheet.end + len(data)
+        sheet.missing = ""
 
     def _is_unchanged(self) -> bool:
         ours = os.fstat(self.file.fileno())
@@ -163,11 +164,11 @@ class StudyFile:
 
     def _upgrade(self) -> None:
         """Replace a file of version 1 by a copy that has the later columns, empty in its rows."""
-        table, partial = Table(self.file), self._real_path + ".partial"
+        sheet, partial = Sheet(self.file), self._real_path + ".partial"
         try:
             with open(partial, "wb") as copy:
                 shutil.copymode(self._real_path, partial)
-                copy.writelines(table.encode(_widened(line, table)) for line in table.lines())
+                copy.writelines(sheet.encode(_widened(line, sheet)) for line in sheet.lines())
                 copy.flush()
                 os.fsync(copy.fileno())
             self.file.close()  # Windows replaces no open file
@@ -176,21 +177,21 @@ class StudyFile:
             with suppress(FileNotFoundError):
                 os.unlink(partial)
         self.file = open(self._real_path, "a+b", buffering=0)  # noqa: SIM115
-        self._size, self._table = os.fstat(self.file.fileno()).st_size, Table(self.file)
-        for _ in self._table.lines():
+        self._size, self._sheet = os.fstat(self.file.fileno()).st_size, Sheet(self.file)
+        for _ in self._sheet.lines():
             pass
 
 
-def _widened(line: Line, table: Table) -> str:
-    if line.role == "remark" or all(name in table.columns for name in ADDED_COLUMNS):
+def _widened(line: Line, sheet: Sheet) -> str:
+    if line.role == "remark" or all(name in sheet.columns for name in ADDED_COLUMNS):
         return line.text
     cells, added, mark = line.cells, [""] * len(ADDED_COLUMNS), ""
     if line.role == "header":
-        pairs = zip(cells, table.columns, strict=True)
+        pairs = zip(cells, sheet.columns, strict=True)
         cells = [f"{cell} (own)" if name in ADDED_COLUMNS else cell for cell, name in pairs]
         added, mark = ADDED_COLUMNS, BYTE_ORDER_MARK * line.text.startswith(BYTE_ORDER_MARK)
-    place = table.columns.index(CHECK_COLUMN)
-    return mark + table.join([*cells[:place], *added, *cells[place:]])
+    place = sheet.columns.index(CHECK_COLUMN)
+    return mark + sheet.join([*cells[:place], *added, *cells[place:]])
 
 
 def _checked_path(path: Any) -> str:

@@ -16,7 +16,7 @@ from mveda._space.space import SpaceLike
 from mveda.experiments._plain import literal, plain
 from mveda.experiments._rows import LONGEST_NAME, PARAMETERS, SIZES, Setting
 
-LONGEST_OPTIONS = 8000  # characters, so that a row stays within the longest line of a study file
+LONGEST_PARAMETERS = 8000  # characters, so that a row fits a line of a study file
 
 
 class Problem:
@@ -237,9 +237,12 @@ def _parameter_fields(options: dict[str, Any]) -> dict[str, Any]:
     others = {
         key: _recorded(key, options[key]) for key in sorted(options) if fields.get(key) is None
     }
-    if len(literal(others)) > LONGEST_OPTIONS:
-        raise ValueError(f"the parameters take over {LONGEST_OPTIONS:,} characters to write down")
-    return {**fields, "options": others}
+    text = literal(others) if others else ""
+    if len(text) > LONGEST_PARAMETERS:
+        raise ValueError(
+            f"the parameters take over {LONGEST_PARAMETERS:,} characters to write down"
+        )
+    return {**fields, "other_parameters": text}
 
 
 def _recorded(name: str, value: Any) -> Any:

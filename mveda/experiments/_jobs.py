@@ -17,7 +17,7 @@ from mveda._evaluation.transport import dumps
 from mveda.experiments._cells import LONGEST_HISTORY
 from mveda.experiments._grid import Call, Workload, naming
 from mveda.experiments._plain import plain_point
-from mveda.experiments._rows import Run, Setting, parameters_of
+from mveda.experiments._rows import Run, Setting
 
 
 class Job(NamedTuple):
@@ -112,6 +112,6 @@ def perform_in(pool: Pool, jobs: list[Job]) -> Iterator[Run]:
 
 
 def describe(setting: Setting) -> str:
-    parameters = parameters_of(setting) | ({"noisy": True} if setting.noisy else {})
+    parameters = setting.options | ({"noisy": True} if setting.noisy else {})
     listed = "".join(f", {name}={show(value)}" for name, value in parameters.items())
     return f"{show(setting.algorithm)} on {show(setting.problem)}{listed}"

@@ -32,9 +32,9 @@ def plain(thing: Any) -> Any:
 
 
 def plain_point(point: Any, space: Space) -> Any:
-    """A point as the objective receives it, with text for each name or choice that is not plain."""
+    """A point in plain values: a tuple for an array, and text for any other object."""
     if isinstance(point, np.ndarray):
-        return point.astype(np.int64)
+        return tuple(point.tolist())
     try:
         return plain(point)
     except TypeError:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from mveda._arguments import Direction, Floats, show, sign_of
+from mveda.experiments._plain import from_literal
 
 LONGEST_NAME = 200  # characters, of a problem or an algorithm
 
@@ -16,7 +17,7 @@ LONGEST_NAME = 200  # characters, of a problem or an algorithm
 class Setting:
     """A cell of a study's grid: the fields that `Run` and `Summary` share.
 
-    A parameter in `options` can also be read as an attribute, as in `run.batch_size`.
+    Every parameter can be read as an attribute, as in `run.batch_size`, even if it has no field.
 
     Attributes:
         problem: The problem's name.
@@ -33,7 +34,8 @@ class Setting:
         hypothetical_size: K, or None.
         margin: The margin, or None for the default.
         noisy: Whether the method was told that values are noisy.
-        options: The method's other parameters, by name.
+        other_parameters: Those without a field, as the text of a dict, or "". Being text, they
+            keep the row flat, so that a table can be grouped by them.
     """
 
     problem: str
@@ -50,22 +52,20 @@ class Setting:
     hypothetical_size: float | None
     margin: float | None
     noisy: bool
-    options: dict[str, Any] = field(default_factory=dict, hash=False, kw_only=True)
+    other_parameters: str = field(default="", kw_only=True)
 
-    def __hash__(self) -> int:
-        # Leaving all options out would give a grid over one of them a single hash.
-        simple = [pair for pair in self.options.items() if isinstance(pair[1], (int, float, str))]
-        return hash((*(getattr(self, name) for name in FIXED_FIELDS), frozenset(simple)))
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update({"options": {}, **state})  # a pickle of version 0.1.0 has none
+    @property
+    def options(self) -> dict[str, Any]:
+        """All its parameters besides `noisy`, as `minimize` takes them."""
+        fixed = {name: getattr(self, name) for name in PARAMETERS}
+        return {name: v for name, v in fixed.items() if v is not None} | other_parameters(self)
 
     # A type checker that saw this would accept any misspelt field.
     if not TYPE_CHECKING:
 
         def __getattr__(self, name):
             try:
-                return vars(self)["options"][name]
+                return other_parameters(self)[name]
             except KeyError:
                 raise AttributeError(f"a {type(self).__name__} has no {name!r}") from None
 
@@ -86,9 +86,10 @@ class Run(Setting):
         seconds: The time that it took, which `==` ignores.
         version: The version of mveda that ran it.
         history: Pairs (evaluation, new best value), thinned to at most 500.
-        x: The point that gave `fun`, as the objective receives it, which `==` ignores. A choice
-            that no Python literal spells, such as a function, is given as text. It is None if
-            `fun` is NaN, or if the run was read from a file that did not keep it.
+        x: The point that gave `fun`, which `==` ignores: a dict or a list of choices, or for a
+            space of sizes a tuple of value indices. A choice that no Python literal spells, such
+            as a function, is given as text. It is None if `fun` is NaN, or if the run was read
+            from a file that did not keep it.
     """
 
     repeat: int
@@ -129,19 +130,17 @@ class Summary(Setting):
     median_fun: float
 
 
-FIXED_FIELDS = tuple(each.name for each in fields(Setting) if each.name != "options")
+SETTING_FIELDS = tuple(each.name for each in fields(Setting))
 SIZES = ("population_size", "selection_size")
 PARAMETERS = (*SIZES, "learning_rate", "hypothetical_size", "margin")  # that have a field
 
 
 def setting_of(row: Setting) -> Setting:
-    return Setting(*(getattr(row, name) for name in FIXED_FIELDS), options=row.options)
+    return Setting(**{name: getattr(row, name) for name in SETTING_FIELDS})
 
 
-def parameters_of(setting: Setting) -> dict[str, Any]:
-    """All that its method was given, besides `noisy`."""
-    fixed = {name: getattr(setting, name) for name in PARAMETERS}
-    return {name: value for name, value in fixed.items() if value is not None} | setting.options
+def other_parameters(setting: Setting) -> dict[str, Any]:
+    return from_literal(setting.other_parameters) if setting.other_parameters else {}
 
 
 def by_setting(runs: Iterable[Run]) -> dict[Setting, list[Run]]:

@@ -16,7 +16,7 @@ from mveda.experiments._cells import SEEDS
 from mveda.experiments._file import StudyError, open_study
 from mveda.experiments._grid import Call, grid_of, naming
 from mveda.experiments._jobs import Job, describe, perform, perform_in
-from mveda.experiments._rows import PARAMETERS, Run, Setting, setting_of
+from mveda.experiments._rows import PARAMETERS, Run, Setting, other_parameters, setting_of
 
 MOST_RUNS = 10**6
 PROBLEM_FIELDS = ("n", "r", "direction", "target", "budget")
@@ -105,8 +105,8 @@ def _grid(problems: Any, algorithms: Any, budget: int | None, target: Any, repea
 def _seed(study_seed: int, setting: Setting, repeat: int) -> int:
     """Part of the file format. NumPy makes independent streams of consecutive seeds."""
     parameters = [getattr(setting, name) for name in (*PARAMETERS, "noisy")]
-    if setting.options:
-        parameters.append(ascii(sorted(setting.options.items())))
+    if setting.other_parameters:
+        parameters.append(ascii(sorted(other_parameters(setting).items())))
     text = json.dumps([study_seed, setting.problem, setting.algorithm, setting.method, *parameters])
     return (int(hashlib.sha256(text.encode()).hexdigest(), 16) + repeat) % SEEDS
 

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from mveda.experiments import Setting, Summary
-from mveda.experiments._rows import FIXED_FIELDS
+from mveda.experiments._rows import SETTING_FIELDS, other_parameters
 from mveda.plot._axes import plain_texts
 
 SYMBOLS = {
@@ -66,10 +66,11 @@ def labels(groups: Sequence[Sequence[Setting]]) -> list[str]:
 
 
 def _traits(setting: Setting) -> dict[Any, Any]:
-    """What may tell settings apart. An option may bear a field's name, and may be unhashable."""
-    traits: dict[Any, Any] = {name: getattr(setting, name) for name in FIXED_FIELDS}
-    for name, value in setting.options.items():
-        traits["options", name] = value if isinstance(value, (int, float)) else str(value)
+    """What may tell settings apart. A parameter may bear a field's name, or be unhashable."""
+    traits: dict[Any, Any] = {name: getattr(setting, name) for name in SETTING_FIELDS}
+    del traits["other_parameters"]
+    for name, value in other_parameters(setting).items():
+        traits["parameter", name] = value if isinstance(value, (int, float)) else str(value)
     return traits
 
 

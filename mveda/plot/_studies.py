@@ -12,7 +12,7 @@ import numpy as np
 from mveda import Result, theory
 from mveda._arguments import Floats, flag, real, show, sign_of
 from mveda.experiments import Run, Setting, Summary, summarize
-from mveda.experiments._rows import FIXED_FIELDS, by_setting, observed_quantiles
+from mveda.experiments._rows import SETTING_FIELDS, by_setting, observed_quantiles
 from mveda.plot._axes import GUIDE, axes_for, plain_texts
 from mveda.plot._legends import add_legend
 from mveda.plot._series import SYMBOLS, labels, series
@@ -82,7 +82,7 @@ def runtimes(
     summaries = summarize(runs)
     if not summaries or any(summary.target is None for summary in summaries):
         raise ValueError("runtimes need the runs of a study that has a target")
-    names = [*FIXED_FIELDS, *dict.fromkeys(name for each in summaries for name in each.options)]
+    names = list(dict.fromkeys([*SETTING_FIELDS, *(k for each in summaries for k in each.options)]))
     if not (callable(x) or x in names):
         raise ValueError(f"x must be a function or one of {names}, not {show(x)}")
     place = {summary: _place(summary, x) for summary in summaries}
@@ -164,7 +164,7 @@ def _best_values(runs: list[Any]) -> tuple[Floats, Floats, float]:
 
 
 def _place(summary: Summary, x: Any) -> float:
-    value = x(summary) if callable(x) else summary.options.get(x, getattr(summary, x, None))
+    value = x(summary) if callable(x) else getattr(summary, x, None)
     return real(f"x for {summary.algorithm!r} on {summary.problem!r}", value)
 
 

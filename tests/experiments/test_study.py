@@ -141,7 +141,7 @@ def test_an_objective_is_sent_once_and_each_run_gets_a_fresh_copy():
             return -self.calls
 
         def __getstate__(self):
-            pickled.append(self)
+            pickled.append(True)
             return {}
 
     runs = study(Problem(Counting(), [9] * 9), [UMDA, CGA], workers=2)

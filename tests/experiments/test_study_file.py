@@ -41,7 +41,7 @@ def test_the_sample_of_version_2_is_read():
     assert (run.problem, run.method, run.target) == ("größe", "Greedy", 1e4 * math.pi / 7)
     assert (run.seed, run.options) == (9046430348, {"note": "süß", "step": 1 / 30})
     assert (run.x["Lösung"], run.x["layers"], run.fun) == ("'a'", (1,), 2e4 / 3)
-    assert (runs[-1].budget, runs[-1].x.tolist()) == (2**62, [0, 0, 0, 0])
+    assert (runs[-1].budget, runs[-1].x) == (2**62, (0, 0, 0, 0))
 
 
 def test_a_study_of_version_1_goes_on_in_that_version_with_the_same_seeds(path):
@@ -66,7 +66,7 @@ def test_pandas_reads_the_file_and_the_rows(sample, path):
     pandas = pytest.importorskip("pandas")
     runs = read_study(DATA / sample)
     table, rows = pandas.read_csv(DATA / sample), pandas.DataFrame(runs)
-    numbers = rows.columns.drop(["problem", "algorithm", "options", "history", "x"])
+    numbers = rows.columns.drop(["problem", "algorithm", "other_parameters", "history", "x"])
     pandas.testing.assert_frame_equal(table[numbers], rows[numbers].astype(table[numbers].dtypes))
     assert pandas.DataFrame(summarize(runs))["runs"].sum() == len(runs)
     table.to_csv(path)

@@ -1,6 +1,7 @@
 """Studies of any method on any space, the best point of each run, and pickles."""
 
 import dataclasses
+import json
 import math
 import pickle
 import pickletools
@@ -46,14 +47,14 @@ def test_any_parameter_is_passed_on_recorded_and_resumed(method, name, values, p
     assert len({run.seed for run in runs}) == 4
     for run in runs:
         result = mveda.maximize(ONEMAX, method=method, options=run.options, budget=60, rng=run.seed)
-        assert (run.fun, run.nit, run.x.tolist()) == (result.fun, result.nit, result.x.tolist())
+        assert (run.fun, run.nit, run.x) == (result.fun, result.nit, tuple(result.x))
     assert whole(study(algorithm, path=path)) == whole(read_study(path)) == whole(runs)
 
 
 def test_a_class_is_named_after_itself_and_shares_the_papers_fields():
     runs = study([Algorithm(Greedy, population_size=[4, 6]), Greedy], repeats=1)
-    assert [(run.algorithm, run.method, run.options) for run in runs] == [
-        ("Greedy",) * 2 + ({},)
+    assert [(run.algorithm, run.method, run.other_parameters) for run in runs] == [
+        ("Greedy",) * 2 + ("",)
     ] * 3
     assert [(run.population_size, run.nit) for run in runs] == [(4, 15), (6, 10), (None, 6)]
     assert study(mveda.AutoEDA) == study("auto")
@@ -75,7 +76,8 @@ def test_a_class_gets_its_parameters_as_they_were_given(path):
         (run,) = study(algorithm, repeats=1, path=path, executor=executor)
     assert repr(given[-1]) == repr((0.5, 1, [8, 3], math.sqrt, np.uint8))
     assert (run.n, run.selection_size, run.learning_rate) == (8, None, 1)
-    assert run.options == {"dtype": "uint8", "n": [8, 3], "schedule": "sqrt", "selection_size": 0.5}
+    others = {"dtype": "uint8", "n": [8, 3], "schedule": "sqrt", "selection_size": 0.5}
+    assert (run.other_parameters, run.options) == (repr(others), {"learning_rate": 1, **others})
     assert read_study(path) == [run]
 
 
@@ -88,12 +90,6 @@ def test_a_local_class_runs_on_workers():
 
     algorithm = Algorithm(Still, population_size=5)
     assert study(algorithm, workers=2) == study(algorithm)
-
-
-def test_a_thousand_values_of_an_option_do_not_share_a_hash():
-    (run,) = study("random", repeats=1)
-    fields = {each.name: getattr(run, each.name) for each in dataclasses.fields(Setting)}
-    assert len({hash(Setting(**{**fields, "options": {"a": k}})) for k in range(1000)}) == 1000
 
 
 @pytest.mark.parametrize(
@@ -138,6 +134,13 @@ def test_the_best_point_is_kept_in_the_users_labels(choice, kept, path):
     assert whole(read_study(path)) == whole(runs)
 
 
+def test_runs_are_plain_data_and_summaries_are_flat():
+    runs = study(["random", Algorithm(Greedy, step=0.5)])
+    assert json.loads(json.dumps(dataclasses.asdict(runs[2])))["x"] == list(runs[2].x)
+    polars = pytest.importorskip("polars")
+    assert ",{'step': 0.5}," in polars.DataFrame(summarize(runs)).write_csv()
+
+
 def test_a_run_without_a_feasible_point_keeps_none(path):
     runs = study("random", Problem(sum, [3], constraints=lambda x: 1), repeats=1, path=path)
     assert [run.x for run in runs + read_study(path)] == [None, None]
@@ -148,7 +151,7 @@ def test_a_file_keeps_a_point_that_fits_a_spreadsheets_cell(n, is_kept, path):
     (run,) = study("random", OneMax(n, 4), repeats=1, budget=1, path=path)
     (saved,) = read_study(path)
     assert (saved, OneMax(n, 4)(run.x)) == (run, run.fun)
-    assert np.array_equal(saved.x, run.x) if is_kept else saved.x is None
+    assert saved.x == (run.x if is_kept else None)
 
 
 TYPED = Space(
@@ -192,7 +195,7 @@ def released():
 def test_pickles_of_the_first_release_open():
     old = released()
     run, setting = old["runs"][0], old["setting"]
-    assert (run.seed, run.runtime, run.options, run.x) == (37631877420, 11, {}, None)
+    assert (run.seed, run.runtime, run.other_parameters, run.x) == (37631877420, 11, "", None)
     assert setting in {setting}
     assert summarize(old["runs"]) == old["summaries"]
     assert dataclasses.asdict(setting).items() <= dataclasses.asdict(run).items()

@@ -79,8 +79,10 @@ def attempt(chance):
     kind, path = chance.choice(["bytes", "bytes", "cell", "forged"]), Path("damaged.csv")
     sample, version = chance.choice(SAMPLES)
     data, runs = damaged_file(sample, version, kind, chance), RUNS[sample]
-    # With options, it upgrades a file of version 1.
-    new = dataclasses.replace(runs[0], repeat=99, options=chance.choice([{}, {"step": 1}]))
+    # With other parameters, it upgrades a file of version 1.
+    new = dataclasses.replace(
+        runs[0], repeat=99, other_parameters=chance.choice(["", "{'step': 1}"])
+    )
     path.write_bytes(data)
     try:
         with _file.open_study(path) as file:

@@ -87,7 +87,7 @@ def verdicts(claim):
     return [verdict.holds for verdict in findings(claim).verdicts]
 
 
-def conditions(verdict):
+def criteria(verdict):
     return [not part.endswith("(not met)") for part in verdict.evidence.split("; ")]
 
 
@@ -130,12 +130,12 @@ def test_a_wrong_amount_of_drift_fails_lemma_1_and_theorems_3_and_5(fault, plant
 
 def test_lemma_1_fails_for_the_slight_bias_of_a_margin(plant):
     plant(with_margins)
-    assert not conditions(findings("martingale").verdicts[0])[0]
+    assert not criteria(findings("martingale").verdicts[0])[0]
 
 
 def test_theorem_3_fails_for_a_tiny_selection(plant):
     plant(selecting(1 / 20))
-    assert conditions(findings("drift").verdicts[0]) == [False, False]
+    assert criteria(findings("drift").verdicts[0]) == [False, False]
 
 
 def test_a_time_to_stray_that_grows_like_mu_over_r_squared_fails(plant):
@@ -146,13 +146,13 @@ def test_a_time_to_stray_that_grows_like_mu_over_r_squared_fails(plant):
 def test_theorem_4_fails_for_selecting_the_worst(plant, monkeypatch):
     plant(SelectingTheWorst)
     monkeypatch.setitem(SIZES, "preference", preference.Sizes((2,), 80))
-    assert conditions(findings("preference").verdicts[0]) == [False, False]
+    assert criteria(findings("preference").verdicts[0]) == [False, False]
 
 
 def test_theorem_5_fails_for_a_tiny_selection(plant, monkeypatch):
     monkeypatch.setitem(SIZES, "preference", preference.Sizes((2,), 80))
     plant(selecting(1 / 40))
-    assert conditions(findings("preference").verdicts[1]) == [False, False]
+    assert criteria(findings("preference").verdicts[1]) == [False, False]
 
 
 def test_theorem_6_fails_for_too_weak_a_selection(plant):

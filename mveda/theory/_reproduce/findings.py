@@ -11,7 +11,7 @@ Table: TypeAlias = list[dict[str, Any]]
 BOUND_STYLE: dict[str, Any] = {"linestyle": "--", "color": "0.4", "linewidth": 1}
 
 
-class Condition(NamedTuple):
+class Criterion(NamedTuple):
     holds: bool
     evidence: str
 
@@ -23,11 +23,11 @@ class Verdict(NamedTuple):
     evidence: str
 
     @classmethod
-    def of(cls, source: str, statement: str, *conditions: Condition) -> Verdict:
-        """It holds if all its conditions do. The evidence says which of several did not."""
-        mark = " (not met)" if len(conditions) > 1 else ""
-        evidence = "; ".join(text + ("" if holds else mark) for holds, text in conditions)
-        return cls(source, statement, all(holds for holds, _ in conditions), evidence)
+    def of(cls, source: str, statement: str, *criteria: Criterion) -> Verdict:
+        """It holds if all its criteria do. The evidence says which of several did not."""
+        mark = " (not met)" if len(criteria) > 1 else ""
+        evidence = "; ".join(text + ("" if holds else mark) for holds, text in criteria)
+        return cls(source, statement, all(holds for holds, _ in criteria), evidence)
 
 
 class Estimate(NamedTuple):

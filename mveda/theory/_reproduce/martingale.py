@@ -13,7 +13,7 @@ import numpy as np
 from mveda import UMDA
 from mveda._arguments import Floats
 from mveda.problems import PairwiseCosts
-from mveda.theory._reproduce.findings import Announce, Condition, Findings, Table, Verdict
+from mveda.theory._reproduce.findings import Announce, Criterion, Findings, Table, Verdict
 from mveda.theory._reproduce.statistics import surprise_allowed
 
 TITLE = "Neutral frequencies are martingales"
@@ -54,12 +54,12 @@ def measure(sizes: Sizes, rng: np.random.Generator, announce: Announce) -> Findi
     verdict = Verdict.of(
         "Lemma 1",
         "Without margins, a neutral frequency p takes steps of mean 0 and variance p (1 - p) / mu",
-        Condition(
+        Criterion(
             worst <= 1,
             f"over {sum(row['steps'] for row in table):,} steps in {len(table)} groups, the largest"
             f" mean is {worst:.2g} times what chance allows",
         ),
-        Condition(
+        Criterion(
             misfit <= 1, f"the variance is {squares / variances:.4f} times the predicted one"
         ),
     )

@@ -18,7 +18,7 @@ from mveda.theory import drift_bound
 from mveda.theory._reproduce.findings import (
     BOUND_STYLE,
     Announce,
-    Condition,
+    Criterion,
     Findings,
     Table,
     Verdict,
@@ -66,12 +66,12 @@ def measure(sizes: Sizes, rng: np.random.Generator, announce: Announce) -> Findi
         Verdict.of(
             "Theorem 4",
             "A weakly preferred frequency dominates a neutral one, strictly where selection acts",
-            Condition(
+            Criterion(
                 excess <= allowed,
                 f"in {len(table)} comparisons, its distribution function is at most {excess:.2g}"
                 f" above the neutral one's, where chance allows {allowed:.2g}",
             ),
-            Condition(gain > allowed, f"under selection it ends at least {gain:.2g} below it"),
+            Criterion(gain > allowed, f"under selection it ends at least {gain:.2g} below it"),
         ),
         Verdict.of(
             "Theorem 5",

@@ -7,9 +7,9 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mveda.theory._reproduce.findings import Condition, Table
+from mveda.theory._reproduce.findings import Criterion, Table
 
-FALSE_ALARM = 1e-4  # the chance of failing by luck that each statistical condition is sized for
+FALSE_ALARM = 1e-4  # the chance of failing by luck that each statistical criterion is sized for
 
 
 def surprise_allowed(comparisons: int) -> float:
@@ -23,23 +23,23 @@ def surprise(share: float, trials: int, chance: float) -> float:
     return trials * sum(seen * math.log(seen / due) if due > 0 else math.inf for seen, due in pairs)
 
 
-def within_bound(table: Table) -> Condition:
+def within_bound(table: Table) -> Criterion:
     """Judge the rows whose `bound` is below 1, each a `share` of so many independent `trials`."""
     rows = [row for row in table if row["bound"] < 1]
     above = [row for row in rows if row["share"] > row["bound"]]
     worst = max((surprise(row["share"], row["trials"], row["bound"]) for row in above), default=0)
     ratio = max(row["share"] / row["bound"] for row in rows)
-    return Condition(
+    return Criterion(
         worst <= surprise_allowed(len(rows)),
         f"in {len(rows):,} comparisons, the share is at most {ratio:.2g} times the bound",
     )
 
 
-def as_predicted(table: Table) -> Condition:
+def as_predicted(table: Table) -> Criterion:
     """Judge each row's `share` against its `predicted` chance, on both sides."""
     worst = max(surprise(row["share"], row["trials"], row["predicted"]) for row in table)
     gap = max(abs(row["share"] - row["predicted"]) for row in table)
-    return Condition(
+    return Criterion(
         worst <= surprise_allowed(2 * len(table)),
         f"it is at most {gap:.2g} away from the predicted share",
     )

@@ -31,7 +31,7 @@ class Line(NamedTuple):
     role: Literal["header", "row", "remark"]
 
 
-class Table:
+class Sheet:
     """Reads the lines once. The attributes describe the file up to the latest line.
 
     Attributes:
