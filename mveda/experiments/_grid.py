@@ -239,9 +239,7 @@ def _parameter_fields(options: dict[str, Any]) -> dict[str, Any]:
     }
     text = literal(others) if others else ""
     if len(text) > LONGEST_PARAMETERS:
-        raise ValueError(
-            f"the parameters take over {LONGEST_PARAMETERS:,} characters to write down"
-        )
+        raise ValueError(f"the parameters take over {LONGEST_PARAMETERS:,} characters to record")
     return {**fields, "other_parameters": text}
 
 

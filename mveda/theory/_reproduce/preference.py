@@ -71,7 +71,10 @@ def measure(sizes: Sizes, rng: np.random.Generator, announce: Announce) -> Findi
                 f"in {len(table)} comparisons, its distribution function is at most {excess:.2g}"
                 f" above the neutral one's, where chance allows {allowed:.2g}",
             ),
-            Criterion(gain > allowed, f"under selection it ends at least {gain:.2g} below it"),
+            Criterion(
+                gain > allowed,
+                f"under selection, the final gap in its favour is at least {gain:.2g}",
+            ),
         ),
         Verdict.of(
             "Theorem 5",
