@@ -75,7 +75,9 @@ else:
     def __getattr__(name):
         """Import on first use what most programs never need."""
         if name == "NativeObjective":
-            return _importlib.import_module("mveda._evaluation.native").NativeObjective
+            kind = _importlib.import_module("mveda._evaluation.native").NativeObjective
+            kind.__module__ = __name__
+            return kind
         if name in _RESEARCH:
             return _importlib.import_module(f"mveda.{name}")
         raise AttributeError(f"module 'mveda' has no attribute {name!r}")

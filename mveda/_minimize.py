@@ -106,11 +106,14 @@ def _optimize(
                 f"method={name} evaluates a generation at a time, so it takes batch_size only with"
                 " asynchronous=True"
             )
-    if not {"direction", "rng"} <= set(allowed):
-        raise TypeError(
-            f"the constructor of {name} must take direction and rng: give it **keywords, and pass"
-            " them on to super().__init__"
-        )
+    for key, is_default in ("direction", direction == "minimize"), ("rng", rng is None):
+        if key not in allowed:
+            if not is_default:
+                raise TypeError(
+                    f"the constructor of {name} does not take {key}: give it **keywords, and pass"
+                    " them on to super().__init__"
+                )
+            del own[key]
     options = _checked_options(options, name, [k for k in allowed if k not in own], required, own)
     build: Any = kind
     optimizer: Optimizer = build(space, **options, **own)

@@ -9,14 +9,14 @@ from typing import Any
 
 from mveda._arguments import show
 from mveda._checkpoint import disk
-from mveda._checkpoint.contents import Checkpoint
+from mveda._checkpoint.contents import EVALUATIONS, Checkpoint
 from mveda._checkpoint.file import CheckpointError, encode
 from mveda._checkpoint.lock import Taken, locked
 from mveda._core import now
 
-WORK_PER_SAVE = 10  # the least time between saves, in units of the time that one takes
+RUN_PER_SAVING = 11  # saving takes a tenth of a run at most, with room for a slower save
 BYTES_PER_SECOND = 1e8  # a cautious guess, until a save has been timed
-QUICK_SECONDS = 0.05
+QUICK_SECONDS = 0.05  # a slower save is not made just to try the path, as the lock has done that
 SMALL_BYTES = 2**20  # so small a file is written whole about as quickly as it is added to
 
 
@@ -29,19 +29,20 @@ class Keeper:
 
     def __init__(self, path: str, capture: Callable[[int], Checkpoint], model_bytes: int) -> None:
         self._path, self._capture = path, capture
-        self._durations = [model_bytes / BYTES_PER_SECOND]  # of the last two saves
         self._saved_number = self._whole_bytes = 0
         self._left: tuple[int, int] | None = None  # the file as the last save left it
+        self._spent, self._expected = 0.0, model_bytes / BYTES_PER_SECOND  # in seconds
         # A path that cannot be written should fail before any work is done.
-        if self._durations[0] < QUICK_SECONDS:
+        if self._expected < QUICK_SECONDS:
             self.save()
-        self._saved_at = now()
-        # The save at the end needs its share of work too.
-        self._not_before = now() + 2 * WORK_PER_SAVE * min(self._durations)
+        self._spent = 0.0
+        self._began = self._saved_at = now()
 
     def is_due(self, seconds: float) -> bool:
-        """Whether so long has passed since the last save, and long enough to pay for another."""
-        return now() >= max(self._saved_at + seconds, self._not_before)
+        """Whether so long has passed since the last save, and the run can pay for another."""
+        # The save at the end must be paid for too.
+        paid_at = self._began + RUN_PER_SAVING * (self._spent + 2 * self._expected)
+        return now() >= max(self._saved_at + seconds, paid_at)
 
     def save(self, is_last: bool = False) -> None:
         start, left, self._left = now(), self._left, None
@@ -53,16 +54,19 @@ class Keeper:
         )
         checkpoint = self._capture(self._saved_number if grows else 0)
         pieces = encode(checkpoint.frame(is_open=not is_last))
+        written = sum(map(len, pieces))
         if grows:
             disk.append(self._path, pieces)
         else:
             disk.replace(self._path, pieces)
-            self._whole_bytes = sum(map(len, pieces))
+            self._whole_bytes = written
         self._saved_number, self._left = checkpoint.state["nfev"], self._identify()
         self._saved_at = now()
-        # One slow save, as of the whole file, does not hold up the next.
-        self._durations = [*self._durations[-1:] * bool(left), self._saved_at - start]
-        self._not_before = self._saved_at + WORK_PER_SAVE * min(self._durations)
+        self._spent += self._saved_at - start
+        self._expected = self._saved_at - start
+        if written > SMALL_BYTES:  # then the next save leaves out these evaluations
+            record = sum(getattr(checkpoint.state[name], "nbytes", 0) for name in EVALUATIONS)
+            self._expected *= 1 - record / written
 
     def _identify(self) -> tuple[int, int] | None:
         try:

@@ -19,7 +19,10 @@ class Taken(Exception):
 def locked(path: str | os.PathLike[str]) -> Iterator[None]:
     """Hold the lock of a path, or raise `Taken`. It lies on `<path>.lock`, which renames spare."""
     name, owner = os.path.realpath(path) + ".lock", os.getpid()
-    descriptor = _acquire(name)
+    mode = 0o666
+    with suppress(OSError):  # whoever may not read the file should not be able to block it
+        mode &= os.stat(path).st_mode | 0o600
+    descriptor = _acquire(name, mode)
     try:
         yield
     finally:
@@ -27,9 +30,9 @@ def locked(path: str | os.PathLike[str]) -> Iterator[None]:
             _release(name, descriptor)
 
 
-def _acquire(name: str) -> int:
+def _acquire(name: str, mode: int) -> int:
     while True:
-        descriptor = os.open(name, os.O_RDWR | os.O_CREAT, 0o666)
+        descriptor = os.open(name, os.O_RDWR | os.O_CREAT, mode)
         _held.add(descriptor)
         try:
             _lock(descriptor)

@@ -210,6 +210,15 @@ class Optimizer(Running):
         with self._guard, nullcontext() if is_ours else reserved(path):
             disk.replace(path, encode(self._checkpoint().frame()))
 
+    def _run(self, *arguments: Any) -> Result:
+        for name in "ask", "tell", "suggest", "observe":
+            if getattr(type(self), name) is not getattr(Optimizer, name):
+                warn(
+                    f"{type(self).__name__} overrides {name}, which a run does not call. Write the"
+                    " loop of ask and tell yourself, or subclass mveda.EDA and write update"
+                )
+        return super()._run(*arguments)
+
     def _decoded(self, points: Integers) -> list[Any]:
         return list(map(structure_of(self._space).decode, points.astype(self._dtype)))
 

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import functools
 import inspect
-from typing import Any
+from collections.abc import Hashable
+from typing import Any, cast
 
 from mveda._arguments import show, thread_count
 from mveda._checkpoint.contents import Checkpoint
@@ -40,6 +42,12 @@ def parameters_of(kind: type[Optimizer]) -> tuple[list[str], list[str]]:
 
     One that has `**keywords` is taken to pass them on to its base class.
     """
+    allowed, required = _read_signatures(cast(Hashable, kind))
+    return list(allowed), list(required)
+
+
+@functools.lru_cache  # it takes longer than a short run
+def _read_signatures(kind: Any) -> tuple[list[str], list[str]]:
     allowed: list[str] = []
     required: list[str] | None = None
     for base in kind.__mro__[: kind.__mro__.index(Optimizer)]:

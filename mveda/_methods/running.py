@@ -9,7 +9,7 @@ from functools import partial
 from typing import Any
 
 from mveda import _core
-from mveda._arguments import Integers, flag, warn
+from mveda._arguments import Integers, flag
 from mveda._checkpoint.keeper import Keeper, checked_path, reserved
 from mveda._evaluation import Evaluation
 from mveda._methods.persistence import Persistent
@@ -17,8 +17,6 @@ from mveda._run.options import Limits
 from mveda._run.progress import progress_bar
 from mveda._run.result import Result
 from mveda._run.run import Run
-
-BY_HAND = ("ask", "tell", "suggest", "observe")
 
 
 class Running(Persistent):
@@ -36,7 +34,6 @@ class Running(Persistent):
         path = None if path is None else checked_path("checkpoint", path)
         direction: Any = self._identity.direction
         evaluation = Evaluation(objective, self._space, direction, **rest)
-        self._warn_of_overrides()
 
         with self._guard.writing(), self._resumed(path):
             self._plan(limits.budget)
@@ -86,16 +83,6 @@ class Running(Persistent):
                 yield
             finally:
                 self._running_at = None
-
-    def _warn_of_overrides(self) -> None:
-        # The last class in the order of lookup that has `ask` is `Optimizer` itself.
-        for name in BY_HAND:
-            *overriding, _ = (kind for kind in type(self).__mro__ if name in vars(kind))
-            if overriding:
-                warn(
-                    f"{overriding[0].__name__} overrides {name}, which a run does not call. Write"
-                    " the loop of ask and tell yourself, or subclass mveda.EDA and write update"
-                )
 
 
 def run_from(

@@ -33,6 +33,7 @@ class Provenance:
         # The evaluations up to these numbers may be of another objective, and are of other
         # constraints.
         self.other_objective_until = self.other_constraints_until = 0
+        self._latest_built_in: object = None
 
     def review(
         self,
@@ -49,8 +50,9 @@ class Provenance:
             self.objectives = []
             self.other_objective_until = record.nfev + strategy.size * bool(strategy.early_count)
         is_same = constraints in self.constraints
-        is_other = bool(self.constraints) and not is_same
-        if is_other or (functions.constraints and has_run and not is_same):
+        is_other = has_run and not is_same and bool(self.constraints or functions.constraints)
+        if is_other:
+            self.constraints = []
             strategy.drop_early()
         if forbid is not None and any(map(forbid, strategy.awaited())):
             strategy.withdraw(strategy.awaited())
@@ -71,12 +73,12 @@ class Provenance:
                 record.amend(cost, violation)
                 strategy.drop_early()
                 strategy.doubt_outcomes()
-        if is_other:
-            self.constraints = []
         self._remember(objective, constraints)
+        self._latest_built_in = functions.function if _is_built_in(functions.function) else None
 
     def conclude(self, evaluation: Evaluation) -> None:
-        self._remember(*_fingerprints(evaluation))
+        if not evaluation.is_compiled:
+            self._remember(*_fingerprints(evaluation))
 
     def _remember(self, objective: int, constraints: int | None) -> None:
         for known, latest in (self.objectives, objective), (self.constraints, constraints):
@@ -88,10 +90,10 @@ class Provenance:
     def _best_cost(self, record: _core.Record, evaluation: Evaluation) -> float:
         """Only a built-in problem can be called again without a price or a side effect."""
         function = evaluation.objective.function
-        if isinstance(function, CompiledObjective) and function.space is not None:
-            self.other_objective_until = 0
-            return evaluation.sign * float(function(record.best()))
-        return record.cost
+        if not _is_built_in(function) or function is self._latest_built_in:
+            return record.cost
+        self.other_objective_until = 0
+        return evaluation.sign * float(function(record.best()))
 
     def _differs_elsewhere(self, record: _core.Record, evaluation: Evaluation) -> bool:
         for point, violation in self._probes(record):
@@ -136,6 +138,10 @@ class Provenance:
         self.constraints = saved.array("constraints", np.uint32, shape).tolist()
         self.other_objective_until = saved.integer("other_objective_until")
         self.other_constraints_until = saved.integer("other_constraints_until")
+
+
+def _is_built_in(function: Any) -> bool:
+    return isinstance(function, CompiledObjective) and function.space is not None
 
 
 def _fingerprints(evaluation: Evaluation) -> tuple[int, int | None]:

@@ -22,7 +22,9 @@ class Snapshot:
         self._capacity = record.archive.capacity
 
     def detach(self) -> None:
-        _ = self.point, self.history, self.rows, self._blocks
+        record = self._strategy.record
+        self.point, self.history = record.best(), record.history()
+        self.rows, self._blocks = self._strategy.model.read(), record.archive.blocks()
         del self._strategy
 
     @cached_property

@@ -179,7 +179,7 @@ def test_a_large_model_is_not_saved_before_there_is_any_work(path):
 @pytest.fixture
 def growing(path, monkeypatch):
     """The contents of a checkpoint after each iteration of a run that has a long record."""
-    monkeypatch.setattr(keeper, "WORK_PER_SAVE", 0)
+    monkeypatch.setattr(keeper, "RUN_PER_SAVING", 0)
     monkeypatch.setattr(keeper, "SMALL_BYTES", 0)
     monkeypatch.setattr(run, "SAVE_AT_AN_ITERATION", 0)
     optimizer, moments = make("umda"), []

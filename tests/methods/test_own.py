@@ -157,7 +157,10 @@ def test_it_runs_on_a_compiled_problem():
         ({"method": mveda.EDA, "options": {"population_size": 2}}, "no update rule"),
         ({"method": make("own")}, "give the class itself"),
         ({"method": dict}, "subclass of mveda.EDA"),
-        ({"method": type("Deaf", (Momentum,), {"__init__": lambda self, space: 0})}, "keywords"),
+        (
+            {"method": type("Deaf", (Momentum,), {"__init__": lambda self, space: 0}), "rng": 1},
+            r"Deaf does not take rng: give it \*\*keywords",
+        ),
     ],
 )
 def test_a_method_that_cannot_be_built_says_why(arguments, message):

@@ -49,6 +49,14 @@ def test_a_limit_that_the_constraint_reads_from_a_file_is_noticed(tmp_path):
         assert result.success == (result.fun <= limit)
 
 
+def test_new_constraints_that_spare_the_best_point_still_outdate_the_others():
+    optimizer = make("umda", BITS)
+    best = optimizer.run(ones, budget=30).fun
+    result = optimizer.run(ones, budget=30, constraints=lambda x: x.sum() - best)
+    assert (result.success, result.history[:, 1].tolist()) == (True, [best])
+    assert np.isnan(result.evaluations["violation"]).all()
+
+
 def test_constraints_that_are_dropped_no_longer_count():
     optimizer = make("umda", BITS)
     assert not optimizer.run(ones, budget=20, constraints=lambda x: 1).success
