@@ -11,13 +11,10 @@ from mveda._arguments import show
 from mveda._checkpoint.file import CheckpointError, Frame, read
 from mveda._space.spelling import Spelling, difference
 
-# Raise this when a seed's points change. A state may refer to points by their place in a stream.
-STREAM_VERSION = 1
 # The fields of which a later frame holds only what is new.
 EVALUATIONS = ("listed_numbers", "listed_outcomes", "listed_points", "listed_failures")
 
 HEADER: dict[str, type | tuple[type, ...]] = {
-    "stream": int,
     "method": str,
     "options": dict,
     "direction": str,
@@ -74,7 +71,6 @@ class Checkpoint(NamedTuple):
         arrays = {name: x for name, x in self.state.items() if isinstance(x, np.ndarray)}
         header = {
             "release": __version__,
-            "stream": STREAM_VERSION,
             "is_open": is_open,
             **self.identity._asdict(),
             "dtype": self.dtype,
@@ -89,11 +85,10 @@ class Checkpoint(NamedTuple):
     @classmethod
     def read(cls, file: BinaryIO) -> Checkpoint:
         frames = read(file)
-        for header, _, _ in frames:
+        header = frames[-1].header
+        for frame in frames:
             for name, kinds in HEADER.items():
-                _require(name in header and isinstance(header[name], kinds), name)
-        if header["stream"] != STREAM_VERSION:
-            raise CheckpointError("it is from a release with newer random streams: upgrade mveda")
+                _require(name in frame.header and isinstance(frame.header[name], kinds), name)
         _require(header["seed"] is None or _is_hexadecimal(header["seed"]), "seed")
         integer_types = {np.dtype(code).name for code in np.typecodes["AllInteger"]}
         _require(header["dtype"] in integer_types, "dtype")
