@@ -54,6 +54,7 @@ class Running(Persistent):
     ) -> _core.Pause:
         strategy, nfev = self._strategy, self._strategy.record.nfev
         archive = strategy.record.archive
+        batch_size = batch_size or self._identity.options.get("batch_size")
         try:
             is_compiled = evaluation.is_compiled
             archive.expect(is_compiled, is_compiled and self._is_sparing, strategy.size)

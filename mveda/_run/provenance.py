@@ -44,6 +44,9 @@ class Provenance:
     ) -> None:
         """Before a run, correct what is found to hold no longer, and note what may not."""
         record, functions = strategy.record, evaluation.objective
+        is_bare = not (functions.constraints or self.constraints or forbid)
+        if is_bare and functions.function is self._latest_built_in:
+            return
         objective, constraints = _fingerprints(evaluation)
         has_run = bool(self.objectives)
         if has_run and objective not in self.objectives:

@@ -13,6 +13,8 @@ from mveda._methods.random.search import Draws
 from mveda._space.layout import Layout
 from mveda._space.space import Space, SpaceLike, zero_inactive
 
+USUAL_BATCH = 64  # the fewest points that the sampler draws at a time
+
 
 class RandomSearch(Optimizer):
     """Draws every point independently, so that points may repeat, and learns nothing.
@@ -21,7 +23,7 @@ class RandomSearch(Optimizer):
 
     Args:
         space: The variables. See `Optimizer` for it and the keyword arguments.
-        batch_size: The points of an iteration.
+        batch_size: The points of an iteration; by default 64.
     """
 
     _method = "random"
@@ -30,7 +32,7 @@ class RandomSearch(Optimizer):
     def __init__(
         self,
         space: SpaceLike,
-        batch_size: int = 64,
+        batch_size: int | None = None,
         *,
         direction: Direction = "minimize",
         margin: float | None = None,
@@ -39,11 +41,13 @@ class RandomSearch(Optimizer):
         threads: int | None = None,
         dtype: DTypeLike = np.int64,
     ) -> None:
-        options = {"batch_size": integer("batch_size", batch_size, 1, MOST_IN_A_BATCH)}
+        if batch_size is not None:
+            batch_size = integer("batch_size", batch_size, 1, MOST_IN_A_BATCH)
+        options = {"batch_size": batch_size}
         super().__init__(space, options, direction, margin, frequencies, rng, threads, dtype)
 
     def _new_strategy(self, key: list[int]) -> Draws:
-        layout, batch_size = self._layout, self._identity.options["batch_size"]
+        layout, batch_size = self._layout, self._identity.options["batch_size"] or USUAL_BATCH
         require_room("the batch", batch_size, len(layout.sizes))
         model = self._new_model()
         rows, starts = model.read(), np.cumsum(layout.cells) - layout.cells
