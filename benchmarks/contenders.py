@@ -26,7 +26,7 @@ import mveda
 LAST_GAIN = 1e308  # ends a run of gomea
 
 
-def auto_eda(meter: Meter, seed: int, **options: Any) -> None:
+def auto_eda(meter: Meter, seed: int, batch_size: int | None = None) -> None:
     """AutoEDA keeps its own memory of points, and pays for any that it repeats."""
     space: list[Any] = meter.sizes.tolist()
     if meter.ordered or meter.reals:
@@ -36,9 +36,17 @@ def auto_eda(meter: Meter, seed: int, **options: Any) -> None:
             for i, r in enumerate(space)
         ]
         space += [mveda.Real(*bounds) for bounds in meter.reals]
-    if meter.target > -math.inf:
-        options["target"] = meter.target
-    mveda.minimize(meter.measure, space, budget=meter.budget, rng=seed, **options)
+    if batch_size is None:
+        target = meter.target if meter.target > -math.inf else None
+        mveda.minimize(meter.measure, space, budget=meter.budget, target=target, rng=seed)
+        return
+    # The rounds are kept here, so that no value can reach it before its batch is full.
+    optimizer = mveda.AutoEDA(space, budget=meter.budget, batch_size=batch_size, rng=seed)
+    while not meter.is_spent and meter.calls < meter.budget:
+        batch = optimizer.suggest(min(batch_size, meter.budget - meter.calls))
+        if not batch:
+            return  # it has seen every point
+        optimizer.observe(batch, [meter.measure(x) for x in batch])
 
 
 def pbil(meter: Meter, seed: int, population_size: int) -> None:
