@@ -25,7 +25,7 @@ def fixed_model():
     return sizes, [row / row.sum() for row in weights]
 
 
-KNOWN = {"umda": "7be2779201ccff8a", "pbil": "708af95f11a02a57", "cga": "d7d219abb138a241"}
+KNOWN = {"umda": "7be2779201ccff8a", "pbil": "708af95f11a02a57", "cga": "bdd5762d5f5ddb83"}
 
 
 @pytest.mark.usefixtures("vector_path")

@@ -162,29 +162,23 @@ TARGET static int draw_pair(const Level *levels, int depth, Step step, const uin
                             int32_t *first, int32_t *second, int16_t *close_calls) {
     Shorts whole = splat_short(step.whole), fraction = splat_short(step.fraction);
     Shorts zero = splat_short(0), safe = splat_short(SAFE_GAP), any = zero;
-    Shorts u[SLICES], v[SLICES], u_passes[SLICES], v_passes[SLICES], gap[SLICES];
-    for (int part = 0; part < SLICES; part++) {
-        u[part] = halve(load_shorts((const int16_t *)noise + part * SHORTS));
-        v[part] = halve(load_shorts((const int16_t *)noise + GROUP + part * SHORTS));
-        u_passes[part] = v_passes[part] = zero;
-        gap[part] = safe;
-    }
-    for (const Level *level = levels; level < levels + depth - 1; level++) {
-        for (int part = 0; part < SLICES; part++) {
-            Shorts climb = load_shorts(level->climbs + part * SHORTS);
+    for (int lane = 0; lane < GROUP; lane += SHORTS) {
+        Shorts u = halve(load_shorts((const int16_t *)noise + lane));
+        Shorts v = halve(load_shorts((const int16_t *)noise + GROUP + lane));
+        Shorts u_passes = zero, v_passes = zero, gap = safe;
+        for (const Level *level = levels; level < levels + depth - 1; level++) {
+            Shorts climb = load_shorts(level->climbs + lane);
             Shorts rise = add_shorts(multiply_low(climb, whole), multiply_high(climb, fraction));
-            Shorts edge = add_shorts(load_shorts(level->edges + part * SHORTS), rise);
-            u_passes[part] = tally_greater(u_passes[part], u[part], edge);
-            v_passes[part] = tally_greater(v_passes[part], v[part], edge);
-            gap[part] = least_unsigned(gap[part], least_unsigned(subtract_shorts(edge, u[part]),
-                                                                 subtract_shorts(edge, v[part])));
+            Shorts edge = add_shorts(load_shorts(level->edges + lane), rise);
+            u_passes = tally_greater(u_passes, u, edge);
+            v_passes = tally_greater(v_passes, v, edge);
+            gap = least_unsigned(gap, subtract_shorts(edge, u));
+            gap = least_unsigned(gap, subtract_shorts(edge, v));
         }
-    }
-    for (int part = 0; part < SLICES; part++) {
-        Shorts close = tally_greater(zero, safe, gap[part]);
-        store_widened(first + part * SHORTS, u_passes[part]);
-        store_widened(second + part * SHORTS, v_passes[part]);
-        store_shorts(close_calls + part * SHORTS, close);
+        Shorts close = tally_greater(zero, safe, gap);
+        store_widened(first + lane, u_passes);
+        store_widened(second + lane, v_passes);
+        store_shorts(close_calls + lane, close);
         any = add_shorts(any, close);
     }
     return any_nonzero(any);

@@ -1,5 +1,7 @@
 """Alias tables: exact, and a value of frequency 0 has no part in any cell."""
 
+from mveda._engine.kernels.bindings cimport PREFETCH
+
 cdef int64_t WHOLE = <int64_t>1 << 62
 # The kernels compare the first 16 - bits of a cut's 62 - bits. This many are left.
 cdef int UNSEEN_BITS = 46
@@ -70,10 +72,15 @@ cdef void draw_wide(Alias table, const uint32_t *packed, const uint64_t *words, 
                     int32_t *values) noexcept nogil:
     """`draw_alias` for each word. Only a tie with a cut's leading bits reads the whole table."""
     cdef uint32_t last = (1 << table.bits) - 1, cell, entry, leading
+    cdef size_t next_table = <size_t>(packed + last + 1), pace = min(4 * (last + 1) // count, 64)
+    cdef uint64_t word
     cdef int k
     for k in range(count):
-        cell, leading = words[k] & last, words[k] >> 32
+        # The next variable's table follows this one, and is far from the core.
+        PREFETCH(<void *>(next_table + k * pace))
+        word = words[k]
+        cell, leading = word & last, word >> 32
         entry = packed[cell]
         values[k] = (cell if leading < entry else entry) & last
         if leading ^ entry <= last:
-            values[k] = draw_alias(table, words[k])
+            values[k] = draw_alias(table, word)

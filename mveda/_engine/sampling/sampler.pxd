@@ -48,7 +48,7 @@ cdef class Sampler:
     cdef int32_t[::1] aliases, stack
     cdef uint8_t[::1] packed
     cdef uint32_t[::1] packed_wide
-    cdef double[::1] frequencies  # the searched rows as they were at `prepare`, to settle ties
+    cdef double[::1] sums  # the running sums of the searched rows
 
     # The variables by their present method.
     cdef Narrow *narrow
@@ -58,6 +58,7 @@ cdef class Sampler:
     cdef Settled settled
 
     cdef void prepare(self) noexcept nogil
+    cdef uint8_t *prepare_searches(self) noexcept nogil
     cdef void draw_block(self, const Block *block, uint64_t draw, int64_t index,
                          uint64_t *planes) noexcept nogil
     cdef void count_block(self, const Block *block, const uint64_t *planes, uint64_t draw,

@@ -8,6 +8,7 @@ settled   nearly converged: fill in the mode, then draw only the exceptions to i
 """
 
 from cpython.mem cimport PyMem_Free, PyMem_Malloc
+from libc.stdint cimport uint16_t
 
 from mveda._engine.kernels.bindings cimport (
     FEW_VALUES,
@@ -24,7 +25,6 @@ from mveda._engine.kernels.bindings cimport (
     open_stream,
     seed_lanes,
 )
-from mveda._engine.model cimport scan_row
 from mveda._engine.sampling.alias cimport (
     Alias,
     build_alias,
@@ -41,7 +41,6 @@ cdef enum:
     MOST_MASKS = 4  # of 64 bits, with a bit for each row of a block
     NOISE_COLUMNS = 16  # columns' worth of random bytes made at a time, at most 64 words each
     TOGETHER = 4  # columns counted at once, so that no counter waits for its own last increment
-    MOST_FETCHED_CELLS = 2048  # a block's draws leave most of a larger table unread
 
 # Up to this rate of exceptions, drawing them alone is the faster method.
 cdef double RARE = 1.0 / 32
@@ -69,7 +68,7 @@ cdef class Sampler:
         self.stack = np.empty(cells.max(), np.int32)
         self.packed = np.zeros(3 * cells[cells <= 256].sum() + TABLE_PADDING, np.uint8)
         self.packed_wide = np.empty(cells.sum() if cells.max() > 256 else 0, np.uint32)
-        self.frequencies = np.empty(len(model.frequencies) if size <= SMALL_POPULATION else 0)
+        self.sums = np.empty(cells.sum() if size <= SMALL_POPULATION else 0)
         self.wide = np.empty(model.n, np.int32)
         self.settled = Settled(model.n)
         self.narrow = <Narrow *>PyMem_Malloc(model.n * sizeof(Narrow))
@@ -82,7 +81,6 @@ cdef class Sampler:
         PyMem_Free(self.binary)
 
     cdef void prepare(self) noexcept nogil:
-        cdef uint8_t *packed = &self.packed[0]
         cdef const double *row
         cdef int32_t i, size, mode
         cdef double rest, total
@@ -90,15 +88,12 @@ cdef class Sampler:
         self.narrow_count = self.binary_count = self.wide_count = 0
         self.settled.clear()
         self.is_small = self.size <= SMALL_POPULATION and self.stream_version > 1
-        for i in range(self.model.n):
+        cdef int32_t most_searched = FEW_VALUES if self.is_small else 0
+        cdef uint8_t *packed = self.prepare_searches() if self.is_small else &self.packed[0]
+        for i in range(self.model.n if self.narrow_count < self.model.n else 0):
             row = &self.model.frequencies[self.model.starts[i]]
             size = self.model.sizes[i]
-            if self.is_small and size <= FEW_VALUES:
-                pack_sums(row, size, 1 << self.bits[i], packed,
-                          &self.frequencies[self.model.starts[i]])
-                self.narrow[self.narrow_count] = Narrow(packed, i, size, self.bits[i], True)
-                self.narrow_count += 1
-                packed += 2 << self.bits[i]
+            if size <= most_searched:
                 continue
             table = table_of(self, i)
             mode = find_mode(row, size, &rest)
@@ -129,6 +124,30 @@ cdef class Sampler:
             self.narrow_count + 0.6 * self.binary_count + 10 * self.wide_count
             + 0.4 * self.settled.count
         )
+
+    cdef uint8_t *prepare_searches(self) noexcept nogil:
+        """Take up the variables with few values. Returns the end of their tables."""
+        # Local copies, which the compiler need not read again after each byte written.
+        cdef const double *row = &self.model.frequencies[0]
+        cdef const int32_t *sizes = &self.model.sizes[0]
+        cdef const uint8_t *bits = &self.bits[0]
+        cdef const int64_t *first_cells = &self.first_cells[0]
+        cdef double *sums = &self.sums[0]
+        cdef uint8_t *packed = &self.packed[0]
+        cdef Narrow *narrow = self.narrow
+        cdef Py_ssize_t i, k, count = 0
+        for i in range(self.model.n):
+            if sizes[i] <= FEW_VALUES:
+                sum_up(row, sizes[i], 1 << bits[i], sums + first_cells[i])
+                narrow[count] = Narrow(packed, i, sizes[i], bits[i], True)
+                count += 1
+                packed += 2 << bits[i]
+            row += sizes[i]
+        # Apart, since vectors must wait to read what was just written number by number.
+        for k in range(count):
+            pack_sums(sums + first_cells[narrow[k].variable], 1 << narrow[k].bits, narrow[k].packed)
+        self.narrow_count = count
+        return packed
 
     cdef void draw_block(self, const Block *block, uint64_t draw, int64_t index,
                          uint64_t *planes) noexcept nogil:
@@ -177,8 +196,6 @@ cdef class Sampler:
         self.draw_binary(block, &lanes, &stream, aligned, planes)
         for k in range(self.wide_count):
             i = self.wide[k]
-            if 1 << self.bits[i] <= MOST_FETCHED_CELLS:
-                fetch(&self.packed_wide[self.first_cells[i]], 4 << self.bits[i])
             kernels.fill_random(&lanes, aligned, stride // 8)
             draw_wide(table_of(self, i), &self.packed_wide[self.first_cells[i]], aligned, stride,
                       values)
@@ -218,7 +235,7 @@ cdef class Sampler:
                 if narrow.is_searched:
                     pair = (noise[row] << 8 | noise[rows + row]) ^ 0x8080
                     column[row] = search_exactly(
-                        &self.frequencies[self.model.starts[narrow.variable]], narrow.size,
+                        &self.sums[self.first_cells[narrow.variable]], narrow.size,
                         (pair + next_unit(stream)) / 65536,
                     )
                 else:
@@ -302,11 +319,8 @@ cdef class Sampler:
                 waiting = 0
         if waiting:
             count_by_row(columns, rows_of_counts, waiting, picked, picks)
-        for k in range(self.wide_count):
-            if k + 2 < self.wide_count:
-                fetch(column_of(block, self.wide[k + 2]), rows)
-                fetch(column_of(block, block.uppers[self.wide[k + 2]]), rows)
-            count_wide(block[0], self.wide[k], picked, picks, counts + starts[self.wide[k]])
+        if self.wide_count:
+            count_wide(block[0], &self.wide[0], self.wide_count, picked, picks, starts, counts)
 
 
 cdef inline Alias table_of(Sampler sampler, Py_ssize_t i) noexcept nogil:
@@ -327,36 +341,55 @@ cdef inline int32_t find_mode(const double *row, int32_t size, double *rest) noe
 
 
 cdef inline void fetch(const void *memory, Py_ssize_t size) noexcept nogil:
-    """Start loading memory that is far from the core, and will be read in no order."""
+    """Start loading memory that is far from the core."""
     cdef Py_ssize_t line
     for line in range(size // 64):
         PREFETCH(<const char *>memory + 64 * line)
 
 
-cdef inline double sum_of(const double *row, int size) noexcept nogil:
+cdef inline void sum_up(const double *row, int size, int cells, double *sums) noexcept nogil:
     cdef double total = 0
     cdef int value
     for value in range(size):
         total += row[value]
-    return total
+        sums[value] = total
+    for value in range(size, cells):
+        sums[value] = total
 
 
-cdef inline void pack_sums(const double *row, int size, int cells, uint8_t *packed,
-                           double *copy) noexcept nogil:
-    """Write a row's running sums, rounded down to 16 bits, as the kernel `search` reads them."""
-    cdef double scale = 65536 / sum_of(row, size), total = 0
-    cdef int value, cut
-    for value in range(cells):
-        if value < size:
-            total += row[value]
-            copy[value] = row[value]
-        # Flipping the top bits makes the kernel's signed order the unsigned one.
-        cut = min(<int>(total * scale), 65535) ^ 0x8080
-        packed[value], packed[cells + value] = <uint8_t>(cut >> 8), <uint8_t>cut
+cdef inline void pack_sums(const double *sums, int cells, uint8_t *packed) noexcept nogil:
+    """Write running sums, rounded down to 16 bits, as the kernel `search` reads them."""
+    # Given a constant, the compiler works on all cells at once.
+    if cells == 16:
+        pack_cells(sums, 16, packed)
+    elif cells == 8:
+        pack_cells(sums, 8, packed)
+    elif cells == 4:
+        pack_cells(sums, 4, packed)
+    else:
+        pack_cells(sums, cells, packed)
 
 
-cdef inline int32_t search_exactly(const double *row, int size, double unit) noexcept nogil:
-    return scan_row(row, size, unit * sum_of(row, size))
+cdef inline void pack_cells(const double *sums, int cells, uint8_t *packed) noexcept nogil:
+    cdef double scale = 65536 / sums[cells - 1]
+    cdef uint16_t cuts[FEW_VALUES]
+    cdef int cell, cut
+    for cell in range(cells):
+        cut = <int>(sums[cell] * scale)
+        # 65536 becomes 65535. Flipping the top bits makes the signed order the unsigned one.
+        cuts[cell] = (cut - (cut >> 16)) ^ 0x8080
+    for cell in range(cells):
+        packed[cell] = <uint8_t>(cuts[cell] >> 8)
+    for cell in range(cells):
+        packed[cells + cell] = <uint8_t>cuts[cell]
+
+
+cdef inline int search_exactly(const double *sums, int size, double unit) noexcept nogil:
+    """The first value whose running sum exceeds `unit`, or else the last possible value."""
+    cdef int value = 0
+    while sums[value] <= unit * sums[size - 1] and sums[value] < sums[size - 1]:
+        value += 1
+    return value
 
 
 cdef inline Binary binary_with_cut(int32_t variable, double cut) noexcept nogil:
@@ -383,11 +416,26 @@ cdef void settle_flips(Binary binary, const int8_t *noise, int rows, uint8_t *co
         plane[row // 64] = plane[row // 64] & ~bit | bit * column[row]
 
 
-cdef inline void count_wide(Block block, Py_ssize_t i, const uint8_t *picked, int picks,
-                            uint32_t *counts) noexcept nogil:
-    cdef int k
-    for k in range(picks):
-        counts[read_value(&block, i, picked[k])] += 1
+cdef void count_wide(Block block, const int32_t *variables, Py_ssize_t count, const uint8_t *picked,
+                     int picks, const int64_t *starts, uint32_t *counts) noexcept nogil:
+    """Columns and counters are far from the core, so each is fetched a variable or two ahead."""
+    cdef uint32_t *counters[MOST_ROWS]
+    cdef uint32_t unused = 0
+    cdef Py_ssize_t k, i
+    cdef int pick
+    for pick in range(picks):
+        counters[pick] = &unused
+    for k in range(count):
+        if k + 2 < count:
+            fetch(column_of(&block, variables[k + 2]), block.rows)
+            fetch(column_of(&block, block.uppers[variables[k + 2]]), block.rows)
+        i = variables[k]
+        for pick in range(picks):
+            counters[pick][0] += 1
+            counters[pick] = counts + starts[i] + read_value(&block, i, picked[pick])
+            PREFETCH(counters[pick])
+    for pick in range(picks):
+        counters[pick][0] += 1
 
 
 cdef inline void count_by_row(const uint8_t **columns, uint32_t **counts, int width,

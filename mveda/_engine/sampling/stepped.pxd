@@ -19,6 +19,13 @@ cdef class SteppedModel(Model):
     cdef int until_survey  # shifts
     cdef int32_t tails[2][GROUP]  # the winner and loser of a last, partial group, padded with zeros
 
+    # With few variables, opening a stream is most of a draw. So `sharing` draws in a row, a power
+    # of two, take their random bits from one. These are the bits of the latest.
+    cdef uint64_t sharing, noise_address
+    cdef Key noise_key
+    cdef uint64_t[::1] noise
+
+    cdef const uint8_t *noise_for(self, const Key *key, uint64_t draw) noexcept nogil
     cdef void draw_pair(self, const Key *key, uint64_t draw, int32_t *first,
                         int32_t *second) noexcept nogil
     cdef void shift(self, const int32_t *winner, const int32_t *loser) noexcept nogil

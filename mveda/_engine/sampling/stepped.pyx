@@ -6,19 +6,19 @@ rounded running sums. If one is too close to call, it takes more bits and the fl
 """
 
 from libc.math cimport ceil, floor
-from libc.stdint cimport INT16_MAX, INT16_MIN, int16_t
-from libc.string cimport memcpy
+from libc.stdint cimport INT16_MAX, INT16_MIN, UINT64_MAX, int16_t
+from libc.string cimport memcmp, memcpy
 
 from mveda._engine.kernels.bindings cimport (
     FOR_CLOSE_CALLS,
     FOR_VALUES,
     GROUP,
+    LANES,
     Lanes,
     Stream,
     aligned_zeros,
     kernels,
     next_unit,
-    next_word,
     open_stream,
     seed_lanes,
 )
@@ -29,7 +29,8 @@ import numpy as np
 cdef enum:
     MOST_LEVELS = 256  # with more values, close calls are common, so the row is moved directly
     SCALE = 32768  # a running sum of 1, in the kernels' integers
-    CHUNK = 16  # groups whose random bits are made at a time, 16 words each
+    GROUP_WORDS = 16  # random words for a group
+    GROUPS_A_STREAM = 32  # enough to pay for opening it
     SURVEY_INTERVAL = 32  # shifts. A group farther than this from its floors is not watched
 
 
@@ -49,6 +50,10 @@ cdef class SteppedModel(Model):
         )
         self.first_levels = np.cumsum(np.append(0, depths), dtype=np.int64)
         self.memory = aligned_zeros(int(depths.sum()) * sizeof(Level), np.uint8)
+        self.sharing, self.noise_address = 1, UINT64_MAX
+        while 2 * self.sharing * len(depths) <= GROUPS_A_STREAM:
+            self.sharing *= 2
+        self.noise = aligned_zeros(self.sharing * len(depths) * GROUP_WORDS, np.uint64)
         self.is_near = np.empty(len(depths), np.uint8)
         self.levels = <Level *>&self.memory[0]
         # Levels that a variable lacks are never passed, and never breached.
@@ -197,27 +202,29 @@ cdef class SteppedModel(Model):
                         or row[winner[i]] > 1 - self.margin):
                     self.restrict_one(i)
 
+    cdef const uint8_t *noise_for(self, const Key *key, uint64_t draw) noexcept nogil:
+        cdef uint64_t turn = draw & (self.sharing - 1)
+        cdef Stream stream
+        cdef Lanes lanes
+        if draw - turn != self.noise_address or memcmp(key, &self.noise_key, sizeof(Key)):
+            self.noise_key, self.noise_address = key[0], draw - turn
+            stream = open_stream(key, FOR_VALUES, draw - turn, 0)
+            seed_lanes(&lanes, &stream)
+            kernels.fill_random(&lanes, &self.noise[0], self.noise.shape[0] // LANES)
+        return <uint8_t *>&self.noise[turn * self.is_near.shape[0] * GROUP_WORDS]
+
     cdef void draw_pair(self, const Key *key, uint64_t draw, int32_t *first,
                         int32_t *second) noexcept nogil:
-        cdef Stream stream = open_stream(key, FOR_VALUES, draw, 0), close_call
-        cdef Lanes lanes
-        cdef uint64_t words[16 * CHUNK]
+        cdef Stream stream, close_call
         cdef int32_t tails[2][GROUP]
         cdef int16_t close_calls[GROUP]
         cdef double buffer[MOST_LEVELS]
         cdef const double *row
-        cdef const uint8_t *noise
+        cdef const uint8_t *noise = self.noise_for(key, draw)
         cdef Py_ssize_t groups = self.first_levels.shape[0] - 1, group, count, k, i
         cdef bint is_tail, is_close
-        if groups > 1:
-            seed_lanes(&lanes, &stream)
         for group in range(groups):
-            if groups == 1:  # it needs fewer words than would seed the lanes
-                for k in range(16):
-                    words[k] = next_word(&stream)
-            elif group % CHUNK == 0:
-                kernels.fill_random(&lanes, words, 2 * min(CHUNK, groups - group))
-            noise, i = <uint8_t *>&words[16 * (group % CHUNK)], group * GROUP
+            i = group * GROUP
             count = min(GROUP, self.n - i)
             is_tail = count < GROUP
             is_close = kernels.draw_pair(
@@ -237,8 +244,11 @@ cdef class SteppedModel(Model):
                     second[i + k] = scan_row(
                         row, self.sizes[i + k], refine(noise, GROUP + k, &close_call)
                     )
+            noise += 8 * GROUP_WORDS
         for k in range(self.wide.shape[0]):
             i = self.wide[k]
+            if k == 0:
+                stream = open_stream(key, FOR_VALUES, draw, 1)
             row = &self.frequencies[self.starts[i]]
             first[i] = scan_row(row, self.sizes[i], next_unit(&stream))
             second[i] = scan_row(row, self.sizes[i], next_unit(&stream))
