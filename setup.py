@@ -47,11 +47,12 @@ SANITIZE = os.environ.get("MVEDA_SANITIZE")
 # A fused multiply-add rounds differently, and one seed must give one result everywhere.
 FLAGS = ["/fp:precise"] if sys.platform == "win32" else ["-O3", "-g0", "-ffp-contract=off"]
 if sys.platform != "win32":
+    # Python's flags define signed overflow, as MSVC does not. GCC 12.2 then miscompiles some loops.
+    FLAGS += ["-fno-wrapv"]
     FLAGS += ["-Wno-all"]  # a tenth of the time. tools/emulate.sh warns about the C that we write
 LINK_FLAGS = [f"-fsanitize={SANITIZE}"] if SANITIZE else []
 if SANITIZE:
-    # Python's own flags define signed overflow, which would hide it. MSVC leaves it undefined.
-    FLAGS += [*LINK_FLAGS, "-O1", "-g1", "-fno-wrapv", "-fstrict-overflow"]
+    FLAGS += [*LINK_FLAGS, "-O1", "-g1", "-fstrict-overflow"]
     FLAGS += ["-fno-sanitize-recover=all", "-fno-omit-frame-pointer"]
 
 # In Cython's C, a function starts and ends in the first column.
