@@ -20,7 +20,7 @@ def numpy_umda(p, lam, mu, rng):
     n, r = p.shape
     edges = p.cumsum(axis=1)[:, :-1]
     if r > 16:
-        points = np.empty((n, lam), np.uint8)
+        points = np.empty((n, lam), np.min_scalar_type(r - 1))
         for i in range(n):
             points[i] = edges[i].searchsorted(rng.random(lam), side="right")
         points = points.T

@@ -6,6 +6,7 @@ import sys
 import time
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -14,6 +15,10 @@ from mveda.problems import LeadingOnes, OneMax
 
 REPEATS = 5
 CGA_SIZE, CGA_ITERATIONS = 2000.0, 5000
+# A smaller iteration is timed over many, since a call of `run` would otherwise be most of it.
+VALUES_TIMED = 2_000_000
+# These keep the model of a small population spread out, which it would not stay by itself.
+WIDE_MARGIN, LEARNING_RATE = 0.5, 0.01
 
 
 def seconds_of(call):
@@ -35,7 +40,7 @@ def in_new_process(function, *arguments):
 
 @dataclass(frozen=True)
 class Case:
-    """A UMDA whose first `settled` rows are at their border, or a cGA if `lam` is None."""
+    """A UMDA or PBIL whose first `settled` rows are at their border, or a cGA if `lam` is None."""
 
     n: int
     r: int
@@ -43,12 +48,13 @@ class Case:
     settled: int = 0
     mu: int | None = None
     problem: type = OneMax
+    method: type = mveda.UMDA
 
     def __str__(self):
         if self.lam is None:
             name = f"cGA, n = {self.n}, r = {self.r}, K = {CGA_SIZE:.0f}"
         else:
-            name = f"UMDA, n = {self.n}, r = {self.r}, λ = {self.lam:,}"
+            name = f"{self.method.__name__}, n = {self.n}, r = {self.r}, λ = {self.lam:,}"
         name += f", μ = {self.mu:,}" if self.mu and self.problem is OneMax else ""
         name += ", LeadingOnes" if self.problem is LeadingOnes else ""
         return name + (f", {self.settled} rows at the border" if self.settled else "")
@@ -58,9 +64,14 @@ class Case:
         return self.mu or max(1, self.lam // 8)
 
     @property
+    def iterations(self):
+        """How many are timed."""
+        return max(1, VALUES_TIMED // (self.n * self.lam)) if self.lam else CGA_ITERATIONS
+
+    @property
     def variables(self):
         """The number of values that the timed part samples."""
-        return self.n * (self.lam or 2 * CGA_ITERATIONS)
+        return self.n * (self.lam or 2) * self.iterations
 
     def model(self):
         p = np.full((self.n, self.r), 1 / self.r)
@@ -68,23 +79,29 @@ class Case:
         p[: self.settled, 0] = 1 - 1 / self.n
         return p
 
-    def warmed_up(self, seed, threads=1):
-        """A new optimiser after its first iteration."""
+    def optimizer(self, seed, threads=1):
         options = {"direction": "maximize", "rng": seed, "threads": threads}
         options["frequencies"] = self.model()
         if self.lam is None:
-            optimizer = mveda.CGA([self.r] * self.n, CGA_SIZE, **options)
-        else:
-            optimizer = mveda.UMDA([self.r] * self.n, self.lam, self.selection_size, **options)
+            return mveda.CGA([self.r] * self.n, CGA_SIZE, **options)
+        if self.method is mveda.PBIL:
+            options["learning_rate"] = LEARNING_RATE
+        elif self.iterations > 1 and not self.settled:
+            options["margin"] = WIDE_MARGIN
+        return self.method([self.r] * self.n, self.lam, self.selection_size, **options)
+
+    def warmed_up(self, seed, threads=1):
+        """A new optimiser after its first iteration."""
+        optimizer = self.optimizer(seed, threads)
         optimizer.run(self.problem(self.n, self.r), iterations=1)
         return optimizer
 
     def time_mveda(self, seed, threads=1):
         optimizer, problem = self.warmed_up(seed, threads), self.problem(self.n, self.r)
-        iterations = 1 + (1 if self.lam else CGA_ITERATIONS)
-        return seconds_of(lambda: optimizer.run(problem, iterations=iterations))
+        return seconds_of(lambda: optimizer.run(problem, iterations=1 + self.iterations))
 
     def time_baselines(self, seed, only):
+        """PBIL is held against the UMDA's baselines, which do a little less."""
         import baselines  # here, so that memory can be measured without Numba
 
         rng, p = np.random.default_rng(seed), self.model()
@@ -95,8 +112,13 @@ class Case:
         steps = {"Numba": baselines.numba_umda, "NumPy": baselines.numpy_umda}
         if self.problem is LeadingOnes:
             steps = {"Numba": baselines.numba_umda_leading_ones}
+
+        def iterate(step):
+            for _ in range(self.iterations):
+                step(p, self.lam, self.selection_size, rng)
+
         return {
-            name: seconds_of(lambda step=step: step(p, self.lam, self.selection_size, rng))
+            name: seconds_of(partial(iterate, step))
             for name, step in steps.items()
             if only in (None, name)
         }
@@ -116,15 +138,22 @@ def theorem_6(settled):
 
 # With the ratio to the faster baseline that each should reach.
 TARGETS = {
-    Case(1000, 2, 10_000): 15,
-    Case(1000, 8, 10_000): 15,
-    Case(1000, 64, 10_000): 5,
-    Case(1000, 8, 10_000, settled=1000): 40,
-    Case(100, 8, 100_000): 12,
-    Case(1000, 8, None): 6,
-    theorem_6(0): 12,
-    theorem_6(50): 12,
-    theorem_6(98): 12,
+    **{
+        Case(1000, 8, lam, method=method): target
+        for lam, target in ((8, 2), (50, 6), (257, 10))
+        for method in (mveda.UMDA, mveda.PBIL)
+    },
+    Case(1000, 2, 10_000): 35,
+    Case(1000, 8, 10_000): 25,
+    Case(1000, 64, 10_000): 10,
+    Case(200, 1000, 20_000): 5,
+    Case(1000, 8, 10_000, settled=1000): 60,
+    Case(100, 8, 100_000): 22,
+    Case(20, 8, None): 3,
+    Case(1000, 8, None): 9,
+    theorem_6(0): 17,
+    theorem_6(50): 17,
+    theorem_6(98): 17,
 }
 
 

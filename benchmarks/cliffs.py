@@ -12,11 +12,12 @@ from mveda.problems import Neutral, PairwiseCosts
 CASES = [
     *(Case(1000, r, 10_000) for r in (3, 4, 5, 16, 17, 32, 65, 128, 256, 257, 1000)),
     *(Case(n, 8, 20_000) for n in (7, 33, 999, 1001)),
-    *(Case(1000, 8, lam) for lam in (8, 50, 65, 257, 1000)),
+    *(Case(1000, 8, lam) for lam in (65, 512, 513, 1000)),
     *(Case(1000, 8, 10_000, settled=rows) for rows in (500, 700, 800)),
     *(Case(n, 8, 100_000, settled=n) for n in (20, 40, 100)),
+    *(Case(1000, r, 50) for r in (2, 16, 17, 64)),
     Case(1000, 8, 10_000, mu=5000),
-    *(Case(n, r, None) for n, r in ((20, 8), (1000, 2), (1000, 64), (100, 256), (100, 257))),
+    *(Case(n, r, None) for n, r in ((100, 8), (1000, 2), (1000, 64), (100, 256), (100, 257))),
     Case(1000, 8, None, settled=1000),
 ]
 

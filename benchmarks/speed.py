@@ -39,17 +39,24 @@ def time_one_of_two_at_once(case, seed):
     return both / 2
 
 
+def time_first_three(case, seed, threads):
+    """A new optimiser also pays for the first touch of its memory."""
+    optimizer, problem = case.optimizer(seed, threads), case.problem(case.n, case.r)
+    return seconds_of(lambda: optimizer.run(problem, iterations=3))
+
+
 def against_one_thread():
     print_header("case", "threads", "times faster than one: median", "best against best")
-    large, default = Case(1000, 8, 100_000), {"default": partial(Case.time_mveda, threads=None)}
-    two = {"2": partial(Case.time_mveda, threads=2), "2 separate runs": time_one_of_two_at_once}
-    for case, timers, repeats in (
-        (large, two, 100),
-        (Case(1000, 8, 5000), default, 50),
-        (Case(100, 8, 1000), default, 500),
-        (Case(20, 4, 50), default, 500),
+    large, warm = Case(1000, 8, 100_000), Case.time_mveda
+    two, default = partial(warm, threads=2), {"default": partial(warm, threads=None)}
+    cold_one, cold_two = (partial(time_first_three, threads=threads) for threads in (1, 2))
+    for case, alone, timers, repeats in (
+        (large, warm, {"2": two, "2 separate runs": time_one_of_two_at_once}, 40),
+        (large, cold_one, {"2, a new optimiser's first three iterations": cold_two}, 30),
+        (Case(1000, 8, 5000), warm, default, 50),
+        (Case(100, 8, 1000), warm, default, 50),
     ):
-        rounds = [[t(case, k) for t in (Case.time_mveda, *timers.values())] for k in range(repeats)]
+        rounds = [[t(case, k) for t in (alone, *timers.values())] for k in range(repeats)]
         one, *others = np.transpose(rounds)
         for name, more in zip(timers, others, strict=True):
             print_row(case, name, f"{np.median(one / more):.2f}", f"{one.min() / more.min():.2f}")

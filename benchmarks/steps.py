@@ -13,7 +13,7 @@ import time
 from collections import Counter
 
 import numpy as np
-from cases import CGA_ITERATIONS, REPEATS, TARGETS, print_header, print_row, seconds_of
+from cases import REPEATS, TARGETS, print_header, print_row, seconds_of
 
 SECONDS = 2
 # A sample belongs to the first step that matches its function's name.
@@ -21,9 +21,10 @@ STEPS = {
     "random bits": "fill_random",
     "evaluate": "count_zeros|count_leading|evaluate_|Zeros",
     "select": "selection|Generational_select",
-    "count": "count_values|count_block|add_counts",
-    "update, restrict": "shift|restrict|_learn|_anchor",
-    "sample": "look_up|draw_|settle|alias|_prepare|scan_row|memset",
+    "count": "count_(values|ones|planes|columns|block)|add_counts|Population_count",
+    "update, restrict": "shift|breaches|restrict|_learn|_anchor",
+    "build tables": "build_alias|pack_|_prepare",
+    "sample": "look_up|search|flip|draw_|settle|scan_row|current_row|memset",
     "other": "",
 }
 
@@ -38,7 +39,7 @@ def profile(case):
         done, end = 1, time.perf_counter() + SECONDS
         while time.perf_counter() < end:
             optimizer._strategy.model.write(model.ravel())
-            done += 1 if case.lam else CGA_ITERATIONS
+            done += case.iterations
             optimizer.run(problem, iterations=done)
         recorder.send_signal(signal.SIGINT)
         recorder.wait()
