@@ -26,7 +26,7 @@ avx512)
     runtime=libasan.so
     faults="index heap"
     shift
-    for name in same_result reference sample problems ask_tell any_order; do
+    for name in same_result reference sample problems ask_tell any_order streams own random; do
         set -- "$@" tests/*/"test_$name.py"
     done
     ;;

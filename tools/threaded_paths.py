@@ -52,9 +52,36 @@ def test_asking():
     on_threads(lambda threads: mveda.UMDA(UNEVEN, 20_000, 1, rng=1, threads=threads).ask())
 
 
-@pytest.mark.parametrize("problem", [OneMax(N, 8), LeadingOnes(N, 300), chain()], ids=repr)
+@pytest.mark.parametrize(
+    "problem", [OneMax(N, 2), OneMax(N, 8), LeadingOnes(N, 300), chain()], ids=repr
+)
 def test_evaluating_and_counting_blocks(problem):
     on_threads(lambda threads: iterate(problem, threads))
+
+
+def test_a_small_population_of_many_variables():
+    problem = OneMax(40_000, 5)
+
+    def work(threads):
+        umda = mveda.UMDA(problem.space, 500, 100, direction="maximize", rng=1, threads=threads)
+        return umda.run(problem, iterations=2).frequencies
+
+    on_threads(work)
+
+
+class Greedy(mveda.EDA):
+    def update(self, frequencies, points, costs):
+        return 0.9 * frequencies + 0.1 * np.eye(frequencies.shape[1])[points[0]]
+
+
+def test_an_own_update_rule():
+    problem = OneMax(N, 8)
+
+    def work(threads):
+        greedy = Greedy(problem.space, POINTS, direction="maximize", rng=1, threads=threads)
+        return greedy.run(problem, iterations=2).frequencies
+
+    on_threads(work)
 
 
 def test_a_model_at_its_borders():
