@@ -7,8 +7,11 @@ from typing import Any, ClassVar, Literal, get_args
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
+from mveda import _core
 from mveda._arguments import MOST_IN_A_BATCH, Direction, Seed, flag, integer, limit, show
+from mveda._methods.auto.migration import migrated
 from mveda._methods.auto.search import Auto
+from mveda._methods.auto.tables import flatten
 from mveda._methods.optimizer import Optimizer
 from mveda._space.space import SpaceLike
 
@@ -16,18 +19,21 @@ Effort = Literal["auto", "low", "high"]
 
 
 class AutoEDA(Optimizer):
-    """A method with nothing to tune: the paper's PBIL, then a local search that its model guides.
+    """A method with nothing to tune, for any space, budget and batch size.
+
+    While evaluations are few, a surrogate model chooses each point. With more of them, the paper's
+    PBIL and a local search take over, and then a search for variables that belong together.
 
     It uses only the order of values. Unless noisy, it proposes no point that it remembers, which
     are at least the latest 131,072, and stops when a space of up to 262,144 points is exhausted.
-    `ask` returns a multiple of 8 points, and fewer or none as the space runs out.
+    `ask` returns fewer points than usual, or none, as the space runs out.
 
     Args:
         space: The variables. See `Optimizer` for it and the other keyword arguments.
         budget: The evaluations to plan for, and the default budget of `run`. Without one, it plans
             for `run`'s, or else works in rounds of growing length.
         noisy: Whether a point's value varies between calls. Promising points are then evaluated
-            again, the result is one that is good on average, and `fun` is the mean of its values.
+            again, the result is one that is good on average, and `fun` is a mean of its values.
         batch_size: How many points are proposed before any of their values is needed. The default
             serves eight workers.
         effort: How hard to think about each point: "low", "high", or "auto" to choose from the
@@ -35,6 +41,7 @@ class AutoEDA(Optimizer):
     """
 
     _method = "auto"
+    _takes_any_space = True
     _later_options: ClassVar[dict[str, Any]] = {"batch_size": None, "effort": "auto"}
     _strategy: Auto
 
@@ -86,7 +93,12 @@ class AutoEDA(Optimizer):
         return effort
 
     def _new_strategy(self, key: list[int]) -> Auto:
-        return Auto(self._new_model(), key, self.noisy)
+        effort = ("low", "auto", "high").index(self.effort)
+        tables = flatten(self._layout)
+        return Auto(tables, self._new_model(), key, self.noisy, self.batch_size or 0, effort)
+
+    def _restored(self, state: dict[str, Any]) -> _core.Strategy:
+        return super()._restored(migrated(state, self._layout.sizes))
 
     def _default_budget(self) -> int | None:
         return self._budget

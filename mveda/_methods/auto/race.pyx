@@ -1,6 +1,7 @@
 """AutoEDA under noise: the means of values, and a race that finds which point is good in truth.
 
-The record holds the leader and its mean, in place of the best value seen.
+The record holds the leader and its mean, in place of the best value seen. The values that chose a
+point flatter it, so every third is held out from all choices, and only those make up that mean.
 """
 
 from libc.math cimport INFINITY, NAN
@@ -10,7 +11,7 @@ from mveda._engine.outcome cimport beats
 
 import numpy as np
 
-cdef double VALUES_FOR_A_TARGET = 16  # a mean of fewer may meet it by luck
+cdef double HELD_OUT_FOR_A_TARGET = 8  # a mean of fewer values may meet it by luck
 
 
 cdef class Race:
@@ -22,24 +23,30 @@ cdef class Race:
         self.tallies = np.zeros((LANE_COUNT, TALLY))
         self.tallies[:, COUNT] = -1
 
+    cdef bint holds(self, int lane, uint64_t fingerprint) noexcept nogil:
+        return self.fingerprints[lane] == fingerprint and self.tallies[lane, COUNT] >= 0
+
     cdef void enter(self, int lane, const int32_t *point) noexcept nogil:
         """Put a point in a lane, with the values that it has had."""
-        cdef uint64_t name = self.memory.name_of(point)
-        cdef Py_ssize_t entry = self.memory.find(name), k
+        cdef uint64_t fingerprint = self.memory.fingerprint(point)
+        cdef Py_ssize_t entry = self.memory.find(fingerprint), k
         cdef const double *tally = &self.memory.notes[entry, 0] if entry >= 0 else NULL
         for k in range(LANE_COUNT):
-            if self.names[k] == name and self.tallies[k, COUNT] >= 0:
+            if self.holds(k, fingerprint):
                 tally = &self.tallies[k, 0]
         for k in range(TALLY):
             self.tallies[lane, k] = tally[k] if tally else 0
-        self.names[lane] = name
+        if lane == LEADER and fingerprint != self.fingerprints[lane]:
+            self.record.improved_at = self.record.nfev
+        self.fingerprints[lane] = fingerprint
         memmove(&self.points[lane, 0], point, self.points.shape[1] * sizeof(int32_t))
 
-    cdef void nominate(self, const int32_t *point, uint64_t name, Outcome outcome) noexcept nogil:
+    cdef void nominate(self, const int32_t *point, uint64_t fingerprint,
+                       Outcome outcome) noexcept nogil:
         """Let a point replace the worst nominee, if it has done better."""
         cdef int lane, worst = NOMINEES
         for lane in range(NOMINEES, LANE_COUNT):
-            if self.names[lane] == name and self.tallies[lane, COUNT] >= 0:
+            if self.holds(lane, fingerprint):
                 return
             if beats(mean_of(&self.tallies[worst, 0]), mean_of(&self.tallies[lane, 0])):
                 worst = lane
@@ -51,35 +58,38 @@ cdef class Race:
         if outcome.cost != outcome.cost:
             self.record.nfev += 1
             return 0
-        cdef uint64_t name = self.memory.name_of(point)
-        cdef Py_ssize_t entry = self.memory.add(name, True), lane
+        cdef uint64_t fingerprint = self.memory.fingerprint(point)
+        cdef Py_ssize_t entry = self.memory.add(fingerprint, True), lane
         self.record.nfev += 1
         add_to(&self.memory.notes[entry, 0], outcome)
         for lane in range(LANE_COUNT):
-            if self.names[lane] == name and self.tallies[lane, COUNT] >= 0:
+            if self.holds(lane, fingerprint):
                 add_to(&self.tallies[lane, 0], outcome)
 
         cdef Outcome mean = mean_of(&self.memory.notes[entry, 0])
         if may_nominate:
-            self.nominate(point, name, mean)
+            self.nominate(point, fingerprint, mean)
 
         # Until a race is run, the mode or x0 leads: unlike the best draw, they owe nothing to luck.
-        cdef uint64_t leader = self.names[LEADER]
+        cdef uint64_t leader = self.fingerprints[LEADER]
         cdef Outcome lead = mean_of(&self.tallies[LEADER, 0])
-        cdef bint is_mode = name == self.names[MODE] and self.tallies[MODE, COUNT] > 0
+        cdef bint is_mode = self.holds(MODE, fingerprint) and self.tallies[MODE, COUNT] > 0
         if is_mode and self.basis != BY_RACE and mean.violation <= lead.violation:
             self.basis = AS_MODE
-            lane = GIVEN if beats(mean_of(&self.tallies[GIVEN, 0]), mean) else MODE
+            lane = START if beats(mean_of(&self.tallies[START, 0]), mean) else MODE
             self.enter(LEADER, &self.points[lane, 0])
         elif beats(mean, lead) and (self.basis == BY_MEAN or mean.violation < lead.violation):
             self.enter(LEADER, point)
-        if self.names[LEADER] == name or self.names[LEADER] != leader:
+        if self.fingerprints[LEADER] == fingerprint or self.fingerprints[LEADER] != leader:
             self.announce()
         return 0
 
     cdef void announce(self) noexcept nogil:
-        cdef Outcome mean = mean_of(&self.tallies[LEADER, 0])
-        self.record.is_tentative = self.tallies[LEADER, COUNT] < VALUES_FOR_A_TARGET
+        cdef int part = HELD_OUT if self.tallies[LEADER, HELD_OUT] else 0
+        cdef Outcome mean = mean_of(&self.tallies[LEADER, part])
+        # A point that broke a constraint once is not feasible, whichever values are held out.
+        mean.violation = max(mean.violation, mean_of(&self.tallies[LEADER, 0]).violation)
+        self.record.is_tentative = self.tallies[LEADER, HELD_OUT] < HELD_OUT_FOR_A_TARGET
         if mean.cost == mean.cost:
             self.record.set_best(mean.cost, mean.violation, self.record.nfev, self.record.nfev)
             memmove(&self.record.point[0], &self.points[LEADER, 0],
@@ -92,7 +102,7 @@ cdef class Race:
         for lane in range(LANE_COUNT):
             is_new = self.tallies[lane, COUNT] >= 0
             for k in range(count):
-                is_new &= self.names[lanes[k]] != self.names[lane]
+                is_new &= self.fingerprints[lanes[k]] != self.fingerprints[lane]
             if is_new:
                 k = count
                 while k and beats(mean_of(&self.tallies[lane, 0]),
@@ -103,14 +113,15 @@ cdef class Race:
                 count += 1
         return count
 
-    cdef void propose(self, int32_t *points, Py_ssize_t count, double progress) noexcept nogil:
+    cdef Py_ssize_t propose(self, int32_t *points, Py_ssize_t count, int64_t turn,
+                            double progress) noexcept nogil:
         """Successive halving: each third of the race is for the best half of those before."""
         cdef int lanes[LANE_COUNT]
-        lanes[0] = LEADER
-        cdef int alive = max(1, min(self.rank(lanes), LANE_COUNT >> min(<int>(3 * progress), 2)))
+        cdef int alive = min(self.rank(lanes), LANE_COUNT >> min(<int>(3 * progress), 2))
         cdef Py_ssize_t k, n = self.points.shape[1]
-        for k in range(count):
-            memmove(points + k * n, &self.points[lanes[k % alive], 0], n * sizeof(int32_t))
+        for k in range(count if alive else 0):
+            memmove(points + k * n, &self.points[lanes[(turn + k) % alive], 0], n * sizeof(int32_t))
+        return count if alive else 0
 
     cdef void decide(self, double least_count) noexcept nogil:
         """Give the lead to the best contender that has had enough values."""
@@ -141,14 +152,16 @@ cdef class Race:
             ("tallies", -1, np.asarray(self.tallies)),
             ("memory_notes", 0, np.asarray(self.memory.notes)),
         ):
-            is_valid = (tallies >= (least, -INFINITY, 0)).all()
-            saved.require(is_valid and (tallies[:, 0] <= self.record.nfev).all(), name)
-        self.record.is_tentative = self.tallies[LEADER, COUNT] < VALUES_FOR_A_TARGET
+            is_valid = (tallies >= (least, -INFINITY, 0, 0, -INFINITY, 0)).all()
+            saved.require(is_valid and (tallies[:, ::3] <= self.record.nfev).all(), name)
+        self.record.is_tentative = self.tallies[LEADER, HELD_OUT] < HELD_OUT_FOR_A_TARGET
         for lane in range(LANE_COUNT):
-            self.names[lane] = self.memory.name_of(&self.points[lane, 0])
+            self.fingerprints[lane] = self.memory.fingerprint(&self.points[lane, 0])
 
 
 cdef inline void add_to(double *tally, Outcome outcome) noexcept nogil:
+    if tally[COUNT] > 2 * tally[HELD_OUT]:
+        tally += HELD_OUT
     tally[COUNT] += 1
     tally[COSTS] += outcome.cost
     tally[VIOLATIONS] += outcome.violation

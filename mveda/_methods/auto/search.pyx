@@ -1,57 +1,79 @@
-"""AutoEDA: rounds of the paper's PBIL, a walk that the model guides, and a finish.
+"""AutoEDA: `Plan` says which phase it is, and each phase has a part that proposes and learns."""
 
-`Plan` says which phase it is. Each phase has a way to propose points and a way to learn from them.
-"""
-
-from libc.math cimport NAN
+from libc.math cimport INFINITY, NAN
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint64_t
 from libc.string cimport memcpy
 
-from mveda._engine.kernels.bindings cimport FOR_TIES, Stream, next_below, open_stream
-from mveda._methods.auto.memory cimport Memory, is_countable, set_value
+from mveda._engine.kernels.bindings cimport FOR_TIES, Stream, next_unit, open_stream
 from mveda._engine.model cimport Model
 from mveda._engine.outcome cimport Outcome, beats
-from mveda._methods.auto.plan cimport FINISH, LEARN, MOST_POINTS, WALK, Phase, Plan
-from mveda._engine.sampling.population cimport Population
-from mveda._methods.auto.race cimport COUNT, GIVEN, MODE, TALLY, WALKED_MODE, Race
 from mveda._engine.rows cimport Rows
+from mveda._engine.sampling.population cimport Population
 from mveda._engine.selection cimport flag_best
 from mveda._engine.strategy cimport Listed, Strategy
-from mveda._methods.auto.walk cimport Trial, Walk
+from mveda._methods.auto.acquisition cimport Acquisition
+from mveda._methods.auto.dataset cimport Dataset
+from mveda._methods.auto.frequencies cimport fade, favour, find_mode, reset
+from mveda._methods.auto.lattice cimport Lattice
+from mveda._methods.auto.memory cimport Memory
+from mveda._methods.auto.moves cimport Moves
+from mveda._methods.auto.plan cimport FINISH, LEARN, MIX, THINK, WALK, Phase, Plan
+from mveda._methods.auto.pyramid cimport Pyramid
+from mveda._methods.auto.race cimport COUNT, MODE, START, TALLY, WALKED_MODE, Race
+from mveda._methods.auto.surrogate cimport Surrogate
+from mveda._methods.auto.walk cimport Walk
 
 import numpy as np
 
 cdef enum:
-    FOR_MOVES = 16  # a purpose of streams, apart from those in kernels.pxd
-    MISSES_PER_POINT = 4  # remembered neighbours that a generation passes over
-    MOST_MUTATIONS = 16  # before a countable space is searched in order
+    FOR_MOVES = 16  # a purpose of streams, apart from those in bindings.pxd
+    MISSES_PER_POINT = 4  # known or forbidden neighbours that a batch passes over
     MODEL_STEPS = 16  # the times in a phase that the model moves towards the walk
+    # Under noise, every so many points are the mode or the base, so that no lucky value holds on.
+    MODE_EVERY = 8
+    BASE_EVERY = 32
+    MOST_SELECTED = 32  # from the surrogate's dataset
+    MODEL_DELAY = 16  # the results after which the model has moved half the way to those
 
 
 cdef class Auto(Listed):
     cdef public int64_t default_budget  # the constructor's, or 0
+    cdef int64_t pending  # how many points were asked and not yet told
+    cdef Lattice lattice
     cdef Plan plan
     cdef Memory memory
     cdef Walk walk
     cdef Race race  # None unless noisy
+    cdef Acquisition acquisition  # None outside the phase THINK
+    cdef Pyramid pyramid  # None before the first phase MIX
+
     # A restart learns in a matrix of its own, so that `model` keeps showing what is best.
     cdef Model fresh
     cdef bint is_restarting
     cdef Population samples  # of `fresh`
-    cdef const int32_t[::1] free  # the variables with more than one value
     cdef int32_t[::1] mode
+    cdef uint8_t[::1] flags
+    cdef double[::1] scratch
 
-    def __init__(self, Model model, key, bint is_noisy):
-        self.free = np.flatnonzero(np.asarray(model.sizes) > 1).astype(np.int32)
-        self.plan = Plan(model.n, len(self.free), len(model.frequencies) - model.n, is_noisy)
+    def __init__(self, tables, Model model, key, bint is_noisy, batch_size, effort):
+        self.lattice = Lattice(tables)
+        self.plan = Plan(model.n, len(tables.free), tables.moves, is_noisy, batch_size, effort)
         Listed.__init__(self, model, key, self.plan.capacity)
-        self.memory = Memory(model.sizes, TALLY if is_noisy else 0)
-        self.walk = Walk(model, self.memory)
-        self.race = Race(self.memory, self.record) if is_noisy else None
+        reset(model, self.lattice)
         self.fresh = Model(model.sizes, model.margin)
         self.samples = Population(self.fresh, key, self.plan.capacity, 1)
         self.mode = np.zeros(model.n, np.int32)
-        self.set_size()
+        self.flags = np.zeros(self.plan.capacity, np.uint8)
+        self.scratch = np.empty(2 * self.plan.capacity)
+        self.make_parts()
+
+    cdef int make_parts(self) except -1:
+        self.memory = Memory(self.lattice, TALLY if self.plan.is_noisy else 0)
+        self.walk = Walk(Moves(self.model, self.memory), self.plan.capacity)
+        self.race = Race(self.memory, self.record) if self.plan.is_noisy else None
+        self.acquisition = self.pyramid = None
+        self.prepare_phase()
+        return 0
 
     def plan_for(self, int64_t budget):
         """Plan anew, from the end of the open generation, if the budget is larger than before."""
@@ -61,48 +83,59 @@ cdef class Auto(Listed):
                 self.advance_plan()
 
     def start_from(self, point):
-        return Given(self, point)
+        return Start(self, point)
 
-    # Proposing
+    def doubt_outcomes(self):
+        self.filled, self.is_drawn, self.is_constrained = 0, False, False
+        self.violations[:] = 0
+        self.is_restarting = False
+        self.plan.start_again(self.record.nfev)
+        self.make_parts()
 
-    cdef int64_t available(self, int64_t wanted) noexcept nogil:
-        if self.race is not None:
-            return wanted
-        return min(wanted, self.memory.total - self.memory.count)
-
-    cdef void set_size(self) noexcept nogil:
-        self.size = self.available(self.plan.generation_size()) or self.plan.generation_size()
+    # Handing points out, and taking them in
 
     cdef int draw(self) except -1 nogil:
-        if self.available(1) == 0:
+        cdef Py_ssize_t wanted = self.size - self.filled
+        cdef Py_ssize_t made = self.propose(&self.points[self.filled, 0], wanted, True)
+        if made == 0:
             with gil:
                 # The space is not exhausted while points were asked and never told.
                 self.memory.forget_untold()
-        self.size = self.filled + self.available(self.size - self.filled)
-        if self.size > self.filled:
-            self.propose(&self.points[self.filled, 0], self.size - self.filled, True)
+            made = self.propose(&self.points[self.filled, 0], wanted, True)
+        self.size = self.filled + made
         return 0
 
     def ask(self, dtype, count=None):
         self.drop_drawn()
-        count = self.available(self.size if count is None else count)
-        cdef int32_t[:, ::1] points = np.empty((count, self.model.n), np.int32)
-        for first in range(0, count, self.plan.capacity):
+        self.plan.asked = count or 0
+        if self.filled == 0:
+            self.advance_plan()
+        cdef Py_ssize_t wanted = self.plan.usual_batch() if count is None else count, made = 0
+        points = np.empty((wanted + 1, self.model.n), np.int32)
+        cdef int32_t[:, ::1] rows = points
+        if wanted:
             self.draws += 1
-            self.propose(&points[first, 0], min(count - first, self.plan.capacity), False)
-        return np.asarray(points).astype(dtype)
+            made = self.propose(&rows[0, 0], wanted, False)
+        self.pending += made
+        if made < wanted and self.pending:
+            self.size = min(self.size, self.filled + self.pending)
+        return points[:made].astype(dtype)
+
+    def tell(self, points, costs, *rest):
+        if len(costs):
+            self.drop_drawn()
+            self.size = self.size or self.plan.generation_size()
+            self.plan.observed += max(len(costs) - self.pending, 0)
+            Listed.tell(self, points, costs, *rest)
 
     def withdraw(self, points):
         cdef int32_t[:, ::1] rows = np.array(points, np.int32, order="C")
+        cdef Py_ssize_t k
         self.drop_drawn()
-        self.memory.forget([self.memory.name_of(&rows[k, 0]) for k in range(len(rows))])
-
-    def tell(self, points, const double[::1] costs, const double[::1] violations=None):
-        if len(costs):
-            self.drop_drawn()
-            if self.size == 0:
-                self.set_size()
-            Listed.tell(self, points, costs, violations)
+        self.memory.forget_pending([self.memory.fingerprint(&rows[k, 0]) for k in range(len(rows))])
+        self.pending = max(self.pending - len(rows), 0)
+        for k in range(len(rows) if self.acquisition is not None else 0):
+            self.acquisition.dataset.drop_pending(&rows[k, 0])
 
     cdef int drop_drawn(self) except -1:
         """Take back the points that a run drew and left, so that they can be proposed again."""
@@ -116,77 +149,131 @@ cdef class Auto(Listed):
     cdef int store(self, points) except -1:
         Listed.store(self, points)
         cdef Py_ssize_t k
-        if self.race is None:
-            for k in range(self.filled, self.filled + len(points)):
-                self.memory.add(self.memory.name_of(&self.points[k, 0]), True)
+        self.pending = max(self.pending - len(points), 0)
+        for k in range(self.filled, self.filled + len(points)):
+            self.lattice.clear_inactive(&self.points[k, 0])
+            if self.race is None:
+                self.memory.add(self.memory.fingerprint(&self.points[k, 0]), True)
         return 0
 
-    cdef int propose(self, int32_t *points, Py_ssize_t count, bint will_tell) except -1 nogil:
+    # Proposing
+
+    cdef int64_t turn(self) noexcept nogil:
+        """The number of the next point, from 0."""
+        return self.record.nfev + self.pending
+
+    cdef Py_ssize_t propose(self, int32_t *points, Py_ssize_t count,
+                            bint will_tell) except -1 nogil:
+        """Write up to `count` points, and return how many. Fewer mean that none is left."""
         cdef Stream stream = open_stream(&self.key, FOR_MOVES, self.draws, 0)
-        if self.plan.phase == LEARN:
-            self.sample(points, count, will_tell, &stream)
-        elif self.plan.phase == FINISH and self.race is not None:
-            self.race.propose(points, count, self.plan.progress(self.record.nfev))
-        else:
-            self.list_neighbours(points, count, will_tell, &stream)
-        return 0
+        cdef Py_ssize_t made = 0, remembered = self.memory.count, k
+        try:
+            if self.plan.phase == THINK:
+                made = self.think(points, count, will_tell, &stream)
+            elif self.plan.phase == MIX:
+                made = self.pyramid.propose(points, count, will_tell, &stream)
+            elif self.plan.phase == FINISH and self.race is not None:
+                made = self.race.propose(points, count, self.turn(),
+                                         self.plan.progress(self.record.nfev))
+            if made < count:
+                if self.plan.phase == LEARN or self.plan.phase == THINK:
+                    made = self.sample(points, made, count, will_tell, &stream)
+                else:
+                    made = self.list_neighbours(points, made, count, will_tell, &stream)
+            remembered = self.memory.count
+        finally:
+            if self.memory.count > remembered:
+                with gil:
+                    self.memory.forget_latest(self.memory.count - remembered)  # `forbid` has raised
 
-    cdef int sample(self, int32_t *points, Py_ssize_t count, bint will_tell,
-                    Stream *stream) except -1 nogil:
-        cdef Py_ssize_t k, n = self.model.n, spare = count
-        cdef uint64_t name
+        if self.race is not None and (self.plan.phase == LEARN or self.plan.phase == THINK):
+            self.repeat_mode(points, made)
+        for k in range(made if self.plan.phase == THINK and not will_tell else 0):
+            self.acquisition.dataset.add_pending(points + k * self.model.n)
+        return made
+
+    cdef Py_ssize_t think(self, int32_t *points, Py_ssize_t count, bint will_tell,
+                          Stream *stream) except -1 nogil:
+        cdef double remaining = 1 - self.plan.progress(self.turn() + count)
+        cdef Py_ssize_t k
+        count = self.acquisition.propose(points, count, self.plan.work(), remaining, stream)
+        for k in range(count if self.race is None else 0):
+            self.memory.add(self.memory.fingerprint(points + k * self.model.n), will_tell)
+        if self.race is not None and self.acquisition.process.known:
+            self.race.enter(MODE, self.acquisition.surrogate.favourite())
+        return count
+
+    cdef Py_ssize_t sample(self, int32_t *points, Py_ssize_t made, Py_ssize_t count, bint will_tell,
+                           Stream *stream) except -1 nogil:
+        """Fill the rows from `made` on with draws from the frequencies."""
+        cdef Py_ssize_t i, drawn = 0, spares = self.samples.size - min(count, self.samples.size)
+        cdef int32_t *point
+        cdef uint64_t fingerprint
         if not self.is_restarting:
             self.fresh.frequencies[:] = self.model.frequencies
         self.samples.sampler.prepare()
         self.samples.seek(self.draws)
-        self.samples.write(0, count, Rows(<char *>points, 4))
-        if self.race is not None:
-            if self.race.tallies[MODE, COUNT] >= 0:
-                memcpy(points + (count - 1) * n, &self.race.points[MODE, 0], n * sizeof(int32_t))
-            return 0
-        for k in range(count):
-            name = self.memory.name_of(points + k * n)
-            while spare < self.samples.size and self.memory.has(name):
-                self.samples.write(spare, 1, Rows(<char *>(points + k * n), 4))
-                name = self.memory.name_of(points + k * n)
-                spare += 1
-            self.claim(points + k * n, name, will_tell, stream)
-        return 0
+        while made < count:
+            if drawn == self.samples.size:
+                self.draws, drawn = self.draws + 1, 0
+                self.samples.seek(self.draws)
+            point = points + made * self.model.n
+            self.samples.write(drawn, 1, Rows(<char *>point, 4))
+            drawn += 1
+            for i in range(self.model.n if self.lattice.has_wide else 0):
+                point[i] = self.lattice.value_in(i, point[i], stream)
+            self.lattice.clear_inactive(point)
+            fingerprint = self.memory.fingerprint(point)
+            if not self.memory.is_open(point, fingerprint, self.race is not None):
+                if spares:
+                    spares -= 1
+                    continue
+                if not self.memory.repair(point, self.race is not None, stream):
+                    break
+                fingerprint = self.memory.fingerprint(point)
+            if self.race is None:
+                self.memory.add(fingerprint, will_tell)
+            made += 1
+        return made
 
-    cdef int list_neighbours(self, int32_t *points, Py_ssize_t count, bint will_tell,
-                             Stream *stream) except -1 nogil:
-        cdef Py_ssize_t k, n = self.model.n, misses = 0
-        cdef uint64_t base = self.memory.name_of(&self.walk.base[0]), name
+    cdef Py_ssize_t list_neighbours(self, int32_t *points, Py_ssize_t made, Py_ssize_t count,
+                                    bint will_tell, Stream *stream) except -1 nogil:
+        """Fill the rows from `made` on with the walk's points."""
+        cdef Py_ssize_t spares = MISSES_PER_POINT * max(count, 8)
+        cdef uint64_t base = self.memory.fingerprint(self.walk.base), fingerprint
         cdef bint is_noisy = self.race is not None
-        # Under noise the base is measured again now and then, or one lucky value would hold it.
-        cdef bint repeats_base = is_noisy and (self.draws % 4 == 0 or self.walk.is_merged())
-        for k in range(count):
-            if k == 0 and (repeats_base or not self.memory.has(base)):
-                memcpy(points, &self.walk.base[0], n * sizeof(int32_t))
-                name = base
+        cdef bint lacks_base = not (is_noisy or self.memory.has(base))
+        cdef int32_t *point
+        while made < count:
+            point = points + made * self.model.n
+            if lacks_base or (is_noisy and (self.turn() + made) % BASE_EVERY == 0):
+                memcpy(point, self.walk.base, self.model.n * sizeof(int32_t))
+                fingerprint, lacks_base = base, False
+            elif self.walk.mergers.due:
+                self.walk.mergers.write(point, self.walk.base, stream)
+                fingerprint = self.memory.fingerprint(point)
+                if fingerprint == base or not self.memory.is_open(point, fingerprint, is_noisy):
+                    continue
             else:
-                name = self.walk.step(points + k * n, base, stream)
-                while misses < MISSES_PER_POINT * count and self.memory.has(name):
-                    name = self.walk.step(points + k * n, base, stream)
-                    misses += 1
+                fingerprint = self.walk.moves.write(point, self.walk.base, base, stream)
+            if not self.memory.is_open(point, fingerprint, is_noisy):
+                if spares:
+                    spares -= 1
+                    continue
+                if not self.memory.repair(point, is_noisy, stream):
+                    break
+                fingerprint = self.memory.fingerprint(point)
             if not is_noisy:
-                self.claim(points + k * n, name, will_tell, stream)
-        return 0
+                self.memory.add(fingerprint, will_tell)
+            made += 1
+        return made
 
-    cdef int claim(self, int32_t *point, uint64_t name, bint will_tell,
-                   Stream *stream) except -1 nogil:
-        """Change a point at random until it is new, and remember it."""
-        cdef Py_ssize_t i, mutations = 0
-        cdef int32_t value
-        while self.memory.has(name):
-            if mutations == MOST_MUTATIONS and is_countable(self.memory):
-                name = self.memory.write_unseen(point)
-            else:
-                i = self.free[next_below(stream, self.free.shape[0])]
-                value = next_below(stream, self.model.sizes[i] - 1)
-                name = set_value(self.memory, point, name, i, value + (value >= point[i]))
-                mutations += 1
-        self.memory.add(name, will_tell)
+    cdef int repeat_mode(self, int32_t *points, Py_ssize_t count) except -1 nogil:
+        cdef int64_t every = max(<Py_ssize_t>MODE_EVERY, count)
+        cdef Py_ssize_t row = count - 1 if count == every else every - 1 - self.turn() % every
+        if row < count and self.race.tallies[MODE, COUNT] >= 0:
+            memcpy(points + row * self.model.n, &self.race.points[MODE, 0],
+                   self.model.n * sizeof(int32_t))
         return 0
 
     # Learning
@@ -198,126 +285,188 @@ cdef class Auto(Listed):
         return Outcome(self.record.cost, self.record.violation)
 
     cdef int note(self, Py_ssize_t count) except -1 nogil:
-        if self.race is None:
-            return Strategy.note(self, count)
-        cdef bint is_racing = self.plan.phase == FINISH
-        cdef double progress
+        """Learn what cannot wait, as a budget or a user may cut the generation short."""
         cdef Py_ssize_t row
+        if self.race is None:
+            Strategy.note(self, count)
+            if self.plan.phase <= FINISH:
+                return 0
         for row in range(self.filled, self.filled + count):
-            self.race.note(&self.points[row, 0], self.outcome(row), not is_racing)
-            # After each value, since a budget may end within a generation.
+            self.note_one(&self.points[row, 0], self.outcome(row))
+        return 0
+
+    cdef int note_one(self, const int32_t *point, Outcome outcome) except -1 nogil:
+        cdef double progress
+        if self.plan.phase == THINK:
+            self.acquisition.dataset.add(point, outcome)
+            self.acquisition.surrogate.unfitted += 1
+        elif self.plan.phase == MIX:
+            self.pyramid.learn(point, outcome)
+        if self.race is not None:
+            self.race.note(point, outcome, self.plan.phase != FINISH)
             progress = self.plan.progress(self.record.nfev)
-            if is_racing and progress >= 0.5:
-                self.race.decide(progress * self.plan.length() / 8)
+            if self.plan.phase == FINISH and progress >= 0.5:
+                self.race.decide(progress * self.plan.length() / 12)
         return 0
 
     cdef bint update(self, double deadline) except -1 nogil:
         cdef Stream stream = open_stream(&self.key, FOR_TIES, self.nit, 0)
-        if self.is_restarting:
+        if self.plan.phase == THINK:
+            self.learn_from_dataset(self.acquisition.dataset)
+        elif self.is_restarting:
             self.learn_from_samples(self.fresh, &stream)
         elif self.plan.phase == LEARN:
             self.learn_from_samples(self.model, &stream)
         elif self.plan.phase == WALK or self.race is None:
-            self.learn_from_neighbours(&stream)
+            if self.plan.phase != MIX:
+                self.walk.learn(&self.points[0, 0], &self.costs[0], &self.violations[0], self.size,
+                                self.pending, self.plan.heat(self.record.nfev), &stream)
             self.follow_walk()
         self.advance_plan()
         return True
 
-    cdef void learn_from_samples(self, Model model, Stream *stream) noexcept nogil:
+    cdef void learn_from_dataset(self, Dataset dataset) noexcept nogil:
+        """PBIL's update on the best of all results, the better with more weight."""
+        cdef Py_ssize_t k, selected = min((dataset.count + 3) // 4, <Py_ssize_t>MOST_SELECTED)
+        cdef double rate = <double>self.size / (self.size + MODEL_DELAY) if selected else 0
+        fade(self.model, rate)
+        for k in range(selected):
+            favour(self.model, self.lattice, &dataset.points[dataset.ranking[k], 0],
+                   rate * 2 * (selected - k) / (selected * (selected + 1)))
+        self.model.restrict()
+
+    cdef int learn_from_samples(self, Model model, Stream *stream) except -1 nogil:
         """The update of the paper's PBIL, with μ = λ/4."""
-        cdef uint8_t flags[MOST_POINTS]
-        cdef double scratch[2 * MOST_POINTS]
         cdef Py_ssize_t k, selected = max(1, self.size // 4)
-        cdef double rate = self.plan.learning_rate()
-        flag_best(&self.costs[0], &self.violations[0], self.size, selected, flags, scratch, stream)
+        cdef double rate = self.plan.learning_rate(self.size), rank
+        if self.size == 1:
+            # The recent points stand in for the rest of a generation.
+            rank = self.walk.standing(self.outcome(0), Outcome(-INFINITY, 0), next_unit(stream))
+            self.flags[0] = rank < 0.25
+            self.walk.remember(self.outcome(0))
+            rate = self.plan.learning_rate(4) * self.flags[0]
+        else:
+            flag_best(&self.costs[0], &self.violations[0], self.size, selected, &self.flags[0],
+                      &self.scratch[0], stream)
         fade(model, rate)
         for k in range(self.size):
-            if flags[k]:
-                favour(model, &self.points[k, 0], rate / selected)
+            if self.flags[k]:
+                favour(model, self.lattice, &self.points[k, 0], rate / selected)
                 self.walk.offer(&self.points[k, 0], self.outcome(k))
         model.restrict()
 
         if self.race is not None:
-            self.race.enter(MODE, find_mode(model, &self.mode[0]))
+            self.enter_mode(MODE, model)
         elif self.nit == 0 and self.record.nfev > self.size and self.record.found_at == 1:
             # No sample has beaten x0, so the first thing to search is its neighbourhood.
             self.plan.begin_polish(self.record.nfev)
             self.begin_phase(LEARN)
+        return 0
 
-    cdef void learn_from_neighbours(self, Stream *stream) noexcept nogil:
-        cdef Trial trials[MOST_POINTS]
-        cdef Py_ssize_t k, place
-        for k in range(self.size):
-            place = k
-            while place and beats(self.outcome(k), trials[place - 1].outcome):
-                trials[place] = trials[place - 1]
-                place -= 1
-            trials[place].point, trials[place].outcome = &self.points[k, 0], self.outcome(k)
-        self.walk.learn(trials, self.size, self.plan.heat(self.record.nfev), stream)
-
-    cdef void follow_walk(self) noexcept nogil:
+    cdef int follow_walk(self) except -1 nogil:
         """Move the model towards the best point, or towards the walk where that is as good."""
         cdef int steps = <int>(MODEL_STEPS * self.plan.progress(self.record.nfev))
         steps -= <int>(MODEL_STEPS * self.plan.progress(self.record.nfev - self.size))
         if steps == 0:
-            return
+            return 0
         cdef double rate = steps / (steps + 7.0)
         cdef bint is_behind = self.race is None and beats(self.best_outcome(), self.walk.outcome)
         fade(self.model, rate)
-        favour(self.model, &self.record.point[0] if is_behind else &self.walk.anchor[0], rate)
+        cdef const int32_t *point = &self.record.point[0] if is_behind else self.walk.base
+        favour(self.model, self.lattice, point, rate)
         self.model.restrict()
         if self.race is not None:
-            self.race.enter(WALKED_MODE, find_mode(self.model, &self.mode[0]))
+            self.enter_mode(WALKED_MODE, self.model)
+        return 0
+
+    cdef int enter_mode(self, int lane, Model model) except -1 nogil:
+        find_mode(model, self.lattice, &self.mode[0])
+        if self.lattice.allows(&self.mode[0]):
+            self.race.enter(lane, &self.mode[0])
+        return 0
 
     # Changing phase
 
-    cdef void advance_plan(self) noexcept nogil:
+    cdef int advance_plan(self) except -1 nogil:
         cdef Phase previous = self.plan.phase
-        if self.plan.is_over(self.record.nfev):
-            self.plan.begin_round(self.record.nfev)
-        else:
-            self.plan.skip_to(self.record.nfev)
+        self.plan.advance(self.record.nfev, self.record.found_at)
         if self.plan.phase != previous:
             self.begin_phase(previous)
-        self.set_size()
+        self.size = self.plan.generation_size()
+        return 0
 
-    cdef void begin_phase(self, Phase previous) noexcept nogil:
+    cdef int begin_phase(self, Phase previous) except -1 nogil:
         cdef Stream stream = open_stream(&self.key, FOR_MOVES, self.nit, 1)
-        cdef Py_ssize_t k
+        with gil:
+            self.prepare_phase()
         if self.plan.phase == LEARN:
-            for k in range(self.model.frequencies.shape[0]):
-                self.fresh.frequencies[k] = 1.0 / self.model.sizes[self.walk.variable_of[k]]
-            self.walk.stand_at(&self.walk.anchor[0], Outcome(NAN, 0))
+            if previous != THINK:
+                reset(self.fresh, self.lattice)
+                self.walk.stand_at(self.walk.base, Outcome(NAN, 0))
         elif self.is_restarting:
-            self.walk.set_paces(self.fresh, &stream)
-        elif previous == LEARN:
-            self.walk.set_paces(self.model, &stream)
-        self.is_restarting = self.plan.phase == LEARN
-        if self.plan.phase == FINISH or (self.plan.phase == WALK and previous == FINISH):
+            self.walk.moves.set_priorities(self.fresh, &stream)
+        elif previous == LEARN or previous == THINK:
+            self.walk.moves.set_priorities(self.model, &stream)
+        self.is_restarting = self.plan.phase == LEARN and previous != THINK
+        # After a restart the walk begins at the round's own best point, and else at the very best.
+        cdef bint follows_pbil = self.plan.phase == WALK and previous == LEARN
+        if self.record.found_at and not (self.is_restarting or follows_pbil):
             self.walk.offer(&self.record.point[0], self.best_outcome())
+            if self.plan.phase == MIX:
+                self.pyramid.offer(&self.record.point[0], self.best_outcome(), 0)
+        return 0
+
+    cdef int prepare_phase(self) except -1:
+        """Make the large parts only when they are needed."""
+        if self.plan.phase != THINK:
+            self.acquisition = None
+        elif self.acquisition is None:
+            surrogate = Surrogate(self.lattice)
+            self.acquisition = Acquisition(surrogate, self.model, self.memory, self.plan.is_noisy)
+        if self.plan.phase == MIX and self.pyramid is None:
+            self.pyramid = Pyramid(self.memory, self.key.words)
+        self.size = self.plan.generation_size()
+        return 0
+
+    def parts(self):
+        surrogate = None if self.acquisition is None else self.acquisition.surrogate
+        parts = self.walk, self.race, surrogate, self.pyramid
+        return [part for part in parts if part is not None]
 
     def state(self):
-        parts = [self.plan, self.memory, self.walk] + [self.race] * (self.race is not None)
-        state = {**Listed.state(self), "default_budget": self.default_budget}
-        state["is_restarting"] = int(self.is_restarting)
+        state = {
+            **Listed.state(self),
+            **self.plan.state(),
+            **self.memory.state("memory_"),
+            "default_budget": self.default_budget,
+            "pending_count": self.pending,
+            "is_restarting": int(self.is_restarting),
+            "has_pyramid": int(self.pyramid is not None),
+        }
         if self.is_restarting:
             state["restart_frequencies"] = self.fresh.read()
-        for part in parts:
+        for part in self.parts():
             state.update(part.state())
         return state
 
     def restore(self, saved):
+        self.plan.restore(saved)
+        self.prepare_phase()
         Listed.restore(self, saved)
         self.samples.sampler.key = self.key
         self.default_budget = saved.integer("default_budget")
-        for part in [self.plan, self.memory, self.walk] + [self.race] * (self.race is not None):
+        self.pending = saved.integer("pending_count")
+        self.memory.restore(saved, "memory_")
+        if saved.integer("has_pyramid", int(self.plan.phase == MIX), int(self.plan.can_mix())):
+            self.pyramid = Pyramid(self.memory, self.key.words)
+        for part in self.parts():
             part.restore(saved)
         self.is_restarting = saved.integer("is_restarting", most=int(self.plan.phase == LEARN))
         if self.is_restarting:
             self.fresh.write(saved.frequencies("restart_frequencies"))
 
 
-cdef class Given(Listed):
+cdef class Start(Listed):
     """A generation of x0 alone, which the main strategy records and remembers."""
 
     cdef Auto main
@@ -327,47 +476,20 @@ cdef class Given(Listed):
         self.main, self.record = main, main.record
         self.store([point])
         if main.race is not None:
-            main.race.enter(GIVEN, &self.points[0, 0])
+            main.race.enter(START, &self.points[0, 0])
 
     cdef int draw(self) except -1 nogil:
         self.size = self.nit == 0
         return 0
 
     cdef int note(self, Py_ssize_t count) except -1 nogil:
-        if self.main.race is None:
-            self.main.memory.add(self.main.memory.name_of(&self.points[0, 0]), True)
-            return Strategy.note(self, count)
         cdef Outcome outcome = Outcome(self.costs[0], self.violations[0])
-        self.main.race.note(&self.points[0, 0], outcome, False)
-        self.main.walk.offer(&self.points[0, 0], outcome)
-        return 0
+        if self.main.race is None:
+            self.main.memory.add(self.main.memory.fingerprint(&self.points[0, 0]), True)
+            Strategy.note(self, count)
+        else:
+            self.main.walk.offer(&self.points[0, 0], outcome)
+        return self.main.note_one(&self.points[0, 0], outcome)
 
     cdef bint update(self, double deadline) except -1 nogil:
         return True
-
-
-cdef void fade(Model model, double rate) noexcept nogil:
-    cdef double *frequencies = &model.frequencies[0]
-    cdef Py_ssize_t k
-    for k in range(model.frequencies.shape[0]):
-        frequencies[k] *= 1 - rate
-
-
-cdef void favour(Model model, const int32_t *point, double amount) noexcept nogil:
-    cdef Py_ssize_t i
-    for i in range(model.n):
-        model.frequencies[model.starts[i] + point[i]] += amount
-
-
-cdef const int32_t *find_mode(Model model, int32_t *mode) noexcept nogil:
-    """Write the most likely point, and return it."""
-    cdef const double *row
-    cdef Py_ssize_t i
-    cdef int32_t value
-    for i in range(model.n):
-        row = &model.frequencies[model.starts[i]]
-        mode[i] = 0
-        for value in range(model.sizes[i]):
-            if row[value] > row[mode[i]]:
-                mode[i] = value
-    return mode

@@ -1,49 +1,47 @@
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint64_t
 
 from mveda._engine.kernels.bindings cimport Stream
-from mveda._methods.auto.memory cimport Memory
-from mveda._engine.model cimport Model
 from mveda._engine.outcome cimport Outcome
+from mveda._methods.auto.lattice cimport Lattice
+from mveda._methods.auto.mergers cimport Mergers
+from mveda._methods.auto.moves cimport Moves
 
 
 cdef enum:
     RECENT = 64
 
-# A point of a generation, and how it differs from the base.
+# A point of a generation, and how it differs from the base that it was proposed from.
 cdef struct Trial:
     const int32_t *point
     Outcome outcome
-    Py_ssize_t changes
+    int origin  # that base's place in `bases`
+    Py_ssize_t changes  # counted up to a few past two
     Py_ssize_t variables[2]  # the first two that it changes
 
 
 cdef class Walk:
-    cdef Model model
-    cdef Memory memory
+    cdef Lattice lattice
+    cdef Moves moves
+    cdef Mergers mergers
 
-    # Proposals are neighbours of the base. That is the anchor, whose outcome is known, or else a
-    # merger of the anchor and further moves, which the next generation evaluates.
-    cdef int32_t[::1] base, anchor
-    cdef Outcome outcome
+    # A ring of the points that the walk has stood at, by which it can judge late results.
+    cdef int32_t[:, ::1] bases
+    cdef double[:, ::1] base_outcomes
+    cdef int latest
+    cdef int32_t *base  # the latest
+    cdef Outcome outcome  # of the latest
 
-    # For each value, laid out like the model.
-    cdef const int32_t[::1] variable_of
-    cdef uint8_t[::1] paces, credits
-    cdef int64_t cursor, stride
-
-    cdef double successes[2]  # how often single moves, and larger ones, have lately improved
     cdef Outcome recent[RECENT]  # a ring
     cdef int64_t recent_count
+    cdef uint8_t[::1] room  # for the trials of a generation
 
     cdef void stand_at(self, const int32_t *point, Outcome outcome) noexcept nogil
     cdef void offer(self, const int32_t *point, Outcome outcome) noexcept nogil
-    cdef void set_paces(self, Model learnt, Stream *stream) noexcept nogil
-    cdef bint is_merged(self) noexcept nogil
-    cdef int64_t next_move(self) noexcept nogil
-    cdef Py_ssize_t partner(self, Py_ssize_t i, int32_t value, Stream *stream) noexcept nogil
-    cdef uint64_t step(self, int32_t *point, uint64_t name, Stream *stream) noexcept nogil
-    cdef void learn(self, Trial *trials, Py_ssize_t count, double heat,
-                    Stream *stream) noexcept nogil
-    cdef void rate(self, const Trial *trials, Py_ssize_t count, Outcome before) noexcept nogil
-    cdef bint dares(self, Outcome worse, double heat, Stream *stream) noexcept nogil
-    cdef void take(self, const Trial *trials, Py_ssize_t count) noexcept nogil
+    cdef Outcome outcome_at(self, int origin) noexcept nogil
+    cdef void trace(self, Trial *trial, int depth) noexcept nogil
+    cdef void learn(self, const int32_t *points, const double *costs, const double *violations,
+                    Py_ssize_t count, int64_t pending, double heat, Stream *stream) noexcept nogil
+    cdef void rate(self, const Trial *trials, Py_ssize_t count, int origin) noexcept nogil
+    cdef void remember(self, Outcome outcome) noexcept nogil
+    cdef double standing(self, Outcome outcome, Outcome floor, double luck) noexcept nogil
+    cdef void go(self, const Trial *trial) noexcept nogil
