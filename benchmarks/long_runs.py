@@ -1,53 +1,95 @@
-"""What long runs cost: parallel workers, checkpoints, and memory over time.
+"""What long runs cost: parallel workers, large objectives, and memory over time.
 
-Usage: python benchmarks/long_runs.py [workers] [checkpoints] [memory]
+Usage: python benchmarks/long_runs.py [workers] [large] [memory]
 """
 
+import math
+import random
 import sys
-import tempfile
 import time
-from pathlib import Path
 
+import numpy as np
 from cases import in_new_process, peak_megabytes, print_header, print_row, seconds_of, theorem_6
 
 import mveda
-from mveda.problems import LeadingOnes, OneMax
+from mveda.problems import LeadingOnes
+
+
+SPACE = [8] * 50
+
+
+def sleeper(seconds_of_point):
+    """An objective that only waits, so that any number of workers fits on any machine."""
+
+    def objective(x):
+        time.sleep(seconds_of_point(x))
+        return x.sum()
+
+    return objective
+
+
+def start_workers(count):
+    mveda.minimize(sleeper(lambda x: 0.01), SPACE, budget=count, workers=count, batch_size=count)
 
 
 def workers():
-    def objective(x):
-        time.sleep(0.05)
-        return x.sum()
+    """One worker would take the sum of the evaluations' times, so that is the baseline."""
 
-    def seconds(count, budget):
-        return seconds_of(
-            lambda: mveda.minimize(objective, [8] * 50, budget=budget, workers=count, rng=1)
-        )
+    def even(x):
+        return 0.05
 
-    print_header("workers", "seconds", "times faster")
-    one = seconds(1, 2000)
-    seconds(8, 200)  # starts the processes
-    for count, taken in (1, one), (8, seconds(8, 2000)):
-        print_row(count, f"{taken:.1f}", f"{one / taken:.1f}")
+    def uneven(x):
+        return random.Random(x.tobytes()).lognormvariate(math.log(0.2), 1)
 
-
-def checkpoints():
-    def evaluations(objective, **arguments):
-        return mveda.maximize(objective, [8] * 100, timeout=10, rng=1, **arguments).nfev
-
-    umda = {"method": "umda", "options": {"population_size": 100_000, "selection_size": 12_500}}
-    print_header("run of 10 s", "evaluations", "with a checkpoint", "slower by")
-    for name, objective, arguments in (
-        ("AutoEDA, a Python function", lambda x: x[0], {}),
-        ("UMDA, λ = 100,000, OneMax", OneMax(100, 8), umda),
+    print_header("evaluations", "arguments", "seconds", "times one worker")
+    for times, name, budget, arguments in (
+        (even, "0.05 s each", 2000, {"workers": 8}),
+        (uneven, "lognormal", 3200, {"workers": 32, "batch_size": 32}),
+        (uneven, "lognormal", 3200, {"workers": 32, "asynchronous": True}),
     ):
-        with tempfile.TemporaryDirectory() as folder:
-            rounds = [
-                [evaluations(objective, **arguments, checkpoint=p) for p in (None, path)]
-                for path in (Path(folder, str(k)) for k in range(3))
-            ]
-        plain, saved = map(max, zip(*rounds, strict=True))
-        print_row(name, f"{plain:,}", f"{saved:,}", f"{plain / saved - 1:.1%}")
+        start_workers(arguments["workers"])
+        start = time.perf_counter()
+        result = mveda.minimize(sleeper(times), SPACE, budget=budget, rng=1, **arguments)
+        seconds = time.perf_counter() - start
+        points = np.column_stack(
+            [result.evaluations[name] for name in list(result.evaluations)[: len(SPACE)]]
+        )
+        alone = sum(times(x) for x in points.astype(np.int64))
+        given = ", ".join(f"{key}={value}" for key, value in arguments.items())
+        print_row(f"{budget:,}, {name}", f"`{given}`", f"{seconds:.1f}", f"{alone / seconds:.1f}")
+
+
+def large():
+    """Whole runs on two started workers, so with the sending of the objective."""
+    import distributed
+    import loky
+
+    def milliseconds(megabytes, where):
+        data, wait = np.random.default_rng(0).bytes(megabytes * 10**6), sleeper(lambda x: 0.05)
+        budget = 400
+
+        def run():
+            mveda.minimize(lambda x: wait(x) + 0 * len(data), SPACE, budget=budget, rng=1, **where)
+
+        return 1000 * seconds_of(run) / budget
+
+    with (
+        loky.ProcessPoolExecutor(2) as executor,
+        distributed.LocalCluster(
+            n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None,
+            scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+        ) as cluster,
+        distributed.Client(cluster) as client,
+    ):  # fmt: skip
+        print_header("pool", "ms per evaluation, small", "with 40 MB", "slower by")
+        for name, where in (
+            ("`workers=2`", {"workers": 2}),
+            ("loky's executor", {"executor": executor}),
+            ("Dask", {"executor": client}),
+        ):
+            mveda.minimize(sleeper(lambda x: 0.3), SPACE, budget=8, **where)  # starts them
+            small, heavy = milliseconds(0, where), milliseconds(40, where)
+            print_row(name, f"{small:.1f}", f"{heavy:.1f}", f"{heavy / small - 1:.0%}")
 
 
 def ten_million_evaluations():
@@ -91,7 +133,7 @@ def memory():
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (workers, checkpoints, memory)}
+    parts = {part.__name__: part for part in (workers, large, memory)}
     if not set(sys.argv[1:]) <= set(parts):
         sys.exit(__doc__)
     for name in sys.argv[1:] or parts:

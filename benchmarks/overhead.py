@@ -62,6 +62,30 @@ def seconds_per_call(
     return (time.perf_counter() - start) / calls
 
 
+def print_spellings(budget: int, repeats: int) -> None:
+    """The same search, with the space written in other ways, and under a constraint."""
+    choices = [f"choice {j}" for j in range(R)]
+    named = {f"x{i}": choices for i in range(N)}
+    values = {choice: float(j) for j, choice in enumerate(choices)}
+    by_index = [float(j) for j in range(R)]
+    cases = {
+        "sizes": (lambda x: by_index[x[0]], [R] * N, None),
+        "a list of choices": (lambda x: values[x[0]], [choices] * N, None),
+        "a dict of named choices": (lambda x: values[x["x0"]], named, None),
+        "sizes, with one constraint": (lambda x: by_index[x[0]], [R] * N, lambda x: x[1] - R),
+    }
+    best = dict.fromkeys(cases, float("inf"))
+    for seed in range(repeats):
+        for name, (objective, space, constraint) in cases.items():
+            start = time.perf_counter()
+            mveda.minimize(objective, space, budget=budget, constraints=constraint, rng=seed)
+            best[name] = min(best[name], (time.perf_counter() - start) / budget)
+    print("| space | µs per call | times that of sizes |")
+    print("| --- | --: | --: |")
+    for name, seconds in best.items():
+        print(f"| {name} | {1e6 * seconds:.2f} | {seconds / best['sizes']:.1f} |")
+
+
 def main(arguments: Sequence[str] | None = None) -> None:
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
     parser.add_argument("--budget", type=int, default=100_000, help="cmaes gets a twentieth")
@@ -69,6 +93,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
     options = parser.parse_args(arguments)
 
     budget = options.budget
+    print_spellings(budget, options.repeats)
+    print()
     runs = {"the objective alone": (alone, budget), "mveda.minimize": (with_mveda, budget)}
     if version := PEERS["GOMEA"].version:
         runs[f"gomea {version}, linkage tree"] = with_gomea, budget
