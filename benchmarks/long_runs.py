@@ -14,7 +14,6 @@ from cases import in_new_process, peak_megabytes, print_header, print_row, secon
 import mveda
 from mveda.problems import LeadingOnes
 
-
 SPACE = [8] * 50
 
 

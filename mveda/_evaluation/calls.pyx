@@ -4,12 +4,14 @@ What is rare, such as an error or an odd kind of number, is left to `Objective`.
 """
 
 cimport cython
-from cpython.dict cimport PyDict_Copy
-from cpython.list cimport PyList_GetSlice
+from cpython.dict cimport PyDict_Copy, PyDict_SetItem
+from cpython.list cimport PyList_GetSlice, PyList_SetItem
 from cpython.object cimport PyObject, PyObject_CallFunctionObjArgs
+from cpython.ref cimport Py_INCREF
 from cpython.sequence cimport PySequence_GetItem
+from cpython.tuple cimport PyTuple_CheckExact, PyTuple_GetItem
 from libc.math cimport INFINITY, NAN
-from libc.stdint cimport int32_t, uint8_t
+from libc.stdint cimport int32_t, uint8_t, uintptr_t
 from libc.string cimport memcmp
 
 from mveda._engine.evaluators cimport Evaluator
@@ -22,6 +24,9 @@ import numpy as np
 cdef enum:
     PIECE = 1 << 15  # values in one array, all of which a point that is kept holds alive
     STRETCH = 16  # variables that are compared at once
+
+cdef enum:
+    LABELS, NAME  # the columns of `Decoder.addresses`
 
 cdef frozenset PLAIN_NUMBERS = frozenset(
     [float, bool, *(np.dtype(code).type for code in np.typecodes["AllInteger"] + "?fd")]
@@ -39,14 +44,19 @@ cdef class Decoder:
 
     cdef tuple labels, names  # `names` is None for a list
     cdef list conditions  # (child, parent, the parent's indices that make it active), parents first
+    cdef uintptr_t[:, ::1] addresses  # of the items of those two, which would cost a call to get
     cdef object template
     cdef int32_t[::1] shown  # the indices in the template, -1 at first
+    cdef int32_t[::1] changes
     cdef uint8_t[::1] is_inactive
 
     def __init__(self, tuple labels, tuple names, list conditions):
         self.labels, self.names, self.conditions = labels, names, conditions
+        addresses = [list(map(id, labels)), list(map(id, names or labels))]
+        self.addresses = np.array(addresses, np.uintp).T.copy()
         self.template = [None] * len(labels) if names is None else dict.fromkeys(names)
         self.shown = np.full(len(labels), -1, np.int32)
+        self.changes = np.empty(len(labels), np.int32)
         self.is_inactive = np.zeros(len(labels), np.uint8)
 
     def __call__(self, points):
@@ -56,17 +66,9 @@ cdef class Decoder:
         return [self.decode(&rows[k, 0]) for k in range(len(rows))]
 
     cdef object decode(self, const int32_t *x):
-        cdef int32_t *shown = &self.shown[0]
-        cdef Py_ssize_t n = self.shown.shape[0], start = 0, stop, i
-        while start < n:
-            stop = min(start + STRETCH, n)
-            if memcmp(x + start, shown + start, (stop - start) * sizeof(int32_t)):
-                for i in range(start, stop):
-                    if x[i] != shown[i]:
-                        key = i if self.names is None else self.names[i]
-                        self.template[key] = self.labels[i][x[i]]
-                        shown[i] = x[i]
-            start = stop
+        cdef Py_ssize_t n = self.shown.shape[0], k
+        for k in range(self.find_changes(x)):
+            self.show(self.changes[k], x[self.changes[k]])
         if self.names is None:
             point = PyList_GetSlice(self.template, 0, n)
         else:
@@ -74,6 +76,38 @@ cdef class Decoder:
         if self.conditions:
             self.leave_out_inactive(point, x)
         return point
+
+    cdef Py_ssize_t find_changes(self, const int32_t *x) noexcept nogil:
+        """List the variables in which `x` differs from the template, and return how many."""
+        cdef const int32_t *shown = &self.shown[0]
+        cdef int32_t *changes = &self.changes[0]
+        cdef Py_ssize_t n = self.shown.shape[0], count = 0, start = 0, stop, i
+        while start < n:
+            stop = min(start + STRETCH, n)
+            if memcmp(x + start, shown + start, (stop - start) * sizeof(int32_t)):
+                for i in range(start, stop):
+                    changes[count] = i
+                    count += x[i] != shown[i]  # a branch would often be mispredicted
+            start = stop
+        return count
+
+    cdef inline int show(self, Py_ssize_t i, int32_t index) except -1:
+        """Put a variable's label in the template."""
+        cdef PyObject *labels = <PyObject *>self.addresses[i, LABELS]
+        cdef PyObject *label
+        if PyTuple_CheckExact(<object>labels):
+            label = PyTuple_GetItem(<object>labels, index)
+        else:
+            computed = (<object>labels)[index]
+            label = <PyObject *>computed
+        if self.names is None:
+            Py_INCREF(<object>label)  # which the list takes over
+            PyList_SetItem(self.template, i, <object>label)
+        else:
+            name = <PyObject *>self.addresses[i, NAME]
+            PyDict_SetItem(self.template, <object>name, <object>label)
+        self.shown[i] = index
+        return 0
 
     cdef int leave_out_inactive(self, point, const int32_t *x) except -1:
         cdef Py_ssize_t child, parent
