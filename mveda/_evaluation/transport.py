@@ -29,10 +29,13 @@ def dumps(thing: Any) -> bytes:
 class Parcel:
     """A function that is pickled once. A thread that opens it again gets the same copy."""
 
-    def __init__(self, function: Callable[..., Any]) -> None:
-        self.token = os.urandom(16).hex()
+    def __init__(self, token: str, content: bytes) -> None:
+        self.token, self.content = token, content
+
+    @classmethod
+    def of(cls, function: Callable[..., Any]) -> Parcel:
         try:
-            self.content = dumps(function)
+            return cls(os.urandom(16).hex(), dumps(function))
         except Exception as error:
             raise pickle.PicklingError(
                 f"the work cannot be pickled, to be sent to the workers: {describe(error)}"
@@ -59,7 +62,7 @@ class Packer:
         if isinstance(function, Parcel):
             return function
         if function is not self.function:
-            self.parcel, self.function = Parcel(function), function
+            self.parcel, self.function = Parcel.of(function), function
         return self.parcel
 
 

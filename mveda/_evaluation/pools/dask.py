@@ -58,12 +58,13 @@ class DaskPool(FuturesPool):
 
     def send(self, task: Task) -> Future[Any]:
         parcel = self.packer.pack(task.function)
-        call = partial(attempt, _call)
-        if self.time_limit is not None or self.killed is not None:
-            call = partial(attempt, _call_isolated, self.time_limit)
-            self.isolated.add(task)
+        sent = self._install(parcel) if parcel.is_large else parcel
         # A function without arguments, so that Dask does not search them for futures.
-        call = partial(call, self._install(parcel) if parcel.is_large else parcel, task.arguments)
+        if self.time_limit is None and self.killed is None:
+            call = partial(attempt, _call, sent, task.arguments)
+        else:
+            call = partial(attempt, _call_isolated, sent, task.arguments, self.time_limit)
+            self.isolated.add(task)
         self.keys[task] = f"mveda-{os.urandom(16).hex()}"
         future: Future[Any] = self.executor.submit(call, key=self.keys[task])
         return future
@@ -148,7 +149,7 @@ def _call(parcel: Parcel | str, arguments: tuple[Any, ...]) -> Any:
 
 
 def _call_isolated(
-    time_limit: float | None, parcel: Parcel | str, arguments: tuple[Any, ...]
+    parcel: Parcel | str, arguments: tuple[Any, ...], time_limit: float | None
 ) -> Any:
     import_extra("loky", "dask", "A Dask worker that runs a task in a child process")
     from mveda._evaluation.pools.processes import ProcessPool

@@ -114,7 +114,7 @@ class ProcessPool(Pool):
         return len(self.tasks) < self.count
 
     def start(self, task: Task) -> None:
-        self.packer.pack(task.function)  # one that cannot be pickled should fail at once
+        self.packer.pack(task.function)  # one that cannot be pickled fails before a process starts
         worker = self.idle.pop() if self.idle else self._hire()
         self.busy[worker], worker.began_at = task, None
         task.attempts += 1
@@ -137,8 +137,11 @@ class ProcessPool(Pool):
     def _send_task(self, worker: Worker) -> None:
         task = self.busy[worker]
         parcel = self.packer.pack(task.function)
-        worker.send((None if worker.token == parcel.token else parcel, dumps(task.arguments)))
-        worker.token = parcel.token
+        worker.send((parcel.token, dumps(task.arguments)))
+        if worker.token != parcel.token:
+            worker.token = parcel.token
+            with suppress(OSError):
+                worker.pipe.send_bytes(parcel.content)
 
     def wait(self, seconds: float) -> list[Task]:
         deadline = time.monotonic() + seconds
@@ -225,15 +228,16 @@ def _serve(pipe: Any) -> None:
     """A worker's life."""
     with suppress(Exception):  # there may be no stderr
         faulthandler.enable()
-    parcel: Any = None
-    patience = None
+    parcel, idle_limit = Parcel("", b""), None
     with suppress(EOFError, OSError), pipe:
         pipe.send(Message.READY)
-        while pipe.poll(patience) and (message := pipe.recv()) is not Message.STOP:
-            patience = IDLE_SECONDS if message is Message.REST else None
+        while pipe.poll(idle_limit) and (message := pipe.recv()) is not Message.STOP:
+            idle_limit = IDLE_SECONDS if message is Message.REST else None
             if message is not Message.REST:
-                parcel = message[0] or parcel
-                pipe.send_bytes(_answer(pipe, parcel, message[1]))
+                token, arguments = message
+                if token != parcel.token:
+                    parcel = Parcel(token, pipe.recv_bytes())
+                pipe.send_bytes(_answer(pipe, parcel, arguments))
     # Threads and processes that the objective has left could hold up the exit for ever.
     last_resort = threading.Timer(EXIT_SECONDS, children.kill_tree, [os.getpid()])
     last_resort.daemon = True
