@@ -28,7 +28,7 @@ def sleeper(seconds_of_point):
 
 
 def start_workers(count):
-    mveda.minimize(sleeper(lambda x: 0.01), SPACE, budget=count, workers=count, batch_size=count)
+    mveda.minimize(sleeper(lambda x: 0.01), SPACE, budget=count, workers=count, asynchronous=True)
 
 
 def workers():
