@@ -59,6 +59,8 @@ def _write_number(number: float) -> str:
 
 def _whole(least: int, most: int = MOST_EVALUATIONS) -> Kind:
     def read(text: str) -> int:
+        if len(text) < 19 and text.isascii() and text.isdigit() and least <= int(text) <= most:
+            return int(text)
         # pandas writes 8 as 8.0 in a column that has gaps, and a spreadsheet 10**18 as 1E+018.
         if not re.fullmatch(r"\+?[0-9]{1,19}([.,][0-9]{0,20})?([eE]\+?0*[0-9]{1,2})?", text):
             raise ValueError

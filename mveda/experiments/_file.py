@@ -105,10 +105,10 @@ class StudyFile:
             except ValueError:
                 if len(line.cells) == len(columns):
                     raise
-            hint = ", as when numbers with separators lack quotes" * (
-                len(line.cells) > len(columns)
-            )
-            raise ValueError(f"it has {len(line.cells)} cells, not {len(columns)}{hint}")
+            cause = f"it has {len(line.cells)} cells, not {len(columns)}"
+            if len(line.cells) > len(columns):
+                cause += ", as when numbers with separators lack quotes"
+            raise ValueError(cause)
 
     def _version(self) -> int:
         """That of the latest header. A user's own columns may bear some of the later names."""

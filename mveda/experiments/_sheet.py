@@ -19,6 +19,9 @@ DELIMITERS = ",;\t|"
 WIDE_ENCODINGS = ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be")
 WORKBOOK_SIGNATURES = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"  # of .xlsx and .ods, and of .xls
 BYTE_ORDER_MARK = "\ufeff"
+# What shows that a line was a row: a history or a check, the NULs of a power cut, or a comma or a
+# line feed of UTF-16 that has slipped by a byte.
+REMAINS = re.compile(r"\d=|^\d{10}$|[\0\u2c00\u0a00]")
 HEADER = ",".join(COLUMNS[VERSION]) + "\n"
 
 
@@ -97,6 +100,8 @@ class Sheet:
             text = "".join(parts)
             with blaming_line(number):
                 cells = _split(text, self.delimiter)
+            if self.encoding != "utf-8" and text.endswith("\N{REPLACEMENT CHARACTER}"):
+                return  # it was cut within a character
             if header := self._as_header(number, text):
                 yield header
             elif self._is_remark(cells):
@@ -140,17 +145,16 @@ class Sheet:
 
     def _is_remark(self, cells: list[str]) -> bool:
         """Whether it is text that a person has added, with no version and no check."""
-        named, filled = dict(zip(self.columns, cells, strict=False)), [c for c in cells if c]
+        named = dict(zip(self.columns, cells, strict=False))
         if any(re.match(r"\d", named.get(name, "")) for name in (VERSION_COLUMN, CHECK_COLUMN)):
             return False
-        is_damage = any("\0" in cell or re.search(r"\d=|^\d{10}$", cell) for cell in filled)
-        return not is_damage
+        return not any(map(REMAINS.search, cells))
 
     def _is_torn(self, cells: list[str]) -> bool:
         """Whether a last line without an end lacks more than that. A power cut may leave NULs."""
         if any(name in COLUMNS[VERSION] for name in self.columns[len(cells) :]):
             return True
-        last = cells[-1].rstrip("\0\N{REPLACEMENT CHARACTER}")
+        last = cells[-1].rstrip("\0")
         return self.columns[len(cells) - 1 :][:1] == [CHECK_COLUMN] and len(last) < CHECK_DIGITS
 
 

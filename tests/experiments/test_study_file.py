@@ -130,6 +130,14 @@ def test_a_torn_row_is_replaced(tail, path):
     assert read_study(path) == runs
 
 
+@pytest.mark.parametrize("lost", [1, 2, 3, 45])
+def test_a_row_that_is_torn_within_a_character_is_replaced(lost, path):
+    noted = rewritten(TEXT, lambda row: [*row, "note"])
+    path.write_bytes(noted.encode("utf-16")[:-lost])
+    runs = first_study(path, repeats=3)
+    assert set(read_study(path)) == set(runs)
+
+
 REFUSED = {
     "not an mveda study": b"name,age\nAda,36\n",
     "newer format version 3": (HEADER + "3,whatever\n").encode(),

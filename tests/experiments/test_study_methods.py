@@ -171,7 +171,7 @@ def typed_cost(x):
     return math.log(x["C"]) + x.get("degree", 0) + x["seed"] / 10**12
 
 
-@pytest.mark.parametrize("method", ["random"])
+@pytest.mark.parametrize("method", ["random", "auto"])
 def test_a_study_on_a_typed_space(method, path):
     runs = study(method, Problem(typed_cost, TYPED), path=path)
     assert whole(read_study(path)) == whole(runs)

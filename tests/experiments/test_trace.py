@@ -82,6 +82,18 @@ def test_an_own_eda_is_traced():
     assert trace.frequencies[:, 0] == pytest.approx([0.5, 0.75, 0.875, 0.9])
 
 
+def test_a_value_of_a_long_range_is_traced_in_its_cell():
+    space = {"x": mveda.Real(0, 1), "k": mveda.Integer(0, 10**12), "m": range(6400), "c": [0, 1]}
+    optimizer = mveda.AutoEDA(space, margin=0.063, rng=1)
+    trace = Trace(optimizer, [("x", 0.26), ("k", 10**12), ("m", 150), ("c", 1)])
+    model = optimizer.run(lambda x: x["x"] + x["m"], budget=80, callback=trace).frequencies
+    trace()
+    assert trace.frequencies[-1].tolist() == model[range(4), [16, 63, 150, 1]].tolist()
+    assert trace.borders[:, 0] == pytest.approx([1e-3, 1e-3, 1e-5, 0.063])
+    with pytest.raises(ValueError, match="2 is not a value of variable 'x'"):
+        Trace(optimizer, [("x", 2)])
+
+
 @pytest.mark.parametrize(
     ("space", "frequencies", "message"),
     [
