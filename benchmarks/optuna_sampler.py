@@ -15,10 +15,12 @@ from typing import Any
 
 import numpy as np
 import optuna
-from contenders import Contender, Meter, auto_eda, run_study, tpe
+from contenders import auto_eda, run_study, tpe
 from landscapes import landscapes
+from meter import Meter
 from optuna.samplers import RandomSampler, TPESampler
-from peers import GENERATOR_SEED, best_cost, line
+from peers import GENERATOR_SEED
+from report import line
 
 from mveda.integrations.optuna import EDASampler
 
@@ -68,6 +70,17 @@ def with_floats(trial: optuna.Trial) -> float:
     return misses + sum((trial.suggest_float(name, -3, 3) - 1) ** 2 for name in "ab")
 
 
+def kernels(trial: optuna.Trial) -> float:
+    """Shaped like the tuning of an SVM: floats on log scales, some only for some choices."""
+    kernel = trial.suggest_categorical("kernel", ["linear", "rbf", "poly"])
+    log_c = math.log10(trial.suggest_float("C", 1e-3, 1e3, log=True))
+    if kernel == "linear":
+        return 0.3 + log_c**2 / 9
+    log_gamma = math.log10(trial.suggest_float("gamma", 1e-5, 10, log=True))
+    cost = (log_c + log_gamma + 1) ** 2 / 4 + (log_c - 1) ** 2 / 16
+    return cost if kernel == "rbf" else cost + abs(trial.suggest_int("degree", 2, 6) - 3) / 5 + 0.1
+
+
 def wide_integers(trial: optuna.Trial) -> float:
     linear = sum(abs(trial.suggest_int(name, 0, 10**6) / 10**6 - 0.3) for name in "ab")
     return linear + abs(math.log10(trial.suggest_int("c", 1, 10**6, log=True)) / 6 - 0.7)
@@ -75,6 +88,12 @@ def wide_integers(trial: optuna.Trial) -> float:
 
 def eda_sampler(meter: Meter, seed: int, knows_budget: bool) -> None:
     run_study(meter, EDASampler(seed=seed, budget=meter.budget if knows_budget else None))
+
+
+def best_cost(solve: Callable[[Meter, int], None], problem: Any, seed: int) -> float:
+    meter = Meter(problem)
+    solve(meter, seed)
+    return meter.best
 
 
 def best_value(objective: Objective, sampler: optuna.samplers.BaseSampler) -> float:
@@ -91,13 +110,13 @@ def print_quality(seeds: int, tpe_seeds: int) -> None:
     generated = landscapes(GENERATOR_SEED)
     for name in PROBLEMS:
         costs = [
-            median(best_cost(Contender(solve), generated[name], seed) for seed in range(count))
+            median(best_cost(solve, generated[name], seed) for seed in range(count))
             for solve, count in [*((solve, seeds) for solve in solvers), (tpe, tpe_seeds)]
         ]
         print(line([name, generated[name].budget, *(f"{c:.4g}" for c in costs)]), flush=True)
 
     kinds = [(EDASampler, seeds), (partial(EDASampler, budget=TRIALS), seeds)]
-    for objective in conditional, with_floats, wide_integers:
+    for objective in conditional, kernels, with_floats, wide_integers:
         costs = [
             median(best_value(objective, kind(seed=seed)) for seed in range(count))
             for kind, count in [*kinds, (TPESampler, tpe_seeds)]

@@ -88,7 +88,7 @@ class Choices(Domain):
 
     @cached_property
     def scale(self) -> Scale | None:
-        if self.is_ordered or _hints_at_order(self.values):
+        if self.is_ordered or hints_at_order(self.values):
             return even_scale(self.size, not self.is_ordered)
         return None
 
@@ -147,7 +147,7 @@ def as_array(values: Sequence[Any]) -> NDArray[Any]:
     return np.fromiter(values, object, len(values))
 
 
-def _hints_at_order(values: Sequence[Any]) -> bool:
+def hints_at_order(values: Sequence[Any]) -> bool:
     if len(values) < 3:
         return False
     if isinstance(values, range):

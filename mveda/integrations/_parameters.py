@@ -1,161 +1,160 @@
-"""Optuna's categorical and integer parameters as variables of an EDA.
+"""Optuna's parameters as variables of a space.
 
-A parameter's *code* is the index of its choice, or the integer itself.
+A parameter has a *value* in Optuna and a *label* in the space. The label is the value itself,
+except that a choice has its index, and a number on a grid of steps has its count of steps.
 """
 
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+import sys
+from collections.abc import Mapping
+from types import SimpleNamespace
 from typing import Any, TypeAlias
 
-import numpy as np
-from optuna.distributions import BaseDistribution, CategoricalDistribution, IntDistribution
+from optuna.distributions import CategoricalDistribution, FloatDistribution, IntDistribution
 
-Codes: TypeAlias = dict[str, int]
+import mveda
+from mveda._space.domains import hints_at_order
+from mveda._space.variables import LARGEST_BOUND
 
-MOST_VALUES = 64  # of an integer that is a single variable
-LARGEST_BASE = 16
-MOST_CELLS = 2**52  # Optuna stores integers as floats
+Distribution: TypeAlias = Any  # one of the three kinds above
+Labels: TypeAlias = dict[str, Any]
 
+OFF_GRID = 1e-8  # steps; Optuna's own tolerance
 
-class Categorical:
-    """A variable with a value per choice."""
-
-    def __init__(self, distribution: CategoricalDistribution) -> None:
-        self.distribution, self.sizes = distribution, [len(distribution.choices)]
-
-    def decode(self, digits: Sequence[int]) -> int:
-        return digits[0]
-
-    def encode(self, code: int) -> list[int]:
-        return [code]
-
-    def value(self, code: int) -> Any:
-        return self.distribution.choices[code]
-
-    def code(self, value: Any) -> int:
-        return int(self.distribution.to_internal_repr(value))
+# The first release's pickles of a sampler hold objects of these names, which are then dropped.
+Categorical = Integer = SimpleNamespace
 
 
-class Integer:
-    """The digits of a position on the integer's scale, linear or logarithmic, from coarse to fine.
-
-    The scale is cut into equal cells, so many that each value has one. A short one has one digit.
-    """
-
-    def __init__(self, distribution: IntDistribution) -> None:
-        self.distribution = distribution
-        self.count = (distribution.high - distribution.low) // distribution.step + 1
-        needed = self.count
-        if distribution.log:
-            self.start = distribution.low - 0.5
-            self.span = math.log1p(self.count / self.start)
-            needed = math.ceil(self.span * (distribution.high + 0.5))
-        needed = min(needed, MOST_CELLS)
-        digits = 1 if needed <= MOST_VALUES else math.ceil(math.log(needed, LARGEST_BASE))
-        self.base = round(needed ** (1 / digits))
-        self.base += self.base**digits < needed
-        self.sizes, self.cells = [self.base] * digits, self.base**digits
-
-    def decode(self, digits: Sequence[int]) -> int:
-        cell = 0
-        for digit in digits:
-            cell = cell * self.base + digit
-        if self.distribution.log:
-            offset = self.start * math.expm1(self.span * (cell + 0.5) / self.cells)
-            return self.distribution.low + min(int(offset), self.count - 1)
-        index: int = cell * self.count // self.cells
-        return self.distribution.low + index * self.distribution.step
-
-    def encode(self, code: int) -> list[int]:
-        index = (code - self.distribution.low) // self.distribution.step
-        if self.distribution.log:
-            cell = int(math.log1p((index + 0.5) / self.start) / self.span * self.cells)
-        else:
-            cell = -(-index * self.cells // self.count)
-        cell = min(cell, self.cells - 1)
-        return [cell // self.base**k % self.base for k in reversed(range(len(self.sizes)))]
-
-    def value(self, code: int) -> int:
-        return code
-
-    def code(self, value: Any) -> int:
-        if not self.distribution.low <= value <= self.distribution.high:
-            raise ValueError(f"{value} is outside {self.distribution}")
-        return int(value)
-
-
-def is_discrete(distribution: BaseDistribution) -> bool:
-    return isinstance(distribution, (CategoricalDistribution, IntDistribution))
-
-
-def parameter_for(distribution: Any) -> Categorical | Integer:
+def is_stepped(distribution: Distribution) -> bool:
     if isinstance(distribution, IntDistribution):
-        return Integer(distribution)
-    return Categorical(distribution)
+        return distribution.step != 1
+    return isinstance(distribution, FloatDistribution) and distribution.step is not None
 
 
-def wrapped_into(distribution: IntDistribution, value: int) -> int:
-    """The value if the range has it, and otherwise one that the range has."""
-    low, step = distribution.low, distribution.step
-    return low + (value - low) // step % ((distribution.high - low) // step + 1) * step
+def is_continuous(distribution: Distribution) -> bool:
+    return isinstance(distribution, FloatDistribution) and distribution.step is None
 
 
-def _hull(a: IntDistribution, b: IntDistribution) -> IntDistribution:
-    step = math.gcd(a.step, b.step, a.low - b.low)
-    return IntDistribution(min(a.low, b.low), max(a.high, b.high), a.log, step)
+def variable_for(distribution: Distribution) -> Any:
+    if isinstance(distribution, CategoricalDistribution):
+        if hints_at_order(distribution.choices):
+            return list(range(len(distribution.choices)))
+        # Optuna takes equal choices, such as 1 and True, for the first of them.
+        indices = dict.fromkeys(map(distribution.to_internal_repr, distribution.choices))
+        return [str(int(index)) for index in indices]
+    if is_stepped(distribution):
+        return mveda.Integer(0, label_of(distribution, distribution.high))
+    if isinstance(distribution, IntDistribution):
+        return mveda.Integer(distribution.low, distribution.high, log=distribution.log)
+    least = sys.float_info.min if distribution.log else -LARGEST_BOUND
+    low, high = (
+        min(max(end, least), LARGEST_BOUND) for end in (distribution.low, distribution.high)
+    )
+    return mveda.Real(low, high, log=distribution.log)
+
+
+def value_of(distribution: Distribution, label: Any) -> Any:
+    if isinstance(distribution, CategoricalDistribution):
+        return distribution.choices[int(label)]
+    if is_stepped(distribution):
+        return min(distribution.low + label * distribution.step, distribution.high)
+    return label
+
+
+def label_of(distribution: Distribution, value: Any) -> Any:
+    """Raises ValueError or TypeError if the distribution does not have the value."""
+    if isinstance(distribution, CategoricalDistribution):
+        index = int(distribution.to_internal_repr(value))
+        # As text, indices hint at no order where the choices have none.
+        return index if hints_at_order(distribution.choices) else str(index)
+    if not distribution.low <= value <= distribution.high:
+        raise ValueError(f"{value} is outside {distribution}")
+    if is_continuous(distribution):
+        return min(max(float(value), -LARGEST_BOUND), LARGEST_BOUND)
+    steps, rest = divmod(value - distribution.low, distribution.step)
+    nearest = round(rest / distribution.step)
+    if abs(rest / distribution.step - nearest) > OFF_GRID * max(1, steps * OFF_GRID):
+        raise ValueError(f"{value} is between the steps of {distribution}")
+    return int(steps) + nearest + (0 if is_stepped(distribution) else distribution.low)
+
+
+def wrapped_into(distribution: Distribution, value: Any) -> Any:
+    """The number if the range has it, and otherwise one that the range has."""
+    low, high = distribution.low, distribution.high
+    if is_continuous(distribution):
+        if low <= value <= high:
+            return float(value)
+        if distribution.log:
+            return min(low * math.exp(math.log(value / low) % math.log(high / low)), high)
+        return min(low + (value - low) % (high - low), high)
+    step = distribution.step
+    if isinstance(distribution, IntDistribution):
+        return low + (value - low) // step % ((high - low) // step + 1) * step
+    return value_of(distribution, round((value - low) / step) % (label_of(distribution, high) + 1))
+
+
+def are_compatible(a: Distribution, b: Distribution) -> bool:
+    """Whether Optuna lets one study suggest a parameter from both."""
+    if type(a) is not type(b):
+        return False
+    return bool(a == b if isinstance(a, CategoricalDistribution) else a.log == b.log)
+
+
+def _hull(a: Distribution, b: Distribution) -> Distribution:
+    """A distribution with the values of two compatible ones."""
+    if a == b:
+        return a
+    low, high = min(a.low, b.low), max(a.high, b.high)
+    if isinstance(a, IntDistribution):
+        return IntDistribution(low, high, a.log, math.gcd(a.step, b.step, a.low - b.low))
+    if a.step is not None and a.step == b.step:
+        offset = (a.low - b.low) / a.step
+        if abs(offset - round(offset)) <= OFF_GRID:
+            return FloatDistribution(low, high, step=a.step)
+    return FloatDistribution(low, high, a.log)
 
 
 class Parameters:
-    """Every categorical and integer parameter that a study has used, in any trial."""
+    """Every parameter that a study has used, in any trial.
 
-    def __init__(self) -> None:
-        self.by_name: dict[str, Categorical | Integer] = {}
+    Trials that were added from elsewhere may have other ranges, choices or kinds. So they describe
+    a parameter only until the objective has asked this sampler for it.
+    """
 
-    @property
-    def sizes(self) -> list[int]:
-        return [size for parameter in self.by_name.values() for size in parameter.sizes]
+    def __init__(self, takes_floats: bool) -> None:
+        self.takes_floats = takes_floats
+        self.by_name: dict[str, Distribution] = {}
+        self.confirmed: set[str] = set()
 
-    def include(self, distributions: Mapping[str, BaseDistribution]) -> bool:
+    def takes(self, distribution: Distribution) -> bool:
+        return self.takes_floats or not isinstance(distribution, FloatDistribution)
+
+    def include(self, distributions: Mapping[str, Distribution], is_own: bool) -> bool:
         """Add new parameters and widen ranges. Returns whether that changed anything."""
         has_changed = False
-        for name, distribution in distributions.items():
-            known = self.by_name.get(name)
-            if isinstance(known, Integer) and isinstance(distribution, IntDistribution):
-                if distribution != known.distribution:
-                    distribution = _hull(known.distribution, distribution)
-                if distribution == known.distribution:
-                    continue
-            elif known is not None or not is_discrete(distribution) or distribution.single():
+        for name, given in distributions.items():
+            known, is_confirmed = self.by_name.get(name), name in self.confirmed
+            if not self.takes(given) or given.single() or (is_confirmed and not is_own):
                 continue
-            self.by_name[name], has_changed = parameter_for(distribution), True
+            widens = known is not None and is_own == is_confirmed and are_compatible(known, given)
+            self.by_name[name] = _hull(known, given) if widens else given
+            has_changed |= self.by_name[name] != known
+            if is_own:
+                self.confirmed.add(name)
         return has_changed
 
-    def codes(self, params: Mapping[str, Any]) -> Codes | None:
-        """The codes of a trial's parameters, or None if one was enqueued out of its range."""
+    def labels(self, params: Mapping[str, Any]) -> Labels | None:
+        """A trial's labels, or None if a value is not in its parameter's present distribution."""
         try:
             return {
-                name: p.code(params[name]) for name, p in self.by_name.items() if name in params
+                name: label_of(distribution, params[name])
+                for name, distribution in self.by_name.items()
+                if name in params
             }
-        except ValueError:
+        except (TypeError, ValueError):
             return None
 
-    def decode(self, x: list[int]) -> Codes:
-        codes, start = {}, 0
-        for name, parameter in self.by_name.items():
-            stop = start + len(parameter.sizes)
-            codes[name], start = parameter.decode(x[start:stop]), stop
-        return codes
-
-    def encode(self, codes: Codes, rng: np.random.Generator) -> list[int]:
-        """A point with these codes. The other parameters are random, so as to favour no value."""
-        x: list[int] = []
-        for name, parameter in self.by_name.items():
-            is_given = name in codes
-            x += (
-                parameter.encode(codes[name])
-                if is_given
-                else rng.integers(parameter.sizes).tolist()
-            )
-        return x
+    def values(self, labels: Labels) -> dict[str, Any]:
+        return {name: value_of(self.by_name[name], label) for name, label in labels.items()}

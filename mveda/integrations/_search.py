@@ -2,123 +2,116 @@
 
 from __future__ import annotations
 
-from collections import deque
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 from optuna.logging import get_logger
 from optuna.study import Study
 from optuna.trial import FrozenTrial, TrialState
 
-from mveda import AutoEDA
-from mveda.integrations._parameters import Codes, Parameters, is_discrete
+from mveda import AutoEDA, Space
+from mveda.integrations._conditions import Conditions
+from mveda.integrations._parameters import (
+    Distribution,
+    Labels,
+    Parameters,
+    is_continuous,
+    variable_for,
+)
 from mveda.integrations._trials import CLAIM, Feed, Tried, claim_for, cost_of, is_shared
 
-PATIENCE = 1000  # points in a row that have been tried, before a source of points is given up
-MOST_SPARES = 4096
+# Points in a row that were tried or are taken, before their source is given up.
+MOST_PROPOSALS, MOST_GUESSES = 100, 1000
+# After a reseeding, so many trials have half of their parameters drawn at random: a generation of
+# the default method, so that copies learn different things.
+SCATTERED_TRIALS = 8
 
 
 class Proposal(NamedTuple):
-    x: list[int]
-    codes: Codes
+    x: list[int] | None  # its value indices, while the optimiser that gave them lasts
+    params: dict[str, Any]
 
 
 class Search:
-    """Proposes the discrete parameters of trials, and learns from every trial that finishes."""
+    """Proposes the parameters of trials, and learns from every trial that finishes.
 
-    def __init__(self, rng: np.random.Generator, budget: int | None, noisy: bool) -> None:
+    A space cannot change, so whenever trials show more of it, a new optimiser reads the study.
+    """
+
+    def __init__(
+        self, rng: np.random.Generator, budget: int | None, noisy: bool, takes_floats: bool
+    ) -> None:
         self.rng, self.budget, self.is_noisy = rng, budget, noisy
-        self.parameters = Parameters()
+        self.parameters, self.conditions = Parameters(takes_floats), Conditions({})
         self.changed_at = 0  # the number of the last trial that changed the parameters
-        self.is_exhausted = False
+        self.fixed: dict[str, Any] = {}  # what a sampler around ours sets, as far as it is known
+        self.hidden: set[str] = set()  # the names that it keeps from us
         self.optimizer: AutoEDA | None = None
+        self.is_outdated = self.is_exhausted = False
+        self.to_scatter = 0
         self.feed, self.tried = Feed(), Tried()
-        self.queue: deque[list[int]] = deque()  # asked in the optimiser's iteration `nit`
-        self.nit = 0
-        self.spares: deque[list[int]] = deque(maxlen=MOST_SPARES)  # it will not give them again
         self.proposals: dict[int, Proposal] = {}  # by the numbers of running trials
-        self.asked: set[int] = set()  # those whose points the present optimiser gave
         self.claims: dict[int, str] = {}
 
     @property
     def may_repeat(self) -> bool:
         return self.is_noisy or self.is_exhausted
 
+    def include(self, trial: FrozenTrial, given: Mapping[str, Distribution], is_own: bool) -> None:
+        """Take in what a trial shows of the parameters."""
+        if self.parameters.include(given, is_own):
+            self.is_outdated, self.changed_at = True, max(self.changed_at, trial.number)
+        # Another sampler's floats make the value of our point vary.
+        if not self.is_noisy and not all(
+            self.parameters.takes(each) or each.single() for each in given.values()
+        ):
+            self.is_outdated = self.is_noisy = True
+
+    def hide(self, names: set[str]) -> None:
+        """Leave these parameters to a sampler around ours, such as `PartialFixedSampler`."""
+        if names != self.hidden:
+            self.hidden, self.fixed, self.is_outdated = names, {}, True
+
+    def reseed(self, rng: np.random.Generator) -> None:
+        """Copies that know the same trials would agree on the best next one, whatever the seed."""
+        self.rng, self.is_outdated, self.to_scatter = rng, True, SCATTERED_TRIALS
+
     def catch_up(self, study: Study) -> None:
         """Learn from the trials that have finished or begun since the last call."""
         trials = self.feed.read(study)
-        if self._grow(trials):
-            self._start_again(study, is_exhausted=False)
-        else:
+        self._include_all(trials)
+        if not self.is_outdated:
+            self.is_outdated = self.conditions.learn(self._complete(trials))
+        if not self.is_outdated:
             self._take_in(study, trials)
 
-    def _take_in(self, study: Study, trials: list[FrozenTrial]) -> None:
+    def _include_all(self, trials: list[FrozenTrial]) -> None:
         for trial in trials:
-            if trial.state.is_finished():
-                self._learn(trial, cost_of(trial, study.direction))
-            elif CLAIM in trial.system_attrs:
-                self.claims[trial.number] = trial.system_attrs[CLAIM]
-            elif trial.number not in self.proposals and (
-                codes := self.parameters.codes(trial.params)
-            ):  # it began before its parameters were known, or under another sampler
-                self.claims[trial.number] = claim_for(codes)
+            is_own = trial.number in self.proposals
+            if trial.state.is_finished() or not is_own:
+                # Another thread may be adding to them.
+                self.include(trial, dict(trial.distributions), is_own)
+            if is_own and "fixed_params" not in trial.system_attrs:
+                fixed = {name: trial.params[name] for name in self.hidden if name in trial.params}
+                self.is_outdated |= any(self._differs(fixed, name, True) for name in fixed)
+                self.fixed.update(fixed)
 
-    def _grow(self, trials: list[FrozenTrial]) -> bool:
-        """Take in what trials show of the space. Returns whether it needs another optimiser."""
-        has_grown = False
-        for trial in trials:
-            if trial.number in self.proposals and not trial.state.is_finished():
-                continue
-            distributions = dict(trial.distributions)  # another thread may be adding to them
-            if self.parameters.include(distributions):
-                has_grown, self.changed_at = True, max(self.changed_at, trial.number)
-            # Floats make the value of a discrete point vary.
-            if not self.is_noisy and not all(
-                is_discrete(each) or each.single() for each in distributions.values()
-            ):
-                has_grown = self.is_noisy = True
-        return has_grown
-
-    def _start_again(self, study: Study, is_exhausted: bool) -> None:
-        """Build a new optimiser, which learns from the whole study."""
-        self.is_exhausted = is_exhausted
-        self.feed, self.tried, self.queue, self.asked = Feed(), Tried(), deque(), set()
-        self.spares.clear()
-        trials = self.feed.read(study)
-        self._grow(trials)
-        if sizes := self.parameters.sizes:
-            self.optimizer = AutoEDA(sizes, self.budget, noisy=self.may_repeat, rng=self.rng)
-        self._take_in(study, trials)
-
-    def _learn(self, trial: FrozenTrial, cost: float) -> None:
-        self.claims.pop(trial.number, None)
-        proposal = self.proposals.pop(trial.number, None)
-        codes = self.parameters.codes(trial.params)
+    def propose(self, study: Study, trial: FrozenTrial) -> dict[str, Any]:
+        """The values for a trial, of every parameter so far that it is expected to have."""
+        if self.is_outdated:
+            self._start_again(study, is_exhausted=False)
         if self.optimizer is None:
-            return
-        if proposal and trial.number in self.asked:
-            self.asked.remove(trial.number)
-            self.optimizer.tell(proposal.x, cost)
-            self.tried.add(proposal.codes)
-        elif codes:
-            self.optimizer.tell(self.parameters.encode(codes, self.rng), cost)
-        if codes and len(codes) == len(self.parameters.by_name):
-            self.tried.add(codes)
-        elif codes and trial.state == TrialState.COMPLETE:  # others may have stopped halfway
-            self.tried.add(codes, is_current=trial.number >= self.changed_at)
-
-    def propose(self, study: Study, trial: FrozenTrial) -> Codes:
-        """The codes for a trial, of every parameter so far."""
-        if self.optimizer is None:
+            self.proposals[trial.number] = Proposal(None, {})
             return {}
-        for x in self._candidates(self.optimizer):
-            codes = self.parameters.decode(x)
-            if self.may_repeat or (codes not in self.tried and self._claim(study, trial, codes)):
-                self.proposals[trial.number] = Proposal(x, codes)
-                if "fixed_params" not in trial.system_attrs:  # they would replace parts of it
-                    self.asked.add(trial.number)
-                return codes
+        for x in self._candidates(self.optimizer, is_shared(study)):
+            labels = self.optimizer.space.decode(x)
+            params = self.parameters.values(labels)
+            if not self.may_repeat and (cost := self.tried.cost_at(labels)) is not None:
+                self.optimizer.tell(x, cost)
+            elif self.may_repeat or self._claim(study, trial, params):
+                self.proposals[trial.number] = Proposal(x.tolist(), params)
+                return params
         get_logger(f"optuna.{__name__}").warning(
             "EDASampler finds no point left that the study has not tried. From trial"
             f" {trial.number} on it repeats points, and favours the good ones."
@@ -126,25 +119,111 @@ class Search:
         self._start_again(study, is_exhausted=True)
         return self.propose(study, trial)
 
-    def _candidates(self, optimizer: AutoEDA) -> Iterator[list[int]]:
-        # Points that were asked before the latest update would lead parallel trials astray.
-        if (nit := optimizer.result.nit) != self.nit:
-            self.spares.extend(self.queue)
-            self.queue, self.nit = deque(), nit
-        for _ in range(PATIENCE):
-            if not self.queue:
-                self.queue.extend(optimizer.ask().tolist())
-            if not self.queue:
-                break
-            yield self.queue.popleft()
-        while self.spares:
-            yield self.spares.pop()
-        for _ in range(PATIENCE):  # the optimiser may be stuck in a branch that is used up
-            yield self.parameters.encode({}, self.rng)
+    def _start_again(self, study: Study, is_exhausted: bool) -> None:
+        unread, self.feed, self.tried = self.feed, Feed(), Tried()
+        trials = self.feed.read(study)
+        # Other processes and threads have gone on since the last reading.
+        self._include_all([*map(trials.__getitem__, unread.unfinished), *trials[unread.count :]])
+        by_name = self.parameters.by_name
+        variables = {
+            name: variable_for(by_name[name]) for name in by_name if name not in self.hidden
+        }
+        self.conditions, self.optimizer = Conditions(variables), None
+        self.conditions.learn(self._complete(trials))
+        self.is_outdated, self.is_exhausted = False, is_exhausted
+        self.proposals = {
+            number: Proposal(None, own.params) for number, own in self.proposals.items()
+        }
+        if variables:
+            space = Space(self.conditions.declared())
+            self.optimizer = AutoEDA(
+                space, self.budget, noisy=self.may_repeat, batch_size=1, rng=self.rng
+            )
+        self._take_in(study, trials)
 
-    def _claim(self, study: Study, trial: FrozenTrial, codes: Codes) -> bool:
+    def _take_in(self, study: Study, trials: list[FrozenTrial]) -> None:
+        points, costs = [], []
+        for trial in trials:
+            if trial.state.is_finished():
+                cost = cost_of(trial, study.direction)
+                if point := self._settle(trial, cost):
+                    points.append(point)
+                    costs.append(cost)
+            elif CLAIM in trial.system_attrs:
+                self.claims[trial.number] = trial.system_attrs[CLAIM]
+            elif labels := self._labels(trial):
+                # It may have begun before its parameters were known, or under another sampler.
+                proposal = self.proposals.get(trial.number)
+                if proposal is None or proposal.x is None:
+                    planned = proposal.params if proposal else {}
+                    self.claims[trial.number] = claim_for(planned | self.parameters.values(labels))
+        if points and self.optimizer is not None:
+            self.optimizer.observe(points, costs)
+
+    def _settle(self, trial: FrozenTrial, cost: float) -> Labels | None:
+        """Tell a finished trial if the optimiser proposed it, and else give its whole point."""
+        self.claims.pop(trial.number, None)
+        x = self.proposals.pop(trial.number, Proposal(None, {})).x
+        labels = self._labels(trial)
+        if self.optimizer is None:
+            return None
+        space = self.optimizer.space
+        if labels and (len(labels) == len(space) or trial.state == TrialState.COMPLETE):
+            is_current = len(labels) == len(space) or trial.number >= self.changed_at
+            self.tried.add(labels, cost, is_current)
+        if x is not None and "fixed_params" not in trial.system_attrs:
+            # Also if a narrower range changed a value: that is part of what the point leads to.
+            self.optimizer.tell(x, cost)
+            return None
+        if x is not None and space.decode(x) in self.optimizer.pending:
+            self.optimizer.withdraw(np.array(x))
+        if not labels:
+            return None
+        # The parameters that it lacks are random, so as to favour no value.
+        for name, choices in zip(self.conditions.variables, space.choices or (), strict=True):
+            if name not in labels:
+                labels[name] = choices[int(self.rng.integers(len(choices)))]
+        return labels
+
+    def _labels(self, trial: FrozenTrial) -> Labels | None:
+        """A trial's point in our space, or None if it is not of our space."""
+        params = dict(trial.params)
+        if any(self._differs(params, name, False) for name in self.fixed):
+            # Its value is only a hint, and among few points a hint must not use one up.
+            free = (own for name, own in self.parameters.by_name.items() if name not in self.hidden)
+            if not any(map(is_continuous, free)):
+                return None
+        return self.parameters.labels({n: v for n, v in params.items() if n not in self.hidden})
+
+    def _differs(self, params: Mapping[str, Any], name: str, if_unknown: bool) -> bool:
+        if name not in params or name not in self.fixed:
+            return if_unknown
+        return repr(params[name]) != repr(self.fixed[name]) and params[name] != self.fixed[name]
+
+    def _complete(self, trials: list[FrozenTrial]) -> list[Labels]:
+        """Only these show which parameters a point has: others may have stopped halfway."""
+        complete = (trial for trial in trials if trial.state == TrialState.COMPLETE)
+        return [labels for labels in map(self._labels, complete) if labels]
+
+    def _candidates(self, optimizer: AutoEDA, sees_copies: bool) -> Iterator[Any]:
+        sizes = optimizer.space.sizes
+        if self.to_scatter and not sees_copies:
+            self.to_scatter -= 1
+            for x in optimizer.ask(1):
+                optimizer.withdraw(x)
+                yield np.where(self.rng.random(len(x)) < 0.5, x, self.rng.integers(sizes))
+        for _ in range(MOST_PROPOSALS):
+            asked = optimizer.ask(1)
+            if not len(asked):
+                break
+            yield asked[0]
+        # It may be stuck in a branch that is used up, or take a half-run trial for a whole point.
+        for _ in range(MOST_GUESSES):
+            yield self.rng.integers(sizes)
+
+    def _claim(self, study: Study, trial: FrozenTrial, params: dict[str, Any]) -> bool:
         """Take a point for a trial, unless a running trial has it."""
-        claim = claim_for(codes)
+        claim = claim_for(params)
         if claim in self.claims.values():
             return False
         if is_shared(study):
@@ -155,3 +234,18 @@ class Search:
                 return False
         self.claims[trial.number] = claim
         return True
+
+    def state(self) -> dict[str, Any]:
+        """Everything, in Python's own types and public ones."""
+        parts = {name: vars(getattr(self, name)) for name in _PARTS}
+        proposals = {number: tuple(proposal) for number, proposal in self.proposals.items()}
+        return {**vars(self), **parts, "proposals": proposals}
+
+    def restore(self, state: dict[str, Any]) -> None:
+        for name in _PARTS:
+            vars(getattr(self, name)).update(state.pop(name))
+        proposals = {number: Proposal(*fields) for number, fields in state["proposals"].items()}
+        vars(self).update(state, proposals=proposals)
+
+
+_PARTS = ("parameters", "conditions", "feed", "tried")

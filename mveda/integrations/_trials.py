@@ -4,14 +4,15 @@ from __future__ import annotations
 
 import hashlib
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from itertools import count
+from typing import Any
 
 from optuna.storages import InMemoryStorage
 from optuna.study import Study, StudyDirection
 from optuna.trial import FrozenTrial, TrialState
 
-from mveda.integrations._parameters import Codes
+from mveda.integrations._parameters import Labels
 
 CLAIM = "mveda:claim"
 MOST_BRANCHES = 64
@@ -57,9 +58,9 @@ def trial_at(study: Study, number: int) -> FrozenTrial:
     )
 
 
-def claim_for(codes: Codes) -> str:
+def claim_for(params: Mapping[str, Any]) -> str:
     """What a running trial shows other processes, so that they keep off its point."""
-    return hashlib.blake2b(repr(sorted(codes.items())).encode(), digest_size=8).hexdigest()
+    return hashlib.blake2b(repr(sorted(params.items())).encode(), digest_size=8).hexdigest()
 
 
 def cost_of(trial: FrozenTrial, direction: StudyDirection) -> float:
@@ -88,20 +89,20 @@ class Tried:
     """
 
     def __init__(self) -> None:
-        self.codes: dict[tuple[str, ...], set[tuple[int, ...]]] = {}
+        self.costs: dict[tuple[str, ...], dict[tuple[Any, ...], float]] = {}
         self.branches: dict[tuple[str, ...], None] = {}  # those in use, the latest last
 
-    def add(self, codes: Codes, is_current: bool = True) -> None:
+    def add(self, labels: Labels, cost: float, is_current: bool) -> None:
         """Note a trial. Only a current one shows that the objective still has its branch."""
-        names = tuple(codes)
-        self.codes.setdefault(names, set()).add(tuple(codes.values()))
+        names = tuple(labels)
+        self.costs.setdefault(names, {})[tuple(labels.values())] = cost
         if is_current:
             self.branches.pop(names, None)
             self.branches[names] = None
             if len(self.branches) > MOST_BRANCHES:
                 del self.branches[next(iter(self.branches))]
 
-    def __contains__(self, codes: Codes) -> bool:
-        return any(
-            tuple(map(codes.__getitem__, names)) in self.codes[names] for names in self.branches
-        )
+    def cost_at(self, labels: Labels) -> float | None:
+        """The cost of the trial that a point would repeat, if any."""
+        costs = (self.costs[names].get(tuple(map(labels.get, names))) for names in self.branches)
+        return next((cost for cost in costs if cost is not None), None)

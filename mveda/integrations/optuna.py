@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import copy
+import os
+import secrets
 import threading
 import zlib
 from collections.abc import Sequence
@@ -16,20 +18,26 @@ from mveda._extras import import_extra
 import_extra("optuna", "optuna", "mveda.integrations.optuna")  # says how to install it
 # ruff: noqa: E402
 
-from optuna.distributions import BaseDistribution, IntDistribution
-from optuna.samplers import BaseSampler, TPESampler
+from optuna.distributions import BaseDistribution, CategoricalDistribution
+from optuna.samplers import BaseSampler, RandomSampler
 from optuna.study import Study
 from optuna.trial import FrozenTrial, TrialState
 
-from mveda.integrations._parameters import is_discrete, parameter_for, wrapped_into
+from mveda.integrations._parameters import are_compatible, wrapped_into
 from mveda.integrations._search import Search
 from mveda.integrations._trials import trial_at
 
 __all__ = ["EDASampler"]
 
+# A pickle of another version keeps its settings, and its search is read again from the study.
+PICKLE_VERSION = 2
+SETTINGS = ("_entropy", "_budget", "_noisy", "_independent_sampler")
+_OF_THIS_PROCESS = ("_lock", "_reseeded_in")
+_OF_ONE_SEARCH = (*_OF_THIS_PROCESS, "_study_key", "_offered", "_caught_up_for", "_default_sampler")
+
 
 class EDASampler(BaseSampler):
-    """Samples a study's categorical and integer parameters jointly, with `AutoEDA`.
+    """Samples all of a study's parameters jointly, with `AutoEDA`.
 
     It learns from every finished trial of the study, whichever process or sampler ran it. Pruned
     trials rank behind complete ones, and failed trials last. It needs a single objective.
@@ -38,10 +46,11 @@ class EDASampler(BaseSampler):
         seed: Makes a study repeatable whose trials run one after another. Processes that share a
             study may all have the same seed.
         budget: The number of trials that the study will have in all. Optuna does not tell a
-            sampler. Planning for it helps most in a fixed space of choices.
-        noisy: Whether the same parameters can give different values. If not, and if the study
-            has no float parameters, it avoids points that have been tried until none is left.
-        independent_sampler: Samples the float parameters, one by one. By default a `TPESampler`.
+            sampler.
+        noisy: Whether the same parameters can give different values. If not, it avoids points
+            that have been tried until none is left.
+        independent_sampler: If given, it samples the float parameters, one by one. The value of
+            the other parameters then varies with them, so it counts as noisy.
     """
 
     def __init__(
@@ -61,48 +70,68 @@ class EDASampler(BaseSampler):
         self._budget = None if budget is None else integer("budget", budget, 1)
         self._noisy = flag("noisy", noisy)
         self._independent_sampler = independent_sampler
+        self._begin()
+
+    def _begin(self) -> None:
         self._lock = threading.Lock()
         self._study_key: object = None
-        self._search: Search
-        self._default_sampler: BaseSampler
+        self._search = self._new_search(0)
+        self._offered: dict[int, set[str]] = {}  # the names in each trial's relative search space
+        self._caught_up_for: int | None = None  # the trial for which the study was last read
+        self._reseeded_in: int | None = None  # a process
 
     def _rng(self, *stream: int) -> np.random.Generator:
         return np.random.default_rng(np.random.SeedSequence(self._entropy, spawn_key=stream))
 
-    def infer_relative_search_space(
-        self, study: Study, trial: FrozenTrial
-    ) -> dict[str, BaseDistribution]:
-        """Return every categorical and integer parameter that any trial has used."""
+    def _new_search(self, number: int) -> Search:
+        # No two processes begin at the same trial, so one seed gives each its own stream.
+        takes_floats = self._independent_sampler is None
+        return Search(self._rng(number), self._budget, self._noisy, takes_floats)
+
+    def _search_of(self, study: Study, trial: FrozenTrial) -> Search:
         if len(study.directions) > 1:
             raise ValueError(
                 f"EDASampler needs a single objective, but the study has {len(study.directions)}:"
                 " combine them into one, or use a sampler such as optuna.samplers.NSGAIISampler"
             )
+        key = study.study_name, trial_at(study, 0).datetime_start  # a name can be used again
+        if key != self._study_key:
+            self._study_key, self._search = key, self._new_search(trial.number)
+            self._offered, self._caught_up_for = {}, None
+        return self._search
+
+    def infer_relative_search_space(
+        self, study: Study, trial: FrozenTrial
+    ) -> dict[str, BaseDistribution]:
+        """Return every parameter that any trial has used, but for an independent sampler's."""
         with self._lock:
             search = self._search_of(study, trial)
             search.catch_up(study)
-            return {name: p.distribution for name, p in search.parameters.by_name.items()}
-
-    def _search_of(self, study: Study, trial: FrozenTrial) -> Search:
-        key = study.study_name, trial_at(study, 0).datetime_start  # a name can be used again
-        if key != self._study_key:
-            # No two processes begin at the same trial, so one seed gives each its own stream.
-            rng = self._rng(trial.number)
-            self._default_sampler = TPESampler(seed=int(rng.integers(2**32)))
-            self._study_key, self._search = key, Search(rng, self._budget, self._noisy)
-        return self._search
+            self._offered[trial.number] = set(search.parameters.by_name)
+            self._caught_up_for = trial.number
+            return dict(search.parameters.by_name)
 
     def sample_relative(
         self, study: Study, trial: FrozenTrial, search_space: dict[str, BaseDistribution]
     ) -> dict[str, Any]:
         """Return the next point."""
-        if not search_space:
-            return {}
         with self._lock:
             search = self._search_of(study, trial)
-            codes, parameters = search.propose(study, trial), search.parameters.by_name
+            # Optuna 4.0 infers the search space when a trial is made, which may be long before.
+            if self._caught_up_for != trial.number:
+                search.catch_up(study)
+            self._caught_up_for = None
+            offered = self._offered.pop(trial.number, set())
+            search.hide((search.hidden - offered) | (offered - set(search_space)))
+            params, known = search.propose(study, trial), search.parameters
+            # Optuna raises for a distribution unlike the objective's. So a parameter that only
+            # other trials have shown goes through `sample_independent` first.
             return {
-                name: parameters[name].value(codes[name]) for name in codes if name in search_space
+                name: params[name]
+                for name, distribution in search_space.items()
+                if name in params
+                and name in known.confirmed
+                and are_compatible(distribution, known.by_name[name])
             }
 
     def sample_independent(
@@ -112,18 +141,26 @@ class EDASampler(BaseSampler):
         param_name: str,
         param_distribution: BaseDistribution,
     ) -> Any:
-        """Sample a float, a parameter that is new, or an integer whose range has changed."""
+        """Sample a parameter that is new, unexpected or changed, or the independent sampler's."""
         with self._lock:
-            proposal = self._search_of(study, trial).proposals.get(trial.number)
-            sampler = self._independent_sampler or self._default_sampler
-        if not is_discrete(param_distribution):
-            return sampler.sample_independent(study, trial, param_name, param_distribution)
-        code = proposal.codes.get(param_name) if proposal else None
-        if code is not None and isinstance(param_distribution, IntDistribution):
-            return wrapped_into(param_distribution, code)
-        parameter = parameter_for(param_distribution)
-        rng = self._rng(trial.number, zlib.crc32(ascii(param_name).encode()))
-        return parameter.value(parameter.decode(rng.integers(parameter.sizes).tolist()))
+            search = self._search_of(study, trial)
+            known = search.parameters.by_name.get(param_name)
+            proposal = search.proposals.get(trial.number)
+            search.include(trial, {param_name: param_distribution}, is_own=True)
+        sampler = self._independent_sampler
+        if sampler is None or search.parameters.takes(param_distribution):
+            if (
+                proposal
+                and param_name in proposal.params
+                and are_compatible(known, param_distribution)
+            ):
+                value = proposal.params[param_name]
+                if not isinstance(param_distribution, CategoricalDistribution):
+                    return wrapped_into(param_distribution, value)
+                return value
+            rng = self._rng(trial.number, zlib.crc32(ascii(param_name).encode()))
+            sampler = RandomSampler(int(rng.integers(2**32)))
+        return sampler.sample_independent(study, trial, param_name, param_distribution)
 
     def before_trial(self, study: Study, trial: FrozenTrial) -> None:
         """Pass the call on to the independent sampler."""
@@ -138,13 +175,29 @@ class EDASampler(BaseSampler):
             self._independent_sampler.after_trial(study, trial, state, values)
 
     def reseed_rng(self) -> None:
-        """Reseed the independent sampler. The threads of `n_jobs` share one `AutoEDA`."""
+        """Part from the seed, and so from every copy of this sampler."""
         if self._independent_sampler is not None:
             self._independent_sampler.reseed_rng()
+        with self._lock:
+            # With `n_jobs` Optuna calls this for each trial, and the threads share one search.
+            if self._reseeded_in != os.getpid():
+                self._entropy, self._reseeded_in = secrets.randbits(128), os.getpid()
+                self._search.reseed(self._rng())
 
     def __getstate__(self) -> dict[str, Any]:
         with self._lock:
-            return copy.deepcopy({**self.__dict__, "_lock": None})
+            state = {name: x for name, x in vars(self).items() if name not in _OF_THIS_PROCESS}
+            return copy.deepcopy(
+                state | {"_search": self._search.state(), "version": PICKLE_VERSION}
+            )
 
-    def __setstate__(self, attributes: dict[str, Any]) -> None:
-        self.__dict__.update(attributes, _lock=threading.Lock())
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        state = dict(state)
+        version, search = state.pop("version", 1), state.pop("_search", None)
+        vars(self).update({name: state[name] for name in SETTINGS})
+        self._begin()
+        if version == PICKLE_VERSION:
+            self._search.restore(search)
+        else:
+            state = {name: x for name, x in state.items() if name not in _OF_ONE_SEARCH}
+        vars(self).update(state)

@@ -2,10 +2,13 @@ import copy
 import logging.handlers
 import math
 import pickle
+import pickletools
+import random
 import subprocess
 import sys
 import time
 from collections import Counter
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -14,10 +17,9 @@ import mveda
 
 optuna = pytest.importorskip("optuna")
 
-from optuna.distributions import IntDistribution  # noqa: E402
+from optuna.distributions import FloatDistribution, IntDistribution  # noqa: E402
 from optuna.trial import TrialState  # noqa: E402
 
-from mveda.integrations._parameters import Integer  # noqa: E402
 from mveda.integrations._trials import cost_of  # noqa: E402
 from mveda.integrations.optuna import EDASampler  # noqa: E402
 
@@ -224,6 +226,47 @@ def test_it_works_inside_a_partial_fixed_sampler():
     assert study.best_value == 1
 
 
+@pytest.mark.parametrize("before", [0, 20])
+def test_fixed_parameters_cause_no_repeats_while_points_remain(before):
+    def objective(trial):
+        return small(trial) + trial.suggest_int("d", 0, 3)
+
+    study = run(objective, before)
+    left = 27 - sum(trial.params["d"] == 2 for trial in study.trials)
+    study.sampler = optuna.samplers.PartialFixedSampler({"d": 2}, study.sampler)
+    study.optimize(objective, n_trials=left)
+    assert repeats(study) == 0
+    study.sampler = optuna.samplers.PartialFixedSampler({"a": 0, "d": 9}, EDASampler(seed=1))
+    study.optimize(lambda trial: small(trial) + trial.suggest_int("d", 0, 9), n_trials=9)
+    assert repeats(study) == 0
+
+
+@pytest.mark.parametrize(
+    "suggest_before",
+    [
+        lambda trial: trial.suggest_categorical("v", [5, 4, 3, "other"]),
+        lambda trial: trial.suggest_int("v", 1, 9, log=True),
+        lambda trial: trial.suggest_float("v", 0, 9),
+    ],
+)
+@pytest.mark.parametrize(
+    "suggest",
+    [
+        lambda trial: trial.suggest_categorical("v", [3, 4, 6]),
+        lambda trial: trial.suggest_int("v", 3, 5),
+    ],
+)
+def test_added_trials_may_have_other_distributions(suggest_before, suggest):
+    old = run(lambda trial: small(trial) + (suggest_before(trial) == 3), 12)
+    study = new_study()
+    study.add_trials(old.trials)
+    study.optimize(lambda trial: small(trial) + suggest(trial), n_trials=30)
+    study.add_trials(old.trials[:3])
+    study.optimize(lambda trial: small(trial) + suggest(trial), n_trials=30)
+    own = points(study)[13:42] + points(study)[45:]  # the first is drawn before the change shows
+    assert len(set(own) - set(points(old))) == len(own)
+
+
 def branches(trial):
     kind = trial.suggest_categorical("kind", ["x", "y", "z"])
     cost = sum(trial.suggest_int(f"{kind}{i}", 0, 4) != 2 for i in range(5))
@@ -234,6 +277,32 @@ def test_conditional_parameters():
     studies = [run(branches, 250, seed) for seed in range(5)]
     assert np.median([study.best_value for study in studies]) == 0  # 1 of 9,375 points
     assert max(map(repeats, studies)) <= 2
+
+
+def test_conditions_are_found_from_the_trials():
+    def objective(trial):
+        layers = trial.suggest_int("layers", 1, 3)
+        cost = sum(trial.suggest_float(f"width{i}", 0, 1) for i in range(layers)) / layers
+        if layers > 1 and trial.suggest_categorical("drops", [False, True]):
+            cost *= trial.suggest_float("rate", 0.5, 1)
+        return cost
+
+    space = run(objective, 40).sampler._search.optimizer.space
+    for layers, drops, optional in [
+        (1, "1", set()),
+        (2, "0", {"width1", "drops"}),
+        (3, "1", {"width1", "width2", "drops", "rate"}),
+    ]:
+        point = dict.fromkeys(space.names, 0.5) | {"layers": layers, "drops": drops}
+        assert set(space.decode(space.encode(point))) == {"layers", "width0"} | optional
+
+
+def test_a_condition_on_two_parameters_causes_no_repeats():
+    def objective(trial):
+        a, b = trial.suggest_int("a", 0, 3), trial.suggest_int("b", 0, 3)
+        return a + (trial.suggest_int("c", 0, 4) if a == b else b)
+
+    assert len(set(points(run(objective, 12 + 4 * 5 + 2)))) == 12 + 4 * 5
 
 
 def test_a_small_conditional_space_is_covered():
@@ -261,23 +330,24 @@ def test_ranges_that_change_between_trials():
 
 
 @pytest.mark.parametrize(
-    "distribution",
+    ("distribution", "values"),
     [
-        IntDistribution(-3, 3),
-        IntDistribution(0, 64),
-        IntDistribution(-700, 2300, step=3),
-        IntDistribution(1, 2, log=True),
-        IntDistribution(1, 1000, log=True),
-        IntDistribution(10**9, 10**9 + 70, log=True),
+        (IntDistribution(-3, 3), range(-3, 4)),
+        (IntDistribution(-7, 23, step=3), range(-7, 24, 3)),
+        (IntDistribution(1, 12, log=True), range(1, 13)),
+        (IntDistribution(10**9, 10**9 + 5, log=True), range(10**9, 10**9 + 6)),
+        (FloatDistribution(-0.3, 0.7, step=0.1), np.linspace(-0.3, 0.7, 11)),
     ],
+    ids=str,
 )
-def test_digits_reach_every_integer_in_order(distribution):
-    parameter = Integer(distribution)
-    values = list(range(distribution.low, distribution.high + 1, distribution.step))
-    decoded = [parameter.decode(digits) for digits in np.ndindex(*parameter.sizes)]
-    assert decoded == sorted(decoded)
-    assert sorted(set(decoded)) == values
-    assert [parameter.decode(parameter.encode(value)) for value in values] == values
+def test_each_step_is_tried_once(distribution, values):
+    study = new_study()
+    for _ in values:
+        trial = study.ask({"x": distribution})
+        study.tell(trial, trial.params["x"])
+    found = sorted(trial.params["x"] for trial in study.trials)
+    assert found == pytest.approx(list(values), rel=0, abs=1e-12)
+    assert set(map(type, found)) == {type(distribution.low)}
 
 
 def test_a_log_scale_starts_with_each_decade_equally_likely():
@@ -320,6 +390,18 @@ def test_floats_are_tuned_by_default():
     study = run(lambda trial: small(trial) + abs(trial.suggest_float("f", -5, 5) - 1), 150)
     assert study.best_value < 0.1
     assert run(lambda trial: abs(trial.suggest_float("f", -5, 5) - 1), 60).best_value < 0.1
+
+
+def test_floats_on_log_scales_and_in_changing_ranges():
+    def objective(trial):
+        rate = trial.suggest_float("rate", 1e-9, 1, log=True)
+        above = trial.suggest_float("above", rate, 2, log=True)
+        near = trial.suggest_float("near", rate, rate + 1)
+        assert rate <= above <= 2
+        assert rate <= near <= rate + 1
+        return abs(math.log10(rate) + 6) + abs(near - 0.25)
+
+    assert np.median([run(objective, 80, seed).best_value for seed in range(3)]) < 0.1
 
 
 def test_an_exhausted_space_is_reported_once_and_good_points_repeat(monkeypatch):
@@ -439,6 +521,52 @@ def test_a_pickled_study_goes_on_as_the_original(pause):
     for each in study, restored:
         each.optimize(mismatches, n_trials=60 - pause)
     assert points(restored) == points(study) == points(run(mismatches, 60))
+
+
+def test_a_pickle_names_only_public_classes():
+    pickled = pickle.dumps(run(branches, 20).sampler, protocol=2)
+    modules = {
+        name.split()[0] for code, name, _ in pickletools.genops(pickled) if code.name == "GLOBAL"
+    }
+    assert {name for name in modules if "mveda" in name} == {"mveda", "mveda.integrations.optuna"}
+
+
+@pytest.mark.parametrize("before", [0, 3, 30])
+def test_reseeded_copies_give_different_trials(before, monkeypatch):
+    monkeypatch.setattr("secrets.randbits", random.Random(0).getrandbits)
+    pickled, found = pickle.dumps(run(mismatches, before)), set()
+    for _ in range(4):
+        study = pickle.loads(pickled)
+        study.sampler.reseed_rng()
+        study.optimize(mismatches, n_trials=3)
+        found.update(points(study)[before:])
+    assert len(found) == 12
+
+
+@pytest.mark.skipif(
+    int(optuna.__version__.split(".")[0]) < 5 or int(np.__version__.split(".")[0]) < 2,
+    reason="the sample holds objects of Optuna 5 and NumPy 2",
+)
+def test_samplers_that_the_first_release_pickled_go_on():
+    def objective(trial):
+        return small(trial) + trial.suggest_float("f", 0, 1)
+
+    samplers = pickle.loads(
+        (Path(__file__).parents[1] / "data/optuna-sampler-1.pickle").read_bytes()
+    )
+    independent = copy.deepcopy(samplers["floats"]._independent_sampler)
+    twins = {
+        "unused": EDASampler(seed=5, budget=70, noisy=True),
+        "used": EDASampler(seed=7, budget=50),
+        "floats": EDASampler(seed=7, budget=50, independent_sampler=independent),
+    }
+    history = run(objective, 12).trials
+    for name, twin in twins.items():
+        studies = [optuna.create_study(sampler=each) for each in (samplers[name], twin)]
+        for study in studies:
+            study.add_trials(history)
+            study.optimize(objective, n_trials=10)
+        assert points(studies[0]) == points(studies[1])
 
 
 def test_one_sampler_serves_studies_in_turn():
