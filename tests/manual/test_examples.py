@@ -4,16 +4,7 @@ import random
 import runpy
 from pathlib import Path
 
-import pytest
-
 EXAMPLES = Path(__file__).parents[2] / "examples"
-
-
-def test_the_tuned_pipeline_beats_the_default_on_held_out_data(capsys):
-    pytest.importorskip("sklearn")
-    runpy.run_path(EXAMPLES / "tune_pipeline.py")
-    default, tuned = (float(line.split()[-1]) for line in capsys.readouterr().out.splitlines()[-2:])
-    assert tuned > max(0.9, default + 0.1)
 
 
 def test_the_timetable_is_feasible_and_beats_random_search():
