@@ -1,6 +1,6 @@
 """EDASampler beside Optuna's TPE: the time per trial as a study grows, and the best costs.
 
-python benchmarks/optuna_sampler.py [--only time]
+python benchmarks/optuna_sampler.py [--only time] [--page docs/integrations.md]
 """
 
 from __future__ import annotations
@@ -10,6 +10,7 @@ import math
 import time
 from collections.abc import Callable, Sequence
 from functools import partial
+from pathlib import Path
 from statistics import median
 from typing import Any
 
@@ -20,7 +21,7 @@ from landscapes import landscapes
 from meter import Meter
 from optuna.samplers import RandomSampler, TPESampler
 from peers import GENERATOR_SEED
-from report import line
+from report import show
 
 from mveda.integrations.optuna import EDASampler
 
@@ -45,15 +46,15 @@ def trivial(trial: optuna.Trial) -> float:
     return sum(trial.suggest_categorical(f"x{i}", range(R)) for i in range(N))
 
 
-def print_times() -> None:
-    study = optuna.create_study(sampler=EDASampler(seed=0))
+def times_table() -> list[list[Any]]:
+    study = optuna.create_study(sampler=RandomSampler(seed=0))
     study.optimize(trivial, n_trials=max(LENGTHS))
     history = study.get_trials(deepcopy=False)
-    print(line(["ms per trial, after", *(f"{length:,} trials" for length in LENGTHS)]))
-    print(line(["---", *["--:"] * len(LENGTHS)]))
+    rows = [["ms per trial, after", *(f"{length:,} trials" for length in LENGTHS)]]
     for kind in RandomSampler, EDASampler, TPESampler:
         times = [seconds_per_trial(kind(seed=0), history[:length]) for length in LENGTHS]
-        print(line([kind.__name__, *(f"{1000 * seconds:.2f}" for seconds in times)]), flush=True)
+        rows.append([f"`{kind.__name__}`", *(f"{1000 * seconds:.1f}" for seconds in times)])
+    return rows
 
 
 def conditional(trial: optuna.Trial) -> float:
@@ -86,6 +87,14 @@ def wide_integers(trial: optuna.Trial) -> float:
     return linear + abs(math.log10(trial.suggest_int("c", 1, 10**6, log=True)) / 6 - 0.7)
 
 
+STUDIES = {
+    "one to five layers, each with two choices": conditional,
+    "three kernels, with floats for some": kernels,
+    "eight choices and two floats": with_floats,
+    "three integers up to a million": wide_integers,
+}
+
+
 def eda_sampler(meter: Meter, seed: int, knows_budget: bool) -> None:
     run_study(meter, EDASampler(seed=seed, budget=meter.budget if knows_budget else None))
 
@@ -102,10 +111,11 @@ def best_value(objective: Objective, sampler: optuna.samplers.BaseSampler) -> fl
     return study.best_value
 
 
-def print_quality(seeds: int, tpe_seeds: int) -> None:
-    print(line(["problem", "trials", "minimize", "EDASampler", "with `budget`", "TPESampler"]))
-    print(line(["---", *["--:"] * 5]))
-    print(line(["seeds", "", seeds, seeds, seeds, tpe_seeds]))
+def quality_table(seeds: int, tpe_seeds: int) -> list[list[Any]]:
+    rows: list[list[Any]] = [
+        ["problem", "trials", "`minimize`", "`EDASampler`", "with `budget`", "`TPESampler`"],
+        ["number of seeds", "", seeds, seeds, seeds, tpe_seeds],
+    ]
     solvers = [auto_eda, *(partial(eda_sampler, knows_budget=knows) for knows in (False, True))]
     generated = landscapes(GENERATOR_SEED)
     for name in PROBLEMS:
@@ -113,16 +123,16 @@ def print_quality(seeds: int, tpe_seeds: int) -> None:
             median(best_cost(solve, generated[name], seed) for seed in range(count))
             for solve, count in [*((solve, seeds) for solve in solvers), (tpe, tpe_seeds)]
         ]
-        print(line([name, generated[name].budget, *(f"{c:.4g}" for c in costs)]), flush=True)
+        rows.append([name, generated[name].budget, *(f"{c:.4g}" for c in costs)])
 
     kinds = [(EDASampler, seeds), (partial(EDASampler, budget=TRIALS), seeds)]
-    for objective in conditional, kernels, with_floats, wide_integers:
+    for name, objective in STUDIES.items():
         costs = [
             median(best_value(objective, kind(seed=seed)) for seed in range(count))
             for kind, count in [*kinds, (TPESampler, tpe_seeds)]
         ]
-        name = objective.__name__.replace("_", " ")
-        print(line([name, TRIALS, "", *(f"{c:.4g}" for c in costs)]), flush=True)
+        rows.append([name, TRIALS, "", *(f"{c:.4g}" for c in costs)])
+    return rows
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
@@ -130,13 +140,13 @@ def main(arguments: Sequence[str] | None = None) -> None:
     parser.add_argument("--only", choices=["time", "quality"])
     parser.add_argument("--seeds", type=int, default=15)
     parser.add_argument("--tpe-seeds", type=int, default=7, help="fewer, as it is slow")
+    parser.add_argument("--page", type=Path, help="a page whose tables to replace")
     options = parser.parse_args(arguments)
     optuna.logging.set_verbosity(optuna.logging.ERROR)
     if options.only != "quality":
-        print_times()
-        print()
+        show("times", times_table(), options.page)
     if options.only != "time":
-        print_quality(options.seeds, options.tpe_seeds)
+        show("costs", quality_table(options.seeds, options.tpe_seeds), options.page)
 
 
 if __name__ == "__main__":

@@ -31,9 +31,16 @@ __all__ = ["EDASampler"]
 
 # A pickle of another version keeps its settings, and its search is read again from the study.
 PICKLE_VERSION = 2
-SETTINGS = ("_entropy", "_budget", "_noisy", "_independent_sampler")
-_OF_THIS_PROCESS = ("_lock", "_reseeded_in")
-_OF_ONE_SEARCH = (*_OF_THIS_PROCESS, "_study_key", "_offered", "_caught_up_for", "_default_sampler")
+# The attributes that are no settings. The last is the first release's.
+_WORKING = {
+    "_lock",
+    "_study_key",
+    "_search",
+    "_offered",
+    "_caught_up_for",
+    "_reseeded_in",
+    "_default_sampler",
+}
 
 
 class EDASampler(BaseSampler):
@@ -186,18 +193,16 @@ class EDASampler(BaseSampler):
 
     def __getstate__(self) -> dict[str, Any]:
         with self._lock:
-            state = {name: x for name, x in vars(self).items() if name not in _OF_THIS_PROCESS}
+            settings = {name: x for name, x in vars(self).items() if name not in _WORKING}
+            search = self._study_key, self._search.state()
             return copy.deepcopy(
-                state | {"_search": self._search.state(), "version": PICKLE_VERSION}
+                {"version": PICKLE_VERSION, "settings": settings, "search": search}
             )
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        state = dict(state)
-        version, search = state.pop("version", 1), state.pop("_search", None)
-        vars(self).update({name: state[name] for name in SETTINGS})
+        settings = state.get("settings", state)  # the first release pickled its attributes
+        vars(self).update({name: x for name, x in settings.items() if name not in _WORKING})
         self._begin()
-        if version == PICKLE_VERSION:
+        if state.get("version") == PICKLE_VERSION:
+            self._study_key, search = state["search"]
             self._search.restore(search)
-        else:
-            state = {name: x for name, x in state.items() if name not in _OF_ONE_SEARCH}
-        vars(self).update(state)
