@@ -138,7 +138,10 @@ class Parameters:
             known, is_confirmed = self.by_name.get(name), name in self.confirmed
             if not self.takes(given) or given.single() or (is_confirmed and not is_own):
                 continue
-            widens = known is not None and is_own == is_confirmed and are_compatible(known, given)
+            widens = known is not None and is_own == is_confirmed
+            if widens and type(known) is type(given) and vars(known) == vars(given):
+                continue  # the usual case, which Optuna's own comparison is slow to find
+            widens = widens and are_compatible(known, given)
             self.by_name[name] = _hull(known, given) if widens else given
             has_changed |= self.by_name[name] != known
             if is_own:
