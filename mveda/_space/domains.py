@@ -16,7 +16,6 @@ from mveda._space.matching import ChoiceFinder, is_number
 
 MOST_SINGLE_CELLS = 256  # an ordered variable of more values shares cells among them
 SHARED_CELLS = 64
-LARGEST_INT64 = 2**62  # with room for the difference of two
 
 
 class Scale(NamedTuple):
@@ -64,6 +63,17 @@ class Domain:
     def find(self, value: Any) -> int | None:
         """The index that stands for a value, if any does."""
         raise NotImplementedError
+
+    def find_many(self, values: NDArray[Any]) -> NDArray[np.int64]:
+        """The indices of an array of numbers, as far as that is quick, and -1 for the others."""
+        own = self.values
+        if not isinstance(own, range) or not fits_int64(own.start, own.stop, own.step):
+            return np.full(len(values), -1)
+        wholes, is_whole = as_int64(values)
+        indices, rest = np.divmod(wholes - own.start, own.step)
+        return np.where(
+            is_whole & (rest == 0) & (indices >= 0) & (indices < self.size), indices, -1
+        )
 
     def find_all(self, value: Any) -> list[int]:
         """Every index whose value is this one."""
@@ -123,8 +133,20 @@ def even_scale(size: int, is_hint: bool = False) -> Scale:
     return Scale(edges, edges / size, is_hint)
 
 
+def fits_int64(*wholes: int) -> bool:
+    """With room for the difference of two."""
+    return max(map(abs, wholes)) < 2**62
+
+
+def as_int64(values: NDArray[Any]) -> tuple[NDArray[np.int64], NDArray[np.bool_]]:
+    """The numbers as integers, and which of them are whole and fit."""
+    fits = abs(values.astype(np.float64)) < 2.0**62
+    wholes = np.where(fits, values, 0).astype(np.int64)
+    return wholes, fits & (wholes == values)
+
+
 def take_from(values: range, indices: Integers) -> NDArray[Any]:
-    fits = max(abs(values.start), abs(values.stop), abs(values.step)) < LARGEST_INT64
+    fits = fits_int64(values.start, values.stop, values.step)
     taken: NDArray[Any] = indices.astype(np.int64 if fits else object) * values.step + values.start
     return taken
 

@@ -22,12 +22,13 @@ from numpy.typing import NDArray
 
 from mveda._arguments import Floats, Integers
 from mveda._space.domains import (
-    LARGEST_INT64,
     MOST_SINGLE_CELLS,
     SHARED_CELLS,
     Domain,
     Scale,
+    as_int64,
     even_scale,
+    fits_int64,
     take_from,
 )
 from mveda._space.matching import FLOAT_NOISE, is_number, plain, whole_number
@@ -133,7 +134,7 @@ class IntegerInterval(Interval):
     def take(self, indices: Integers) -> NDArray[Any]:
         if isinstance(self.values, range):
             return take_from(self.values, indices)
-        if max(abs(self.low), abs(self.high)) >= LARGEST_INT64:
+        if not fits_int64(self.low, self.high):
             return np.fromiter(map(self.value_at, indices.tolist()), object, len(indices))
         return super().take(indices)
 
@@ -168,6 +169,16 @@ class IntegerInterval(Interval):
         if number is None or not self.low <= number <= self.high:
             return None
         return self._index_of(number)
+
+    def find_many(self, values: NDArray[Any]) -> NDArray[np.int64]:
+        if not self._skipped or not fits_int64(self.low, self.high):
+            return super().find_many(values)
+        wholes, is_whole = as_int64(values)
+        indices = np.zeros(len(values), np.int64)
+        for bit in reversed(range(GRID_STEPS.bit_length())):  # a binary search
+            further = np.minimum(indices + 2**bit, GRID_STEPS)
+            indices = np.where(self._first(further) <= wholes, further, indices)
+        return np.where(is_whole & (self.low <= wholes) & (wholes <= self.high), indices, -1)
 
 
 class RealInterval(Interval):
@@ -220,8 +231,8 @@ class RealInterval(Interval):
         index = int(self.find_many(np.array([float(value)]))[0])
         return None if index < 0 else index
 
-    def find_many(self, values: Floats) -> NDArray[np.int64]:
-        """The indices of floats, and -1 for those that miss the bounds by more than rounding."""
+    def find_many(self, values: NDArray[Any]) -> NDArray[np.int64]:
+        values = values.astype(np.float64)
         noise = FLOAT_NOISE * (self.high - self.low)
         least = self.low - min(FLOAT_NOISE * abs(self.low), noise)
         most = self.high + min(FLOAT_NOISE * abs(self.high), noise)

@@ -25,7 +25,7 @@ from mveda._space.tables import (
     table_of,
 )
 
-UNREAD = -1
+UNREAD = -1  # as in `find_many`
 # The share of its scale by which rounding may move a Real from its pending point: as much as two
 # decimals do between 0 and 1.
 PENDING_DISTANCE = 0.005
@@ -105,12 +105,15 @@ def _read_value(cell: Any, row: int, name: str) -> float:
 
 def _read_column(domain: Domain, reader: CellReader, cells: Any) -> Integers:
     """Each cell's value index, or UNREAD."""
-    indices = np.full(len(cells), UNREAD, np.int64)
-    if isinstance(domain, RealInterval):
-        indices = domain.find_many(_floats_in(cells))
-    elif isinstance(cells, np.ndarray):
-        distinct, places = np.unique(cells, return_inverse=True)
-        return _read_cells(reader, distinct.tolist())[places]
+    if isinstance(cells, np.ndarray):
+        indices = domain.find_many(cells)
+        is_left = indices == UNREAD
+        distinct, places = np.unique(cells[is_left], return_inverse=True)
+        indices[is_left] = _read_cells(reader, distinct.tolist())[places]
+        return indices
+    if isinstance(domain.values, tuple):
+        return _read_cells(reader, cells)
+    indices = domain.find_many(_floats_in(cells))
     left = np.flatnonzero(indices == UNREAD)
     indices[left] = _read_cells(reader, [cells[row] for row in left.tolist()])
     return indices
@@ -130,14 +133,12 @@ def _read_cells(reader: CellReader, cells: list[Any]) -> Integers:
     return np.array(indices, np.int64)
 
 
-def _floats_in(cells: Any) -> Floats:
-    """The cells that are plainly one float, and NaN for the others."""
-    if isinstance(cells, np.ndarray):
-        return cells.astype(np.float64)
+def _floats_in(cells: list[Any]) -> Floats:
+    """The cells that are plainly one number that a float holds, and NaN for the others."""
 
     def as_float(cell: Any) -> float:
         numbers = numbers_in(cell)
-        return float(numbers[0]) if len(numbers) == 1 and abs(numbers[0]) < 1e308 else math.nan
+        return float(numbers[0]) if len(numbers) == 1 and abs(numbers[0]) < 2**53 else math.nan
 
     return np.array([cell if type(cell) is float else as_float(cell) for cell in cells], np.float64)
 

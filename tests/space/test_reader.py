@@ -111,6 +111,24 @@ def test_spaces_without_names():
         read_points(sizes, [[0, 4]])
 
 
+@pytest.mark.parametrize(
+    ("variable", "inside", "outside"),
+    [
+        (range(90, 0, -3), [90, 3, 45], [0, 93, 44, 4.5, math.nan, 2**63]),
+        (Integer(5, 10**12, log=True), [5, 10**9, 10**12], [4, 10**12 + 1, 7.5, math.inf]),
+    ],
+    ids=["range", "wide"],
+)
+def test_arrays_of_numbers(variable, inside, outside):
+    space = Space([variable])
+    for dtype in np.int64, np.uint64, np.float64:
+        rows = read_points(space, {0: np.array(inside, dtype)})
+        assert space.decode(rows) == [[number] for number in inside]
+    for number in outside:
+        with pytest.raises(ValueError, match="row 0"):
+            read_points(space, {0: np.array([number])})
+
+
 def test_a_label_may_look_like_a_column():
     space = Space({"layers": [(8, 4), (8,), 4]})
     assert read_points(space, {"layers": (8, 4)}).tolist() == [[0]]

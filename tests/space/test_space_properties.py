@@ -71,6 +71,7 @@ def test_values_rise_and_find_their_indices(variable, place):
     assert decoded == sorted(set(decoded))
     assert columns_of(space, indices[:, None])[0].tolist() == decoded
     assert [space.encode([value])[0] for value in decoded] == indices.tolist()
+    assert read_points(space, {0: np.array(decoded)})[:, 0].tolist() == indices.tolist()
 
 
 @quick

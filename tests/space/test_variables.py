@@ -5,6 +5,7 @@ import pickle
 import pickletools
 import tracemalloc
 import warnings
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -281,3 +282,12 @@ def test_a_later_change_to_a_list_does_not_reach_its_declaration():
     space = Space([Ordered(choices), When(0, choices, choices)])
     choices.clear()
     assert pickle.loads(pickle.dumps(space)).decode([1, 1]) == ["b", "b"]
+
+
+@pytest.mark.skipif(np.__version__ < "2", reason="the sample holds arrays of NumPy 2")
+def test_spaces_that_the_first_release_pickled_open_without_new_complaints():
+    with warnings.catch_warnings(action="error"):
+        spaces = pickle.loads((Path(__file__).parents[1] / "data/space-1.pickle").read_bytes())
+    sizes, pairs, named = (space.decode(space.sizes - 1) for space in spaces)
+    assert (sizes.tolist(), pairs) == ([3, 6], [2, 2])
+    assert named == {"a": "x", "b": "log", 3: 10**7 - 1}
