@@ -18,6 +18,7 @@ cdef class Acquisition:
     cdef Memory memory
     cdef bint may_repeat
     cdef double boldness  # the standard deviations that are added to a prediction
+    cdef double novelty  # and the worth of the logarithm of its variance
 
     # The candidates for one batch.
     cdef Py_ssize_t count

@@ -18,18 +18,22 @@ from mveda._methods.auto.process cimport BLOCK, subtract_products
 import numpy as np
 
 cdef enum:
-    MOST_PICKS = 256  # of a batch; the rest follow in the order of their bounds
-    LISTED_PER_PICK = 8  # the best candidates, among which the picks are made
+    MOST_PICKS = 128  # of a batch; the rest follow in the order of their bounds
+    LISTED_PER_PICK = 32  # the best candidates, among which the picks are made
     MOST_CANDIDATES = 1 << 14
     MOST_CANDIDATE_VALUES = 1 << 22
     ATTEMPTS = 8  # for each candidate, as most may be known or forbidden
     LONGEST_SCANNED_ROW = 4096  # of the frequencies
     WAVES = 4  # of candidates, each bred from the best of those before
 
+cdef double LEAST_SHARE = 1e-12  # of the variance; less is rounding
 cdef double MOST_WORK = 1e9  # for one batch, so that Ctrl-C never waits long
-cdef double CANDIDATES_PER_POINT = 64
-cdef double LAST_BOLDNESS = 2  # standard deviations
-cdef double EARLY_BOLDNESS = 0.6  # more at the start
+cdef double CANDIDATES_PER_POINT = 40
+cdef double LAST_BOLDNESS = 1.5  # standard deviations
+cdef double EARLY_BOLDNESS = 0.8  # more at the start
+# Ranks reward even the smallest gain, so the bound alone would crowd the picks around one point.
+cdef double EARLY_NOVELTY = 0.8  # the worth of e times the variance; it falls to 0 with the budget
+cdef double OVERLAP = 2  # what a candidate loses if the earlier picks tell all about it
 # Until so many points are known, a batch is the best spread of a few draws from the frequencies.
 cdef double DESIGN_POINTS = 8
 cdef double DRAWS_PER_DESIGN_POINT = 6
@@ -67,6 +71,7 @@ cdef class Acquisition:
             factorisations = 1 + 20 * min(5 * count / rows, 1.0)
         self.surrogate.train(<Py_ssize_t>rows)
         self.boldness = LAST_BOLDNESS + EARLY_BOLDNESS * remaining
+        self.novelty = EARLY_NOVELTY * remaining
 
         rows = self.process.count + BLOCK
         cdef double affordable = work / (rows * (0.5 * rows + 3 * terms))
@@ -194,20 +199,22 @@ cdef class Acquisition:
             )
 
     cdef double bound(self, double mean, double share) noexcept nogil:
-        return mean + self.boldness * sqrt(max(share, 0.0) * self.process.variance)
+        share = max(share, LEAST_SHARE)
+        cdef double deviation = sqrt(share * self.process.variance)
+        return mean + self.boldness * deviation + self.novelty * log(share)
 
     cdef int pick(self, int32_t *points, Py_ssize_t count, Py_ssize_t listed) except -1 nogil:
         """Pick among the best `listed` candidates. Each pick adds a row to Cholesky's factor."""
         cdef Py_ssize_t blocks = (listed + BLOCK - 1) // BLOCK, terms = self.process.terms
         cdef Py_ssize_t rows = self.process.count, block, k, lane, best, t
         cdef double[:, :, ::1] columns, queries
-        cdef double[::1] means, shares, picked
+        cdef double[::1] means, shares, alone, picked
         cdef double highest, bound, root
         cdef double *column
         with gil:
             columns = np.empty((blocks, rows + count, BLOCK))
             queries, picked = np.empty((blocks, terms, BLOCK)), np.empty(terms)
-            means, shares = np.empty((2, blocks * BLOCK))
+            means, shares, alone = np.empty((3, blocks * BLOCK))
         for block in range(blocks):
             self.load(block * BLOCK, listed)
             self.process.predict(&columns[block, 0, 0])
@@ -216,10 +223,12 @@ cdef class Acquisition:
             memcpy(&means[block * BLOCK], self.process.means, BLOCK * sizeof(double))
             memcpy(&shares[block * BLOCK], self.process.shares, BLOCK * sizeof(double))
 
+        alone[:] = shares
         for rows in range(rows, rows + count):
             best, highest = 0, -INFINITY
             for k in range(listed):
                 bound = self.bound(means[k], shares[k])
+                bound -= OVERLAP * (1 - max(shares[k], LEAST_SHARE) / max(alone[k], LEAST_SHARE))
                 if bound > highest:
                     best, highest = k, bound
             memcpy(points, &self.candidates[self.ranking[best], 0],

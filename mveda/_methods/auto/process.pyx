@@ -15,7 +15,7 @@ import numpy as np
 # The priors are normal, on the logarithms of the noise and of the relative weights.
 cdef double USUAL_LOG_NOISE = -5
 cdef double NOISE_SPREAD = 2
-cdef double WEIGHT_SPREAD = 0.6  # of each weight about their centre
+cdef double WEIGHT_SPREAD = 0.9  # of each weight about their centre
 cdef double CENTRE_SPREAD = 1  # about 0
 cdef double FIRST_STEP = 0.25
 cdef double LEAST_LOG = -14, MOST_LOG = 9

@@ -15,12 +15,12 @@ cdef enum:
     FIT_ITERATIONS = 6  # each fit goes on from the last
 
 cdef double REFIT_AFTER = 0.2  # new outcomes, as a share of those that the process knows
-cdef double SKEW = 0.15  # of the scores: the lower, the more the best ranks stand apart
-cdef double TAIL = 1
+cdef double SKEW = 0.3  # of the scores: the lower, the more the best ranks stand apart
+cdef double TAIL = 1.5
 # Before any fit, a term's weight is USUAL_WEIGHT / √n. An ordered variable's two are multiplied.
-cdef double USUAL_WEIGHT = 0.4
-cdef double DISTANCE_FACTOR = 3
-cdef double DIFFERENCE_FACTOR = 0.3
+cdef double USUAL_WEIGHT = 0.25
+cdef double DISTANCE_FACTOR = 5
+cdef double DIFFERENCE_FACTOR = 0.2
 
 
 cdef class Surrogate:
