@@ -43,10 +43,10 @@ def auto_eda(meter: Meter, seed: int, batch_size: int | None = None) -> None:
     # The rounds are kept here, so that no value can reach it before its batch is full.
     optimizer = mveda.AutoEDA(space, budget=meter.budget, batch_size=batch_size, rng=seed)
     while not meter.is_spent and meter.calls < meter.budget:
-        batch = optimizer.suggest(min(batch_size, meter.budget - meter.calls))
-        if not batch:
+        X = optimizer.ask(min(batch_size, meter.budget - meter.calls))
+        if not len(X):
             return  # it has seen every point
-        optimizer.observe(batch, [meter.measure(x) for x in batch])
+        optimizer.tell(X, [meter.measure(optimizer.space.decode(x)) for x in X])
 
 
 def pbil(meter: Meter, seed: int, population_size: int) -> None:

@@ -50,9 +50,10 @@ def line(cells: Iterable[object]) -> str:
 
 def markdown(rows: Rows) -> str:
     """The first row is the header. A column of words is aligned left, and one of figures right."""
-    columns = list(zip(*rows[1:], strict=True)) or [()] * len(rows[0])
-    has_words = [any(re.search("[A-Za-z]{3}", str(cell)) for cell in cells) for cells in columns]
-    rule = ["---" if words else "--:" for words in has_words]
+    rule = []
+    for _, *column in zip(*rows, strict=True):
+        starts = [str(cell).lstrip("*")[0] for cell in column if cell != ""]
+        rule.append("---" if 2 * sum(map(str.isalpha, starts)) >= len(starts) else "--:")
     return "\n".join(map(line, [rows[0], rule, *rows[1:]]))
 
 

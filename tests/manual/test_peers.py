@@ -22,7 +22,7 @@ class Sum:
         return sum(x) + {offset}
 
 def instances():
-    return {{"mine": Sum([3] * 30, 1000)}}
+    return {{"mine": Sum([2] * 16, 80)}}
 """
 
 
@@ -200,7 +200,7 @@ def test_the_table_uses_kept_runs_of_the_same_problem_only(load, tmp_path, capsy
         return rows_of(capsys.readouterr().out)
 
     rows = table(0)
-    assert rows["mine"][:3] == ["3", "1,000", "**0**"]
+    assert rows["mine"][:3] == ["2", "80", "**0**"]
     assert rows["mine"][-1] == ""
     assert "1–0–0" in rows["won–tied–lost"]
 
