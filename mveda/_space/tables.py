@@ -178,6 +178,8 @@ def _from_rows(structure: Structure, rows: Any) -> Table:
     n = len(structure.sizes)
     if len(rows) == n and _is_one_point(structure, dict(enumerate(rows))):
         rows = [rows]
+    if isinstance(rows, list) and rows and all(_is_integer_row(row, n) for row in rows):
+        rows = np.array(rows)  # as `suggest` gives them for a space of sizes
     if isinstance(rows, np.ndarray) and rows.ndim == 2 and rows.shape[1] == n:
         return Table(len(rows), dict(enumerate(map(cells_of, rows.T))), list(range(n)))
     for row, point in enumerate(rows):
@@ -185,3 +187,7 @@ def _from_rows(structure: Structure, rows: Any) -> Table:
             raise ValueError(f"row {row} of points needs {n} choices in order, not {show(point)}")
     columns = map(list, zip(*rows, strict=True))
     return Table(len(rows), dict(enumerate(columns)), list(range(n)))
+
+
+def _is_integer_row(row: Any, n: int) -> bool:
+    return type(row) is np.ndarray and row.shape == (n,) and row.dtype.kind in "iu"

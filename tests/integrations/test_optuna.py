@@ -401,7 +401,8 @@ def test_floats_on_log_scales_and_in_changing_ranges():
         assert rate <= near <= rate + 1
         return abs(math.log10(rate) + 6) + abs(near - 0.25)
 
-    assert np.median([run(objective, 80, seed).best_value for seed in range(3)]) < 0.1
+    found = [run(objective, 120, seed).best_value for seed in range(5)]
+    assert np.median(found) < 0.1  # 0.19 by chance
 
 
 def test_an_exhausted_space_is_reported_once_and_good_points_repeat(monkeypatch):

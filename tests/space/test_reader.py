@@ -102,6 +102,7 @@ def test_spaces_without_names():
     sizes, letters = Space([3, 4]), Space([list("AC"), When(0, ["C"], list("GT"))])
     for given in [[2, 3], [0, 1]], np.array([[2.0, 3], [0, 1]]), {"x1": [3, 1], "0": ["2", "0"]}:
         assert read_points(sizes, given).tolist() == [[2, 3], [0, 1]]
+    assert read_points(sizes, list(np.array([[2, 3], [0, 1]]))).tolist() == [[2, 3], [0, 1]]
     assert read_points(sizes, np.array([2, 3])).tolist() == [[2, 3]]
     assert read_points(letters, [["c", "T"], ["A", None]]).tolist() == [[1, 1], [0, 0]]
     assert read_points(letters, ["C", "G"]).tolist() == [[1, 0]]
