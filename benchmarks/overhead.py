@@ -63,7 +63,11 @@ def seconds_per_call(
 
 
 def print_spellings(budget: int, repeats: int) -> None:
-    """The same search, with the space written in other ways, and under a constraint."""
+    """The same search, with the space written in other ways, and under a constraint.
+
+    An objective of one variable is the hard case for labels: successive points then mostly
+    differ in nearly all the others.
+    """
     choices = [f"choice {j}" for j in range(R)]
     named = {f"x{i}": choices for i in range(N)}
     values = {choice: float(j) for j, choice in enumerate(choices)}
@@ -77,9 +81,9 @@ def print_spellings(budget: int, repeats: int) -> None:
     best = dict.fromkeys(cases, float("inf"))
     for seed in range(repeats):
         for name, (objective, space, constraint) in cases.items():
-            start = time.perf_counter()
+            start = time.process_time()
             mveda.minimize(objective, space, budget=budget, constraints=constraint, rng=seed)
-            best[name] = min(best[name], (time.perf_counter() - start) / budget)
+            best[name] = min(best[name], (time.process_time() - start) / budget)
     print("| space | µs per call | times that of sizes |")
     print("| --- | --: | --: |")
     for name, seconds in best.items():

@@ -4,12 +4,10 @@ What is rare, such as an error or an odd kind of number, is left to `Objective`.
 """
 
 cimport cython
-from cpython.dict cimport PyDict_Copy, PyDict_SetItem
-from cpython.list cimport PyList_GetSlice, PyList_SetItem
+from cpython.dict cimport PyDict_Copy
+from cpython.list cimport PyList_GetSlice
 from cpython.object cimport PyObject, PyObject_CallFunctionObjArgs
-from cpython.ref cimport Py_INCREF
 from cpython.sequence cimport PySequence_GetItem
-from cpython.tuple cimport PyTuple_CheckExact, PyTuple_GetItem
 from libc.math cimport INFINITY, NAN
 from libc.stdint cimport int32_t, uint8_t, uintptr_t
 from libc.string cimport memcmp
@@ -26,7 +24,13 @@ cdef enum:
     STRETCH = 16  # variables that are compared at once
 
 cdef enum:
-    LABELS, NAME  # the columns of `Decoder.addresses`
+    TUPLES, NAMES  # the rows of `Decoder.addresses`
+
+# On bare pointers, as counting references takes a call each time in the limited API.
+cdef extern from "Python.h":
+    PyObject *tuple_item "PyTuple_GetItem"(PyObject *, Py_ssize_t) except NULL
+    int set_dict_item "PyDict_SetItem"(PyObject *, PyObject *, PyObject *) except -1
+    int set_sequence_item "PySequence_SetItem"(PyObject *, Py_ssize_t, PyObject *) except -1
 
 cdef frozenset PLAIN_NUMBERS = frozenset(
     [float, bool, *(np.dtype(code).type for code in np.typecodes["AllInteger"] + "?fd")]
@@ -44,7 +48,7 @@ cdef class Decoder:
 
     cdef tuple labels, names  # `names` is None for a list
     cdef list conditions  # (child, parent, the parent's indices that make it active), parents first
-    cdef uintptr_t[:, ::1] addresses  # of the items of those two, which would cost a call to get
+    cdef uintptr_t[:, ::1] addresses  # of each variable's tuple of labels and its name, or 0
     cdef object template
     cdef int32_t[::1] shown  # the indices in the template, -1 at first
     cdef int32_t[::1] changes
@@ -52,8 +56,10 @@ cdef class Decoder:
 
     def __init__(self, tuple labels, tuple names, list conditions):
         self.labels, self.names, self.conditions = labels, names, conditions
-        addresses = [list(map(id, labels)), list(map(id, names or labels))]
-        self.addresses = np.array(addresses, np.uintp).T.copy()
+        addresses = np.zeros((2, len(labels)), np.uintp)
+        addresses[TUPLES] = [id(own) if type(own) is tuple else 0 for own in labels]
+        addresses[NAMES] = 0 if names is None else list(map(id, names))
+        self.addresses = addresses
         self.template = [None] * len(labels) if names is None else dict.fromkeys(names)
         self.shown = np.full(len(labels), -1, np.int32)
         self.changes = np.empty(len(labels), np.int32)
@@ -65,12 +71,10 @@ cdef class Decoder:
         cdef Py_ssize_t k
         return [self.decode(&rows[k, 0]) for k in range(len(rows))]
 
-    cdef object decode(self, const int32_t *x):
-        cdef Py_ssize_t n = self.shown.shape[0], k
-        for k in range(self.find_changes(x)):
-            self.show(self.changes[k], x[self.changes[k]])
+    cdef inline object decode(self, const int32_t *x):
+        self.change_template(x, self.find_changes(x))
         if self.names is None:
-            point = PyList_GetSlice(self.template, 0, n)
+            point = PyList_GetSlice(self.template, 0, self.shown.shape[0])
         else:
             point = PyDict_Copy(self.template)
         if self.conditions:
@@ -91,22 +95,26 @@ cdef class Decoder:
             start = stop
         return count
 
-    cdef inline int show(self, Py_ssize_t i, int32_t index) except -1:
-        """Put a variable's label in the template."""
-        cdef PyObject *labels = <PyObject *>self.addresses[i, LABELS]
+    cdef int change_template(self, const int32_t *x, Py_ssize_t count) except -1:
+        cdef const uintptr_t *tuples = &self.addresses[TUPLES, 0]
+        cdef const uintptr_t *names = &self.addresses[NAMES, 0]
+        cdef const int32_t *changes = &self.changes[0]
+        cdef int32_t *shown = &self.shown[0]
+        cdef PyObject *template = <PyObject *>self.template
         cdef PyObject *label
-        if PyTuple_CheckExact(<object>labels):
-            label = PyTuple_GetItem(<object>labels, index)
-        else:
-            computed = (<object>labels)[index]
-            label = <PyObject *>computed
-        if self.names is None:
-            Py_INCREF(<object>label)  # which the list takes over
-            PyList_SetItem(self.template, i, <object>label)
-        else:
-            name = <PyObject *>self.addresses[i, NAME]
-            PyDict_SetItem(self.template, <object>name, <object>label)
-        self.shown[i] = index
+        cdef Py_ssize_t k, i
+        for k in range(count):
+            i = changes[k]
+            if tuples[i]:
+                label = tuple_item(<PyObject *>tuples[i], x[i])
+            else:
+                computed = self.labels[i][x[i]]
+                label = <PyObject *>computed
+            if names[i]:
+                set_dict_item(template, <PyObject *>names[i], label)
+            else:
+                set_sequence_item(template, i, label)
+            shown[i] = x[i]
         return 0
 
     cdef int leave_out_inactive(self, point, const int32_t *x) except -1:
