@@ -9,7 +9,7 @@ from cpython.list cimport PyList_GetSlice
 from cpython.object cimport PyObject, PyObject_CallFunctionObjArgs
 from cpython.sequence cimport PySequence_GetItem
 from libc.math cimport INFINITY, NAN
-from libc.stdint cimport int32_t, uint8_t, uintptr_t
+from libc.stdint cimport int32_t, intptr_t, uint8_t, uintptr_t
 from libc.string cimport memcmp
 
 from mveda._engine.evaluators cimport Evaluator
@@ -21,14 +21,11 @@ import numpy as np
 
 cdef enum:
     PIECE = 1 << 15  # values in one array, all of which a point that is kept holds alive
+    FEW_CHOICES = 32  # whose addresses a decoder lists, as it may be made for only a few points
     STRETCH = 16  # variables that are compared at once
-
-cdef enum:
-    TUPLES, NAMES  # the rows of `Decoder.addresses`
 
 # On bare pointers, as counting references takes a call each time in the limited API.
 cdef extern from "Python.h":
-    PyObject *tuple_item "PyTuple_GetItem"(PyObject *, Py_ssize_t) except NULL
     int set_dict_item "PyDict_SetItem"(PyObject *, PyObject *, PyObject *) except -1
     int set_sequence_item "PySequence_SetItem"(PyObject *, Py_ssize_t, PyObject *) except -1
 
@@ -48,7 +45,8 @@ cdef class Decoder:
 
     cdef tuple labels, names  # `names` is None for a list
     cdef list conditions  # (child, parent, the parent's indices that make it active), parents first
-    cdef uintptr_t[:, ::1] addresses  # of each variable's tuple of labels and its name, or 0
+    cdef uintptr_t[::1] label_addresses, name_addresses  # of objects that those two keep alive
+    cdef intptr_t[::1] starts  # of each variable's labels among the addresses, or 0 if not there
     cdef object template
     cdef int32_t[::1] shown  # the indices in the template, -1 at first
     cdef int32_t[::1] changes
@@ -56,10 +54,8 @@ cdef class Decoder:
 
     def __init__(self, tuple labels, tuple names, list conditions):
         self.labels, self.names, self.conditions = labels, names, conditions
-        addresses = np.zeros((2, len(labels)), np.uintp)
-        addresses[TUPLES] = [id(own) if type(own) is tuple else 0 for own in labels]
-        addresses[NAMES] = 0 if names is None else list(map(id, names))
-        self.addresses = addresses
+        self.label_addresses, self.starts = tabulated(labels)
+        self.name_addresses = np.fromiter(map(id, names or labels), np.uintp, len(labels))
         self.template = [None] * len(labels) if names is None else dict.fromkeys(names)
         self.shown = np.full(len(labels), -1, np.int32)
         self.changes = np.empty(len(labels), np.int32)
@@ -96,8 +92,10 @@ cdef class Decoder:
         return count
 
     cdef int change_template(self, const int32_t *x, Py_ssize_t count) except -1:
-        cdef const uintptr_t *tuples = &self.addresses[TUPLES, 0]
-        cdef const uintptr_t *names = &self.addresses[NAMES, 0]
+        cdef const uintptr_t *labels = &self.label_addresses[0]
+        cdef const uintptr_t *names = &self.name_addresses[0]
+        cdef const intptr_t *starts = &self.starts[0]
+        cdef bint is_named = self.names is not None
         cdef const int32_t *changes = &self.changes[0]
         cdef int32_t *shown = &self.shown[0]
         cdef PyObject *template = <PyObject *>self.template
@@ -105,12 +103,12 @@ cdef class Decoder:
         cdef Py_ssize_t k, i
         for k in range(count):
             i = changes[k]
-            if tuples[i]:
-                label = tuple_item(<PyObject *>tuples[i], x[i])
+            if starts[i]:
+                label = <PyObject *>labels[starts[i] + x[i]]
             else:
                 computed = self.labels[i][x[i]]
                 label = <PyObject *>computed
-            if names[i]:
+            if is_named:
                 set_dict_item(template, <PyObject *>names[i], label)
             else:
                 set_sequence_item(template, i, label)
@@ -128,6 +126,17 @@ cdef class Decoder:
                 else:
                     point.pop(self.names[child], None)
         return 0
+
+
+cdef tuple tabulated(tuple labels):
+    """The addresses of the labels in short tuples, and where each variable's start."""
+    addresses, starts = [0], {}
+    for own in labels:
+        if type(own) is tuple and len(own) <= FEW_CHOICES and id(own) not in starts:
+            starts[id(own)] = len(addresses)
+            addresses.extend(map(id, own))
+    own_starts = [starts.get(id(own), 0) for own in labels]
+    return np.array(addresses, np.uintp), np.array(own_starts, np.intp)
 
 
 @cython.final
