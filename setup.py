@@ -147,7 +147,8 @@ class BuildExtensions(build_ext):
 
 
 def extension(name: str) -> Extension:
-    sources, headers = [c_file(name)], [KERNELS / "kernels.h", KERNELS / "random.h"]
+    sources = [c_file(name)]
+    headers = [KERNELS / header for header in ("algebra.h", "kernels.h", "random.h")]
     if name.endswith(".kernels.bindings"):
         sources, headers = sources + sorted(KERNELS.glob("*.c")), sorted(KERNELS.glob("*.h"))
     return Extension(

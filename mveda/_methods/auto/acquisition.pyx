@@ -45,8 +45,8 @@ cdef double OF_A_DIFFERENCE = 0.5  # as the change, if there are wide variables
 cdef double OF_A_FREQUENT_VALUE = 0.4
 cdef double OF_ANOTHER_CHANGE = 0.35
 cdef double STEP_RANGE = 2  # steps shrink by a factor of up to e to this power
-cdef double STEP_JITTER = 0.3
-cdef double GOOD_SHARE = 0.5
+cdef double STEP_JITTER = 0.3  # of each variable's step, so that steps leave the parents' plane
+cdef double GOOD_SHARE = 0.5  # of the known points, which may be parents
 
 
 cdef class Acquisition:

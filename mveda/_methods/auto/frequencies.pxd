@@ -6,12 +6,14 @@ from mveda._engine.model cimport Model
 from mveda._methods.auto.lattice cimport Lattice, cell_of, is_inactive, is_wide
 
 
-cdef inline void reset(Model model, Lattice lattice) noexcept nogil:
+cdef inline void unlearn(Model model, Lattice lattice, double rate) noexcept nogil:
+    """Move towards the frequencies that know nothing. A rate of 1 reaches them."""
     cdef Py_ssize_t i
     cdef int32_t cell
+    fade(model, rate)
     for i in range(model.n):
         for cell in range(model.sizes[i]):
-            model.frequencies[model.starts[i] + cell] = lattice.share_of(i, cell)
+            model.frequencies[model.starts[i] + cell] += rate * lattice.share_of(i, cell)
 
 
 cdef inline void fade(Model model, double rate) noexcept nogil:

@@ -26,8 +26,8 @@ cdef double LIFETIME = 1.5  # of a move, in the time that a result takes to come
 # Mergers grow when they succeed, and settle where about a third of them do.
 cdef double GROWTH = 1.1
 cdef double SHRINKAGE = 0.95
-cdef double PER_BETTER_MOVE = 1
-cdef double PER_EQUAL_MOVE = 0.5  # mergers
+cdef double PER_BETTER_MOVE = 1  # the mergers that are tried
+cdef double PER_EQUAL_MOVE = 0.5
 cdef double LARGEST_SHARE = 0.25  # of a generation
 cdef double MOST_LEFT_OUT = 0.5  # of the better moves
 cdef double ONLY_BETTER = 0.3  # the chance that a merger takes no other moves

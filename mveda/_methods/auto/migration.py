@@ -20,7 +20,7 @@ def migrated(state: dict[str, Any], sizes: Integers) -> dict[str, Any]:
     new = {
         **state,
         **dict.fromkeys(["observed", "asked", "pending_count", "has_pyramid"], 0),
-        **dict.fromkeys(["cursor", "visits"], 0),
+        **dict.fromkeys(["cursor", "visits", "has_leapt"], 0),
         "priorities": state.get("paces"),
         "urgencies": state.get("credits"),
         "reaches": np.full(len(sizes), 0.25),

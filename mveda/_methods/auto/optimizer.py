@@ -21,8 +21,8 @@ Effort = Literal["auto", "low", "high"]
 class AutoEDA(Optimizer):
     """A method with nothing to tune, for any space, budget and batch size.
 
-    While evaluations are few, a surrogate model chooses each point. With more of them, the paper's
-    PBIL and a local search take over, and then a search for variables that belong together.
+    While evaluations are few, a surrogate model chooses each point. With more of them, an EDA
+    and a local search take over, and then a search for variables that belong together.
 
     It uses only the order of values. Unless noisy, it proposes no point that it remembers, which
     are at least the latest 131,072, and stops when a space of up to 262,144 points is exhausted.

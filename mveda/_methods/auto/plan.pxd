@@ -2,7 +2,7 @@ from libc.stdint cimport int64_t
 
 
 cdef enum Phase:
-    LEARN  # the paper's PBIL
+    LEARN  # sample from the frequencies, and move them towards the better points
     WALK  # from a point to its neighbours
     FINISH  # a cold walk from the best point, or under noise a race
     MIX  # the pyramid, for a whole round
@@ -16,7 +16,7 @@ cdef enum Effort:
 cdef struct Recipe:
     double full_sweeps  # per variable; a longer round gains less than a second round does
     double learn_share  # of a long round
-    double sweeps_to_learn  # a round of this many sweeps gives PBIL half of that share
+    double sweeps_to_learn  # a round of this many sweeps gives LEARN half of that share
     double finish_share
     double least_finish  # evaluations
 

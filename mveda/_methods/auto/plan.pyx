@@ -26,14 +26,14 @@ cdef double WORK_PER_POINT = 2e6  # multiplications
 cdef double HIGH_EFFORT = 8  # times as many
 
 cdef double ROUND_GROWTH = 0.5  # a round has at least this share of all before it
-cdef double SWEEPS_TO_MIX = 12  # for each point of a batch, in the whole run
+cdef double SWEEPS_TO_MIX = 24  # for each point of a batch, in the whole run
 cdef double MIX_GROWTH = 3  # a round of mixing is this many times all before it
-cdef double SCARCE_ROUND = 2  # evaluations per variable, at which PBIL gets half of SCARCE_SHARE
+cdef double SCARCE_SWEEPS = 0.25  # a round at which LEARN gets half of SCARCE_SHARE
 cdef double SCARCE_SHARE = 0.9
-cdef double WIDTH_SCARCITY = 0
-cdef double LARGEST_RATE = 1e9
+cdef double RATE = 4.75  # faster learning settles on a worse region more often
+cdef double LARGEST_RATE = 0.5  # in a small share of a round
+cdef double GENERATION = 1.5  # times the root of the length of LEARN
 cdef double HEAT = 0.7
-cdef double WIDTH_COOLING = 0
 
 cdef enum:
     USUAL_BATCH = 8
@@ -128,8 +128,8 @@ cdef class Plan:
         if self.phase == LEARN or length >= min(0.5 * full, 4.0 * spent):
             scarcity = self.recipe.sweeps_to_learn * self.moves / length
             share = self.recipe.learn_share / (1 + scarcity * scarcity)
-            # With few batches for each variable, only PBIL changes enough variables at a time.
-            scarcity = length / (self.n * (SCARCE_ROUND + WIDTH_SCARCITY * self.width()))
+            # With far fewer points than moves, only sampling changes enough variables at a time.
+            scarcity = length / (SCARCE_SWEEPS * self.moves)
             learn = max(1.0, length * max(share, SCARCE_SHARE / (1 + scarcity * scarcity)))
         finish = self.finish_of(length)
         if self.is_noisy and self.phase == THINK and length <= 1 + self.finish_of(self.budget):
@@ -173,7 +173,7 @@ cdef class Plan:
         if self.batch_size:
             return self.batch_size
         if self.phase == LEARN:
-            eights = 1.5 * sqrt(self.length()) / USUAL_BATCH + 0.5
+            eights = GENERATION * sqrt(self.length()) / USUAL_BATCH + 0.5
         elif self.phase <= FINISH:
             # The moves of one generation are merged, which works while they rarely interact.
             eights = min(self.n / 128, self.length() / 32768, 8.0)
@@ -186,16 +186,16 @@ cdef class Plan:
         return min(max(self.asked, <int64_t>USUAL_BATCH), self.capacity)
 
     cdef double learning_rate(self, Py_ssize_t size) noexcept nogil:
-        """PBIL's ρ, with which the model converges at about the end of the phase."""
-        cdef double rate = 5 * sqrt(sqrt(self.n)) * size / self.length()
-        # Genetic drift would fix values before selection, spread over many variables, has spoken.
-        return min(0.5, rate, LARGEST_RATE * size / sqrt(self.length()))
+        """The size of the model's steps, with which it converges at about the end of the phase."""
+        # A walk profits from frequencies that have not settled, so haste needs most of a round.
+        cdef double share = self.length() / max(1, self.bounds[3] - self.bounds[0])
+        return min(LARGEST_RATE + share * share, RATE * sqrt(sqrt(self.n)) * size / self.length())
 
     cdef double heat(self, int64_t spent) noexcept nogil:
         """How readily the walk steps uphill. A longer round can afford more."""
         cdef double rest = 1 - self.progress(spent)
         cdef double sweeps = (self.bounds[3] - self.bounds[0]) / self.moves
-        cdef double start = HEAT * sqrt(sweeps / self.n) / (1 + WIDTH_COOLING * self.width())
+        cdef double start = HEAT * sqrt(sweeps / self.n)
         return start * (0.01 + (rest * rest if self.phase == WALK else 0))
 
     def state(self):

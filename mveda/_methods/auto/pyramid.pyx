@@ -20,12 +20,10 @@ cdef enum:
     MOST_CLIMBERS = 256
     MOST_STORED = 2 * MOST_MEMBERS  # then the pyramid starts again
     MOST_VALUES_TRIED = 32  # of one variable in a pass
+    MOST_PASSES = 100  # of a climb, over all variables
     MOST_DONORS = 32  # that are looked at for one with other values
     MOST_KNOWN_TRIALS = 256  # in a row, before a climber leaves its turn to the walk
     PATIENCE = 64  # proposals per climber, after which a trial counts as lost
-
-cdef double MOST_PASSES = 100
-cdef double STRICT = 1
 
 # The columns of `climbers`.
 cdef enum:
@@ -217,7 +215,7 @@ cdef class Pyramid:
             climber[STEP] = climber[VALUES_TRIED] = climber[LAST_GAIN] = 0
         elif beats(outcome, before):
             climber[LAST_GAIN] = climber[STEP]
-        elif (climber[STAGE] == CLIMBING and STRICT) or beats(before, outcome):
+        elif climber[STAGE] == CLIMBING or beats(before, outcome):
             return
         memcpy(&self.positions[c, 0], &self.trials[c, 0], self.lattice.n * sizeof(int32_t))
         write_outcome(&self.outcomes[c, 0], outcome)

@@ -8,7 +8,7 @@ from mveda._methods.auto.memory cimport Memory
 # Each contender has a lane, by where it comes from.
 cdef enum:
     LEADER  # the recommended point
-    MODE  # the most likely point under PBIL's model, or the surrogate's favourite
+    MODE  # the most likely point under the frequencies, or the surrogate's favourite
     START  # x0
     WALKED_MODE  # the most likely point after the walk
     NOMINEES  # the remaining lanes, for the points with the best values
@@ -42,6 +42,7 @@ cdef class Race:
     cdef void enter(self, int lane, const int32_t *point) noexcept nogil
     cdef void nominate(self, const int32_t *point, uint64_t fingerprint,
                        Outcome outcome) noexcept nogil
+    cdef bint holds_out(self, const int32_t *point) noexcept nogil
     cdef int note(self, const int32_t *point, Outcome outcome, bint may_nominate) except -1 nogil
     cdef void announce(self) noexcept nogil
     cdef int rank(self, int *lanes) noexcept nogil

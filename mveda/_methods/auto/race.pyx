@@ -53,6 +53,11 @@ cdef class Race:
         if beats(outcome, mean_of(&self.tallies[worst, 0])):
             self.enter(worst, point)
 
+    cdef bint holds_out(self, const int32_t *point) noexcept nogil:
+        """Whether the point's next value is to take no part in any choice."""
+        cdef Py_ssize_t entry = self.memory.find(self.memory.fingerprint(point))
+        return entry >= 0 and is_held_out_next(&self.memory.notes[entry, 0])
+
     cdef int note(self, const int32_t *point, Outcome outcome, bint may_nominate) except -1 nogil:
         """Count an evaluation. NaN enters no mean."""
         if outcome.cost != outcome.cost:
@@ -159,8 +164,12 @@ cdef class Race:
             self.fingerprints[lane] = self.memory.fingerprint(&self.points[lane, 0])
 
 
+cdef inline bint is_held_out_next(const double *tally) noexcept nogil:
+    return tally[COUNT] > 2 * tally[HELD_OUT]
+
+
 cdef inline void add_to(double *tally, Outcome outcome) noexcept nogil:
-    if tally[COUNT] > 2 * tally[HELD_OUT]:
+    if is_held_out_next(tally):
         tally += HELD_OUT
     tally[COUNT] += 1
     tally[COSTS] += outcome.cost

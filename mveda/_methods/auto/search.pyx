@@ -1,7 +1,7 @@
 """AutoEDA: `Plan` says which phase it is, and each phase has a part that proposes and learns."""
 
 from libc.math cimport INFINITY, NAN
-from libc.stdint cimport int32_t, int64_t, uint8_t, uint64_t
+from libc.stdint cimport int32_t, int64_t, uint64_t
 from libc.string cimport memcpy
 
 from mveda._engine.kernels.bindings cimport FOR_TIES, Stream, next_unit, open_stream
@@ -9,11 +9,10 @@ from mveda._engine.model cimport Model
 from mveda._engine.outcome cimport Outcome, beats
 from mveda._engine.rows cimport Rows
 from mveda._engine.sampling.population cimport Population
-from mveda._engine.selection cimport flag_best
 from mveda._engine.strategy cimport Listed, Strategy
 from mveda._methods.auto.acquisition cimport Acquisition
 from mveda._methods.auto.dataset cimport Dataset
-from mveda._methods.auto.frequencies cimport fade, favour, find_mode, reset
+from mveda._methods.auto.frequencies cimport fade, favour, find_mode, unlearn
 from mveda._methods.auto.lattice cimport Lattice
 from mveda._methods.auto.memory cimport Memory
 from mveda._methods.auto.moves cimport Moves
@@ -21,7 +20,7 @@ from mveda._methods.auto.plan cimport FINISH, LEARN, MIX, THINK, WALK, Phase, Pl
 from mveda._methods.auto.pyramid cimport Pyramid
 from mveda._methods.auto.race cimport COUNT, MODE, START, TALLY, WALKED_MODE, Race
 from mveda._methods.auto.surrogate cimport Surrogate
-from mveda._methods.auto.walk cimport Walk
+from mveda._methods.auto.walk cimport Trial, Walk
 
 import numpy as np
 
@@ -52,24 +51,21 @@ cdef class Auto(Listed):
     cdef bint is_restarting
     cdef Population samples  # of `fresh`
     cdef int32_t[::1] mode
-    cdef uint8_t[::1] flags
-    cdef double[::1] scratch
 
     def __init__(self, tables, Model model, key, bint is_noisy, batch_size, effort):
         self.lattice = Lattice(tables)
         self.plan = Plan(model.n, len(tables.free), tables.moves, is_noisy, batch_size, effort)
         Listed.__init__(self, model, key, self.plan.capacity)
-        reset(model, self.lattice)
+        unlearn(model, self.lattice, 1)
         self.fresh = Model(model.sizes, model.margin)
         self.samples = Population(self.fresh, key, self.plan.capacity, 1)
         self.mode = np.zeros(model.n, np.int32)
-        self.flags = np.zeros(self.plan.capacity, np.uint8)
-        self.scratch = np.empty(2 * self.plan.capacity)
         self.make_parts()
 
     cdef int make_parts(self) except -1:
         self.memory = Memory(self.lattice, TALLY if self.plan.is_noisy else 0)
-        self.walk = Walk(Moves(self.model, self.memory), self.plan.capacity)
+        moves = Moves(self.model, self.memory)
+        self.walk = Walk(moves, self.plan.capacity, may_leap=not self.plan.is_noisy)
         self.race = Race(self.memory, self.record) if self.plan.is_noisy else None
         self.acquisition = self.pyramid = None
         self.prepare_phase()
@@ -297,7 +293,9 @@ cdef class Auto(Listed):
 
     cdef int note_one(self, const int32_t *point, Outcome outcome) except -1 nogil:
         cdef double progress
-        if self.plan.phase == THINK:
+        if self.plan.phase == THINK and self.race is not None and self.race.holds_out(point):
+            self.acquisition.dataset.drop_pending(point)
+        elif self.plan.phase == THINK:
             self.acquisition.dataset.add(point, outcome)
             self.acquisition.surrogate.unfitted += 1
         elif self.plan.phase == MIX:
@@ -336,23 +334,32 @@ cdef class Auto(Listed):
         self.model.restrict()
 
     cdef int learn_from_samples(self, Model model, Stream *stream) except -1 nogil:
-        """The update of the paper's PBIL, with μ = λ/4."""
-        cdef Py_ssize_t k, selected = max(1, self.size // 4)
-        cdef double rate = self.plan.learning_rate(self.size), rank
-        if self.size == 1:
+        """Step towards the winner of a tournament, and away from any point, as the cGA does.
+
+        The step is the mean over all tournaments in the generation. That drifts less than PBIL's
+        step at the same speed, because every rank counts, and so no choice is left to chance.
+        """
+        cdef const Trial *ranked = self.walk.rank(&self.points[0, 0], &self.costs[0],
+                                                  &self.violations[0], self.size)
+        cdef Py_ssize_t first = 0, stop, k, size = self.size
+        cdef double rate = self.plan.learning_rate(size), wins, rank
+        self.walk.offer(ranked[0].point, ranked[0].outcome)
+        if size == 1:
             # The recent points stand in for the rest of a generation.
-            rank = self.walk.standing(self.outcome(0), Outcome(-INFINITY, 0), next_unit(stream))
-            self.flags[0] = rank < 0.25
-            self.walk.remember(self.outcome(0))
-            rate = self.plan.learning_rate(4) * self.flags[0]
-        else:
-            flag_best(&self.costs[0], &self.violations[0], self.size, selected, &self.flags[0],
-                      &self.scratch[0], stream)
-        fade(model, rate)
-        for k in range(self.size):
-            if self.flags[k]:
-                favour(model, self.lattice, &self.points[k, 0], rate / selected)
-                self.walk.offer(&self.points[k, 0], self.outcome(k))
+            rank = self.walk.standing(ranked[0].outcome, Outcome(-INFINITY, 0), next_unit(stream))
+            self.walk.remember(ranked[0].outcome)
+            wins = 4 * (1 - rank) * (1 - rank) * (1 - rank)  # the slope of `all_behind`
+            fade(model, rate * (wins - 1))
+            favour(model, self.lattice, ranked[0].point, rate * (wins - 1))
+        while first < size > 1:
+            stop = first + 1
+            while stop < size and not beats(ranked[first].outcome, ranked[stop].outcome):
+                stop += 1
+            wins = all_behind(<double>first / size) - all_behind(<double>stop / size)
+            for k in range(first, stop):
+                favour(model, self.lattice, ranked[k].point,
+                       rate * (wins / (stop - first) - 1.0 / size))
+            first = stop
         model.restrict()
 
         if self.race is not None:
@@ -397,20 +404,25 @@ cdef class Auto(Listed):
 
     cdef int begin_phase(self, Phase previous) except -1 nogil:
         cdef Stream stream = open_stream(&self.key, FOR_MOVES, self.nit, 1)
+        cdef double length
         with gil:
             self.prepare_phase()
         if self.plan.phase == LEARN:
             if previous != THINK:
-                reset(self.fresh, self.lattice)
+                unlearn(self.fresh, self.lattice, 1)
                 self.walk.stand_at(self.walk.base, Outcome(NAN, 0))
+            elif self.nit:
+                # What a few points have taught must not outweigh the many that are to come.
+                length = self.plan.length()
+                unlearn(self.model, self.lattice, length / (length + self.record.nfev))
         elif self.is_restarting:
             self.walk.moves.set_priorities(self.fresh, &stream)
         elif previous == LEARN or previous == THINK:
             self.walk.moves.set_priorities(self.model, &stream)
         self.is_restarting = self.plan.phase == LEARN and previous != THINK
         # After a restart the walk begins at the round's own best point, and else at the very best.
-        cdef bint follows_pbil = self.plan.phase == WALK and previous == LEARN
-        if self.record.found_at and not (self.is_restarting or follows_pbil):
+        cdef bint follows_samples = self.plan.phase == WALK and previous == LEARN
+        if self.record.found_at and not (self.is_restarting or follows_samples):
             self.walk.offer(&self.record.point[0], self.best_outcome())
             if self.plan.phase == MIX:
                 self.pyramid.offer(&self.record.point[0], self.best_outcome(), 0)
@@ -464,6 +476,12 @@ cdef class Auto(Listed):
         self.is_restarting = saved.integer("is_restarting", most=int(self.plan.phase == LEARN))
         if self.is_restarting:
             self.fresh.write(saved.frequencies("restart_frequencies"))
+
+
+cdef inline double all_behind(double rank) noexcept nogil:
+    """The chance that a tournament of four has no point before this rank, from 0 to 1."""
+    cdef double pair = (1 - rank) * (1 - rank)
+    return pair * pair
 
 
 cdef class Start(Listed):

@@ -16,11 +16,13 @@ cdef enum:
 
 cdef double REFIT_AFTER = 0.2  # new outcomes, as a share of those that the process knows
 cdef double SKEW = 0.3  # of the scores: the lower, the more the best ranks stand apart
-cdef double TAIL = 1.5
+cdef double TAIL = 1.5  # how far the worst ranks stand apart, which keeps the search away from them
 # Before any fit, a term's weight is USUAL_WEIGHT / √n. An ordered variable's two are multiplied.
 cdef double USUAL_WEIGHT = 0.25
 cdef double DISTANCE_FACTOR = 5
 cdef double DIFFERENCE_FACTOR = 0.2
+# Before any result only near points tell of each other, or the first would crowd a scale's ends.
+cdef double FIRST_WIDE_FACTOR = 100
 
 
 cdef class Surrogate:
@@ -107,6 +109,8 @@ cdef class Surrogate:
                     spread += gap * gap
                 # As if there were one more point, anywhere on the scale.
                 self.process.units[t] *= DISTANCE_FACTOR * (known + 1) / (12 * spread + 1)
+                if known == 0 and is_wide(self.lattice, self.variable_of[t]):
+                    self.process.units[t] *= FIRST_WIDE_FACTOR
             elif t and self.variable_of[t - 1] == self.variable_of[t]:
                 self.process.units[t] *= DIFFERENCE_FACTOR
 

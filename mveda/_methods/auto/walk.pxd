@@ -35,13 +35,24 @@ cdef class Walk:
     cdef int64_t recent_count
     cdef uint8_t[::1] room  # for the trials of a generation
 
+    cdef bint may_leap  # not under noise, where one value of the base proves nothing
+    cdef bint has_leapt  # to a base that has no outcome yet
+    cdef int32_t[::1] landing
+
     cdef void stand_at(self, const int32_t *point, Outcome outcome) noexcept nogil
     cdef void offer(self, const int32_t *point, Outcome outcome) noexcept nogil
+    cdef int earlier(self, int age) noexcept nogil
     cdef Outcome outcome_at(self, int origin) noexcept nogil
     cdef void trace(self, Trial *trial, int depth) noexcept nogil
-    cdef void learn(self, const int32_t *points, const double *costs, const double *violations,
-                    Py_ssize_t count, int64_t pending, double heat, Stream *stream) noexcept nogil
+    cdef Trial *rank(self, const int32_t *points, const double *costs, const double *violations,
+                     Py_ssize_t count) noexcept nogil
+    cdef int learn(self, const int32_t *points, const double *costs, const double *violations,
+                   Py_ssize_t count, int64_t pending, double heat, Stream *stream) except -1 nogil
+    cdef Py_ssize_t review(self, Trial *trials, Py_ssize_t count, int depth) noexcept nogil
+    cdef void keep_for_mergers(self, const Trial *trial, int64_t life) noexcept nogil
+    cdef int leap(self, const Trial *trials, Py_ssize_t count) except -1 nogil
     cdef void rate(self, const Trial *trials, Py_ssize_t count, int origin) noexcept nogil
     cdef void remember(self, Outcome outcome) noexcept nogil
     cdef double standing(self, Outcome outcome, Outcome floor, double luck) noexcept nogil
     cdef void go(self, const Trial *trial) noexcept nogil
+    cdef void leave(self, const Trial *trial, const int32_t *base, Outcome outcome) noexcept nogil

@@ -1,10 +1,10 @@
 """AutoEDA's local search: try moves from one point, the base, and go to the best result.
 
-Good moves that are not taken at once are merged later, so a wide batch is not wasted. Outcomes are
-only ever compared, so their scale cannot matter.
+The few other good moves of a narrow batch are taken too, on trust: a leap. The many of a wide batch
+would interfere, so `Mergers` tries them out. Outcomes are only compared, so scale cannot matter.
 """
 
-from libc.math cimport NAN
+from libc.math cimport INFINITY, NAN
 from libc.string cimport memcmp, memmove
 
 from mveda._engine.kernels.bindings cimport next_unit
@@ -16,28 +16,36 @@ cdef enum:
     MOST_BASES = 32
     MOST_BASE_VALUES = 1 << 18
     FEW_TRIALS = 4  # fewer are ranked among the recent outcomes, and not among themselves
+    # A batch is narrow up to this size, or with at least so many variables for each point.
+    NARROW_BATCH = 8
+    VARIABLES_PER_POINT = 16
     STRIP = 16  # variables compared at once
 
 
 cdef class Walk:
-    def __init__(self, Moves moves, Py_ssize_t capacity):
+    def __init__(self, Moves moves, Py_ssize_t capacity, bint may_leap):
+        self.may_leap = may_leap
         self.lattice, self.moves, self.mergers = moves.lattice, moves, Mergers(moves.lattice)
-        depth = max(2, min(<Py_ssize_t>MOST_BASES, MOST_BASE_VALUES // self.lattice.n))
+        depth = max(3, min(<Py_ssize_t>MOST_BASES, MOST_BASE_VALUES // self.lattice.n))
         self.bases = np.zeros((depth, self.lattice.n), np.int32)
         self.base_outcomes = np.tile([NAN, 0.0], (depth, 1))
         self.base, self.outcome = &self.bases[0, 0], Outcome(NAN, 0)
+        self.landing = np.zeros(self.lattice.n, np.int32)
         self.room = np.empty(capacity * sizeof(Trial), np.uint8)
 
     cdef void stand_at(self, const int32_t *point, Outcome outcome) noexcept nogil:
         write_outcome(&self.base_outcomes[self.latest, 0], self.outcome)
         self.latest = (self.latest + 1) % self.bases.shape[0]
-        self.base, self.outcome = &self.bases[self.latest, 0], outcome
+        self.base, self.outcome, self.has_leapt = &self.bases[self.latest, 0], outcome, False
         memmove(self.base, point, self.lattice.n * sizeof(int32_t))
 
     cdef void offer(self, const int32_t *point, Outcome outcome) noexcept nogil:
         """Go to a point if it is better."""
         if beats(outcome, self.outcome):
             self.stand_at(point, outcome)
+
+    cdef int earlier(self, int age) noexcept nogil:
+        return (self.latest + self.bases.shape[0] - age) % self.bases.shape[0]
 
     cdef Outcome outcome_at(self, int origin) noexcept nogil:
         if origin == self.latest:
@@ -53,58 +61,52 @@ cdef class Walk:
         for age in range(1, depth):
             if trial.changes < 2:
                 return
-            other.origin = (self.latest + self.bases.shape[0] - age) % self.bases.shape[0]
+            other.origin = self.earlier(age)
             compare(&other, &self.bases[other.origin, 0], self.lattice.n)
             if 0 < other.changes < min(trial.changes, 3):
                 trial[0] = other
 
-    cdef void learn(self, const int32_t *points, const double *costs, const double *violations,
-                    Py_ssize_t count, int64_t pending, double heat, Stream *stream) noexcept nogil:
-        """Learn from a generation, and take the next step.
-
-        `pending` is how many points were proposed beside it, whose results may be late.
-        """
-        cdef Py_ssize_t k, kept = 0, best = 0
-        cdef uint64_t origins = 0  # a bit for each
-        cdef int origin
-        cdef const Trial *trial
+    cdef Trial *rank(self, const int32_t *points, const double *costs, const double *violations,
+                     Py_ssize_t count) noexcept nogil:
+        """A generation from best to worst, until the next call."""
         cdef Trial *trials = <Trial *>&self.room[0]
-        cdef Outcome before
+        cdef Py_ssize_t k
         for k in range(count):
             trials[k].point = points + k * self.lattice.n
             trials[k].outcome = Outcome(costs[k], violations[k])
         sort(trials, count)
-        for k in range(count):
-            self.trace(&trials[k], self.bases.shape[0] if pending else 1)
-            if trials[k].changes == 0:
-                self.outcome = trials[k].outcome
-            else:
-                trials[kept] = trials[k]
-                origins |= <uint64_t>1 << trials[k].origin
-                kept += 1
-        origin = self.latest
-        while origins:
-            if origins >> origin & 1:
-                self.rate(trials, kept, origin)
-                origins ^= <uint64_t>1 << origin
-            origin = (origin or self.bases.shape[0]) - 1
+        return trials
 
+    cdef int learn(self, const int32_t *points, const double *costs, const double *violations,
+                   Py_ssize_t count, int64_t pending, double heat, Stream *stream) except -1 nogil:
+        """Learn from a generation, and take the next step.
+
+        `pending` is how many points were proposed beside it, whose results may be late.
+        """
+        cdef Trial *trials = self.rank(points, costs, violations, count)
+        cdef Py_ssize_t k, best = 0
+        cdef Py_ssize_t kept = self.review(trials, count, self.bases.shape[0] if pending else 1)
+
+        cdef Outcome footing = self.outcome_at(self.earlier(1))
+        if self.has_leapt and beats(footing, self.outcome):
+            if kept == 0 or beats(footing, trials[0].outcome):
+                self.stand_at(&self.bases[self.earlier(1), 0], footing)
+                return 0
+        self.has_leapt = False
+
+        cdef bint may_leap = self.may_leap and not pending and count <= max(
+            <Py_ssize_t>NARROW_BATCH, self.lattice.n // VARIABLES_PER_POINT)
         self.mergers.age(count)
         for k in range(kept):
-            trial = &trials[k]
-            before = self.outcome_at(trial.origin)
-            if trial.changes > 2:
-                self.mergers.judge(trial.point, self.base, not beats(before, trial.outcome),
-                                   count + pending)
-            elif not beats(before, trial.outcome):
-                self.mergers.add(&self.bases[trial.origin, 0], trial.point, trial.variables[0],
-                                 trial.variables[trial.changes - 1], beats(trial.outcome, before),
-                                 count + pending)
+            if not may_leap:
+                self.keep_for_mergers(&trials[k], count + pending)
             # Of equal results, a merger gets furthest.
-            if trial.changes > trials[best].changes and not beats(trials[0].outcome, trial.outcome):
-                best = k
+            if trials[k].changes > trials[best].changes:
+                best = best if beats(trials[0].outcome, trials[k].outcome) else k
         if kept and not beats(self.outcome, trials[best].outcome):
             self.go(&trials[best])
+            if may_leap:
+                self.leap(trials, kept)
         else:
             for k in range(kept):
                 if trials[k].origin == self.latest:
@@ -113,6 +115,56 @@ cdef class Walk:
                         self.go(&trials[k])
                     break
         self.mergers.plan(self.base, count)
+        return 0
+
+    cdef Py_ssize_t review(self, Trial *trials, Py_ssize_t count, int depth) noexcept nogil:
+        """Trace and rate the trials. Take out any of the base itself, and return how many stay."""
+        cdef Py_ssize_t k, kept = 0
+        cdef uint64_t origins = 0  # a bit for each
+        cdef int age
+        for k in range(count):
+            self.trace(&trials[k], depth)
+            if trials[k].changes == 0:
+                self.outcome = trials[k].outcome
+            else:
+                trials[kept] = trials[k]
+                origins |= <uint64_t>1 << trials[k].origin
+                kept += 1
+        for age in range(depth):
+            if origins >> self.earlier(age) & 1:
+                self.rate(trials, kept, self.earlier(age))
+        return kept
+
+    cdef void keep_for_mergers(self, const Trial *trial, int64_t life) noexcept nogil:
+        cdef Outcome before = self.outcome_at(trial.origin)
+        if trial.changes > 2:
+            self.mergers.judge(trial.point, self.base, not beats(before, trial.outcome), life)
+        elif not beats(before, trial.outcome):
+            self.mergers.add(&self.bases[trial.origin, 0], trial.point, trial.variables[0],
+                             trial.variables[trial.changes - 1], beats(trial.outcome, before), life)
+
+    cdef int leap(self, const Trial *trials, Py_ssize_t count) except -1 nogil:
+        """After a step, add the other good moves from the base before, if that is a new point."""
+        cdef const int32_t *before = &self.bases[self.earlier(1), 0]
+        cdef Outcome outcome = self.outcome_at(self.earlier(1))
+        cdef int32_t *landing = &self.landing[0]
+        cdef Py_ssize_t k, i, j, added = 0
+        for k in range(count):
+            if trials[k].changes > 2 or beats(outcome, trials[k].outcome):
+                continue
+            if added == 0:
+                memmove(landing, self.base, self.lattice.n * sizeof(int32_t))
+            i, j = trials[k].variables[0], trials[k].variables[trials[k].changes - 1]
+            if landing[i] == before[i] and landing[j] == before[j]:
+                landing[i], landing[j] = trials[k].point[i], trials[k].point[j]
+                self.leave(&trials[k], before, outcome)
+                added += 1
+        if added:
+            self.lattice.clear_inactive(landing)
+            if self.moves.memory.is_open(landing, self.moves.memory.fingerprint(landing), False):
+                self.stand_at(landing, Outcome(NAN, INFINITY))
+                self.has_leapt = True
+        return 0
 
     cdef void rate(self, const Trial *trials, Py_ssize_t count, int origin) noexcept nogil:
         """Tell `moves` how those from one base ranked among the ones that were worse than it."""
@@ -161,17 +213,21 @@ cdef class Walk:
         return (between + ties * luck) / max(count, 1)
 
     cdef void go(self, const Trial *trial) noexcept nogil:
+        self.leave(trial, self.base, self.outcome)
+        self.stand_at(trial.point, trial.outcome)
+
+    cdef void leave(self, const Trial *trial, const int32_t *base, Outcome outcome) noexcept nogil:
+        """Tell `moves` which of a base's values a trial gives up."""
         cdef Py_ssize_t i
-        cdef int change = beats(self.outcome, trial.outcome) - beats(trial.outcome, self.outcome)
-        if trial.changes <= 2 and trial.origin == self.latest:
+        cdef int change = beats(outcome, trial.outcome) - beats(trial.outcome, outcome)
+        if trial.changes <= 2 and base == &self.bases[trial.origin, 0]:
             for i in range(trial.changes):
-                self.moves.leave(trial.variables[i], self.base[trial.variables[i]], change,
+                self.moves.leave(trial.variables[i], base[trial.variables[i]], change,
                                  trial.changes == 2)
         else:
             for i in range(self.lattice.n):
-                if trial.point[i] != self.base[i]:
-                    self.moves.leave(i, self.base[i], change, False)
-        self.stand_at(trial.point, trial.outcome)
+                if trial.point[i] != base[i]:
+                    self.moves.leave(i, base[i], change, False)
 
     def state(self):
         outcomes = np.array(self.base_outcomes)
@@ -183,6 +239,7 @@ cdef class Walk:
             **self.mergers.state(),
             "bases": np.asarray(self.bases)[latest_last],
             "base_outcomes": outcomes[latest_last],
+            "has_leapt": int(self.has_leapt),
             "recent": np.array(recent),
             "recent_count": self.recent_count,
         }
@@ -197,6 +254,7 @@ cdef class Walk:
         cdef Py_ssize_t k
         for k in range(len(bases)):
             self.stand_at(&rows[k, 0], Outcome(outcomes[k, 0], outcomes[k, 1]))
+        self.has_leapt = saved.integer("has_leapt", most=int(self.may_leap and len(bases) > 1))
         recent = saved.array("recent", np.float64, (RECENT, 2))
         saved.require((recent[:, 1] >= 0).all(), "recent")
         for k in range(RECENT):
