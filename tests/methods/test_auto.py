@@ -5,49 +5,11 @@ import pickle
 
 import numpy as np
 import pytest
+from auto_support import Chain, distinct, points_of
 
 import mveda
 from mveda import AutoEDA
 from mveda.problems import Neutral, OneMax
-
-
-class Chain:
-    """Random costs for the values of neighbours in a row. It keeps the points that it is given."""
-
-    def __init__(self, sizes, seed=0):
-        rng = np.random.default_rng(seed)
-        self.sizes, self.seen = sizes, []
-        self.tables = rng.normal(size=(len(sizes) - 1, max(sizes), max(sizes)))
-
-    def costs(self, X):
-        return self.tables[np.arange(len(self.tables)), X[..., :-1], X[..., 1:]].sum(-1)
-
-    def __call__(self, X):
-        self.seen += map(tuple, np.atleast_2d(X).tolist())
-        return self.costs(X)
-
-    def solution(self):
-        """The best point, by dynamic programming."""
-        best, paths = np.zeros(self.sizes[0]), [[value] for value in range(self.sizes[0])]
-        for table, size in zip(self.tables, self.sizes[1:], strict=True):
-            totals = best[:, None] + table[: len(best), :size]
-            best, paths = totals.min(0), [[*paths[k], v] for v, k in enumerate(totals.argmin(0))]
-        return np.array(paths[best.argmin()])
-
-
-def points_of(objective, sizes, **arguments):
-    seen = []
-
-    def watched(X):
-        seen.append(X.copy())
-        return objective(X)
-
-    result = mveda.minimize(watched, sizes, vectorized=True, rng=1, **arguments)
-    return np.concatenate(seen), result
-
-
-def distinct(points):
-    return len(set(map(tuple, np.asarray(points).tolist())))
 
 
 @pytest.mark.parametrize(
@@ -79,6 +41,22 @@ def test_swaps_sort_a_permutation():
 def test_swaps_do_not_hide_the_last_wrong_values(budget):
     values = [mveda.maximize(OneMax(100, 8), budget=budget, rng=seed).fun for seed in range(10)]
     assert np.mean(values) > 99.7
+
+
+def test_a_lopsided_space_is_searched_where_it_matters():
+    for seed in range(5):
+        _, result = points_of(lambda X: X[:, 1:].sum(1), [5000] + [2] * 20, budget=2000, rng=seed)
+        assert result.fun == 0
+
+
+@pytest.mark.parametrize(("n", "r", "budget"), [(3000, 8, 1000), (10_000, 4, 5000)])
+def test_is_not_far_behind_the_cga_when_variables_outnumber_evaluations(n, r, budget):
+    def gain(**method):
+        return mveda.maximize(OneMax(n, r), budget=budget, rng=1, **method).fun - n / r
+
+    assert gain() > 0.8 * max(
+        gain(method="cga", options={"hypothetical_size": k}) for k in (30, 100)
+    )
 
 
 def test_works_without_a_budget():
@@ -134,9 +112,8 @@ def test_violations_and_nan_are_part_of_the_order():
         return np.where(X[:, 0] == 1, np.nan, np.round(chain.costs(X) * 8))
 
     def fined(X):
-        return np.nan_to_num(cost(X) + 1e4 * np.maximum(excess(X), 0), nan=1e9)
+        return np.nan_to_num(cost(X), nan=1e9) + 1e4 * np.maximum(excess(X), 0)
 
-    # PBIL breaks its ties in another way under constraints, so the walks must start alike.
     x0 = np.zeros(15, int)
     start = {"budget": 170, "x0": x0}
     ranked, result = points_of(cost, chain.sizes, constraints=excess, **start)
@@ -144,6 +121,26 @@ def test_violations_and_nan_are_part_of_the_order():
     assert np.array_equal(ranked, plain)
     assert result.success
     assert result.fun < cost(x0[None])[0]
+
+
+@pytest.mark.parametrize("failure", [math.nan, ZeroDivisionError])
+@pytest.mark.parametrize("effort", ["auto", "low"])
+def test_violations_lead_out_of_a_region_where_the_objective_fails(failure, effort):
+    centre = np.random.default_rng(0).integers(2, size=40)
+
+    def excess(x):
+        return (x != centre).sum() - 4
+
+    def cost(x):
+        if excess(x) > 0 and failure is ZeroDivisionError:
+            raise failure
+        return failure if excess(x) > 0 else x.sum()
+
+    options = {"constraints": excess, "catch": ZeroDivisionError, "options": {"effort": effort}}
+    for seed in range(3):
+        result = mveda.minimize(cost, [2] * 40, budget=1000, rng=seed, **options)
+        assert result.success
+        assert result.fun == centre.sum() - 4
 
 
 @pytest.mark.parametrize("value", [math.nan, math.inf, -math.inf, 0.0])
@@ -174,7 +171,7 @@ def test_exhausts_the_largest_space_that_it_can_remember():
     assert "exhausted" in result.message
 
 
-def test_memory_is_bounded_and_holds_the_latest_points(tmp_path):
+def test_memory_is_bounded_and_holds_the_latest_points():
     optimizer, names = AutoEDA([2] * 19, rng=1), []
 
     def cost(X):
@@ -187,8 +184,8 @@ def test_memory_is_bounded_and_holds_the_latest_points(tmp_path):
     gaps = np.diff(order)[np.diff(names[order]) == 0]
     assert gaps.min() >= 2**17
     optimizer.run(Neutral(19, 2), budget=10**6)
-    optimizer.save(tmp_path / "state")
-    assert (tmp_path / "state").stat().st_size < 2.2e6
+    state = optimizer._strategy.state()
+    assert sum(np.asarray(value).nbytes for value in state.values()) < 16e6
 
 
 def test_a_hashed_space_repeats_nothing_at_its_optimum():

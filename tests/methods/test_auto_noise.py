@@ -19,6 +19,11 @@ class NoisySum:
         self.values[tuple(x)].append(value)
         return value
 
+    def held_out_mean(self, x):
+        """Of every third value, from the second on, or else of the only one."""
+        values = self.values[tuple(x)]
+        return np.mean(values[1::3] or values)
+
 
 @pytest.mark.parametrize(("sizes", "budget"), [([3, 3], 200), ([4] * 5, 600), ([3] * 15, 4000)])
 def test_recommends_a_point_that_is_good_in_truth(sizes, budget):
@@ -35,11 +40,11 @@ def test_recommends_a_point_that_is_good_in_truth(sizes, budget):
 
 @pytest.mark.parametrize("sizes", [[1], [2, 2], [4] * 10])
 @pytest.mark.parametrize("budget", [1, 9, 50, 777, None])
-def test_fun_is_always_the_mean_at_x(sizes, budget):
+def test_fun_is_always_the_mean_of_the_values_held_out_at_x(sizes, budget):
     objective = NoisySum(1)
 
     def check(result):
-        assert result.fun == pytest.approx(np.mean(objective.values[tuple(result.x)]))
+        assert result.fun == pytest.approx(objective.held_out_mean(result.x))
         assert result.history[-1, 1] == result.fun
 
     limits = {"budget": budget, "iterations": 200, "callback": check}
@@ -50,11 +55,32 @@ def test_fun_is_always_the_mean_at_x(sizes, budget):
 
 
 def test_fun_is_no_lucky_draw():
-    errors = []
-    for seed in range(30):
-        result = mveda.minimize(NoisySum(3, seed), [4] * 10, budget=1500, noisy=True, rng=seed)
+    errors, options = [], {"budget": 1500, "noisy": True, "options": {"effort": "low"}}
+    for seed in range(60):
+        result = mveda.minimize(NoisySum(3, seed), [4] * 10, rng=seed, **options)
         errors.append(result.fun - result.x.sum())
     assert abs(np.mean(errors)) < 0.6
+
+
+@pytest.mark.parametrize(("effort", "budget", "runs"), [("low", 2000, 150), ("auto", 100, 150)])
+def test_fun_of_pure_noise_is_about_zero(effort, budget, runs):
+    rng = np.random.default_rng(0)
+    options = {"budget": budget, "noisy": True, "options": {"effort": effort}, "vectorized": True}
+    values = [
+        mveda.minimize(lambda X: rng.normal(0, 5, len(X)), [2] * 6, rng=seed, **options).fun
+        for seed in range(runs)
+    ]
+    assert abs(np.mean(values)) < 3 * np.std(values) / runs**0.5
+
+
+def test_success_needs_the_evidence_that_would_stop_the_run():
+    successes = 0
+    for seed in range(100):
+        objective = NoisySum(5, seed)
+        result = mveda.minimize(objective, [2] * 6, budget=100, noisy=True, target=-1, rng=seed)
+        assert result.success == result.message.startswith("The target was met")
+        successes += result.success
+    assert successes < 10
 
 
 def test_nan_enters_no_mean():
@@ -82,7 +108,7 @@ def test_x0_joins_the_race():
     assert next(iter(objective.values)) == tuple(x0)
     assert result.x.tolist() == x0
     assert len(objective.values[tuple(x0)]) > 3
-    assert result.fun == pytest.approx(np.mean(objective.values[tuple(x0)]))
+    assert result.fun == pytest.approx(objective.held_out_mean(x0))
 
 
 @pytest.mark.parametrize("seed", range(5))

@@ -1,11 +1,15 @@
 """AutoEDA's state: a resumed run equals the unbroken one, and no state can crash it."""
 
+import pickle
+
 import numpy as np
 import pytest
+from support import rugged
 
 import mveda
 from mveda import AutoEDA
 
+LEARN, WALK, FINISH, MIX, THINK = range(5)  # phases
 SIZES = [4, 1, 3, 5, 2, 4, 4]
 TABLE = np.random.default_rng(0).normal(size=SIZES).cumsum(0).cumsum(3).round(1)
 
@@ -22,10 +26,11 @@ def state_of(optimizer):
     return optimizer._strategy.state()
 
 
+@pytest.mark.parametrize("effort", ["auto", "low"])
 @pytest.mark.parametrize("noisy", [False, True])
 @pytest.mark.parametrize("budget", [400, None])
-def test_saving_and_loading_at_any_point_changes_nothing(tmp_path, budget, noisy):
-    whole, parts = (AutoEDA(SIZES, budget, noisy=noisy, rng=1) for _ in range(2))
+def test_saving_and_loading_at_any_point_changes_nothing(tmp_path, budget, noisy, effort):
+    whole, parts = (AutoEDA(SIZES, budget, noisy=noisy, effort=effort, rng=1) for _ in range(2))
     for optimizer in whole, parts:
         optimizer.run(cost, budget=budget, iterations=0)
     if budget is None:
@@ -38,6 +43,25 @@ def test_saving_and_loading_at_any_point_changes_nothing(tmp_path, budget, noisy
         parts.save(tmp_path / "state")
         parts = mveda.load(tmp_path / "state", SIZES)
     assert (parts.budget, parts.noisy) == (budget, noisy)
+    np.testing.assert_equal(state_of(parts), state_of(whole))
+
+
+@pytest.mark.parametrize("batch_size", [None, 6, 40])
+def test_every_phase_resumes_exactly_with_results_that_come_late(batch_size):
+    sizes, phases = [3] * 12, set()
+    whole, parts = (AutoEDA(sizes, 25_000, batch_size=batch_size, rng=1) for _ in range(2))
+    late = np.empty((0, 12), int)
+    while whole.result.nfev < 2500:
+        X = whole.ask()
+        assert np.array_equal(parts.ask(), X)
+        late = np.concatenate([late, X])
+        X, late = late[:-5], late[-5:]
+        for optimizer in whole, parts:
+            optimizer.tell(X, rugged(X))
+        if whole.result.nit % 5 == 0:
+            parts = pickle.loads(pickle.dumps(parts))
+            phases.add(state_of(parts)["phase"])
+    assert phases >= {THINK, WALK, MIX}
     np.testing.assert_equal(state_of(parts), state_of(whole))
 
 
@@ -100,11 +124,21 @@ def corruptions(value):
         yield np.full_like(value, extreme)
 
 
-@pytest.mark.parametrize("noisy", [False, True])
-@pytest.mark.parametrize("spent", [11, 101, 195])
-def test_a_corrupt_state_is_refused_or_harmless(spent, noisy):
-    optimizer = AutoEDA(SIZES, 200, noisy=noisy, rng=1)
+@pytest.mark.parametrize(
+    ("spent", "options", "phase"),
+    [
+        (11, {"budget": 200}, THINK),
+        (45, {"budget": 200, "noisy": True}, THINK),
+        (60, {"budget": 200, "effort": "low"}, WALK),
+        (11, {"budget": 200, "effort": "low", "noisy": True}, LEARN),
+        (195, {"budget": 200, "effort": "low", "noisy": True}, FINISH),
+        (333, {"budget": 10**5}, MIX),
+    ],
+)
+def test_a_corrupt_state_is_refused_or_harmless(spent, options, phase):
+    optimizer = AutoEDA(SIZES, rng=1, **options)
     optimizer.run(cost, budget=spent, constraints=excess)
+    assert state_of(optimizer)["phase"] == phase
     state, refused = state_of(optimizer), set()
     for name, value in state.items():
         for wrong in corruptions(value):

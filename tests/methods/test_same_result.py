@@ -6,7 +6,7 @@ import os
 
 import numpy as np
 import pytest
-from support import all_methods, assert_same_result, make, mixed_model, paper_methods
+from support import Logged, all_methods, assert_same_result, make, mixed_model, paper_methods
 
 import mveda
 from mveda.problems import LeadingOnes, OneMax
@@ -37,6 +37,24 @@ def test_known_answers(method):
     optimizer = make(method, sizes, frequencies=rows, **options)
     result = optimizer.run(lambda X: (X % 3).sum(axis=1), vectorized=True, budget=3000)
     assert digest(result.frequencies, result.history, optimizer.ask()) == KNOWN[method]
+
+
+WIDE = [mveda.Integer(0, 10**6), mveda.Integer(0, 20), [0, 2, 1], range(9)]
+KNOWN_TO_AUTO = {
+    "surrogate": (WIDE, {"budget": 150}, "a88bdc88ed31d7cf"),
+    "plates": ([20] * 4, {"budget": 288, "batch_size": 96}, "f14349511cd9fe44"),
+    "walk and pyramid": ([3] * 12, {"budget": 6000}, "d4694992e1cd60b2"),
+    "noisy": ([4] * 6, {"budget": 300, "noisy": True}, "a4773a9bb61ff2b9"),
+}
+
+
+@pytest.mark.usefixtures("vector_path")
+@pytest.mark.parametrize("case", KNOWN_TO_AUTO)
+def test_known_answers_of_auto_eda(case):
+    space, options, known = KNOWN_TO_AUTO[case]
+    objective = Logged()
+    result = mveda.minimize(objective, space, rng=1, **options)
+    assert digest(objective.points, result.frequencies) == known
 
 
 def test_the_environment_forces_a_path(run_python):
