@@ -64,9 +64,10 @@ cdef class Acquisition:
         cdef double terms = self.process.terms, rows = 32
         work = min(work * count, MOST_WORK)
         # As many rows as that much work allows. A fit takes about 20 factorisations, and is due
-        # whenever a fifth of the rows are new.
-        cdef double factorisations = 1
-        while rows * rows * (rows / 6 + 1.5 * terms) * factorisations < work:
+        # whenever a fifth of the rows are new. A wide batch has at least two candidates a point.
+        cdef double factorisations = 1, least = min(2 * count, <Py_ssize_t>MOST_CANDIDATES)
+        while (rows * rows * (rows / 6 + 1.5 * terms) * factorisations < work
+               and least * rows * (0.5 * rows + 3 * terms) < work):
             rows += BLOCK
             factorisations = 1 + 20 * min(5 * count / rows, 1.0)
         self.surrogate.train(<Py_ssize_t>rows)
@@ -75,7 +76,7 @@ cdef class Acquisition:
 
         rows = self.process.count + BLOCK
         cdef double affordable = work / (rows * (0.5 * rows + 3 * terms))
-        cdef double wanted = max(min(affordable, CANDIDATES_PER_POINT * (count + 2)), 2.0 * count)
+        cdef double wanted = max(min(affordable, CANDIDATES_PER_POINT * (count + 2)), least)
         cdef Py_ssize_t waves = WAVES, wave
         if self.process.known < DESIGN_POINTS:
             wanted, waves = DRAWS_PER_DESIGN_POINT * count, 1
