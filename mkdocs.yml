@@ -7,18 +7,27 @@ validation:
   anchors: warn
   omitted_files: warn
 nav:
-  - index.md
-  - install.md
-  - methods.md
-  - long-runs.md
-  - theory.md
-  - experiments.md
-  - embedding.md
-  - integrations.md
-  - benchmarks.md
-  - formats.md
-  - api.md
-  - architecture.md
+  - Tasks:
+      - index.md
+      - install.md
+      - spaces.md
+      - costly.md
+      - campaigns.md
+      - results.md
+      - checkpoints.md
+      - own-eda.md
+      - experiments.md
+      - embedding.md
+      - integrations.md
+  - Reference:
+      - methods.md
+      - theory.md
+      - benchmarks.md
+      - speed.md
+      - formats.md
+      - api.md
+  - Internals:
+      - architecture.md
 markdown_extensions:
   - pymdownx.highlight:
       noclasses: true
