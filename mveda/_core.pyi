@@ -15,17 +15,17 @@ _Integers = NDArray[np.integer[Any]]
 
 __all__ = [
     "CompiledEvaluator",
+    "CostFunction",
     "Evaluator",
     "Generational",
     "Guard",
     "Model",
     "Native",
+    "Pairwise",
     "Pause",
-    "Problem",
     "Record",
     "SteppedModel",
     "Strategy",
-    "Tables",
     "Zeros",
     "advance",
     "now",
@@ -143,15 +143,15 @@ class Generational(Strategy):
     def cutoff(self) -> float: ...
 
 @disjoint_base
-class Problem:
+class CostFunction:
     def __call__(self, points: NDArray[np.int32]) -> _Floats: ...
 
 @disjoint_base
-class Zeros(Problem):
+class Zeros(CostFunction):
     def __init__(self, leading: bool) -> None: ...
 
 @disjoint_base
-class Tables(Problem):
+class Pairwise(CostFunction):
     def __init__(
         self,
         constant: float,
@@ -163,5 +163,5 @@ class Tables(Problem):
     ) -> None: ...
 
 @disjoint_base
-class Native(Problem):
+class Native(CostFunction):
     def __init__(self, function: int, data: int, thread_safe: bool) -> None: ...

@@ -89,12 +89,12 @@ def _reproduce(folder: Path, quick: bool, seed: int, chosen: list[str]) -> int:
         # A stream for each claim, so that its results do not depend on which others run.
         rng = np.random.default_rng([seed, *name.encode()])
         progress = partial(announce, f"{number}/{len(names)} {name}")
-        findings = claim.measure(claim.QUICK if quick else claim.FULL, rng, progress)
-        report.add(name, claim.TITLE, findings)
-        for verdict in findings.verdicts:
+        evidence = claim.measure(claim.QUICK if quick else claim.FULL, rng, progress)
+        report.add(name, claim.TITLE, evidence)
+        for verdict in evidence.verdicts:
             line = f"{outcome(verdict)}  {verdict.source}. {verdict.statement}: {verdict.evidence}."
             print(line, flush=True)
-        for estimate in findings.estimates:
+        for estimate in evidence.estimates:
             line = f"found  {estimate.quantity}: {measured(estimate)}"
             print(f"{line} (conjectured: {estimate.conjectured}).", flush=True)
     held = sum(verdict.holds for _, verdict in report.verdicts)

@@ -19,16 +19,16 @@ __all__ = ["LeadingOnes", "Neutral", "OneMax", "PairwiseCosts"]
 class _Problem(CompiledObjective):
     def __init__(self, space: SpaceLike) -> None:
         self._space = Space(space)
-        self._problem: _core.Problem | None = None
+        self._problem: _core.CostFunction | None = None
 
     @property
     def space(self) -> Space:
         return self._space
 
-    def _build(self) -> _core.Problem:
+    def _build(self) -> _core.CostFunction:
         raise NotImplementedError
 
-    def _compile(self) -> _core.Problem:
+    def _compile(self) -> _core.CostFunction:
         if self._problem is None:
             self._problem = self._build()
         return self._problem
@@ -61,14 +61,14 @@ class _Zeros(_Benchmark):
 class LeadingOnes(_Zeros):
     """The paper's r-LeadingOnes, to maximise: the number of leading zeros, also at r = 2."""
 
-    def _build(self) -> _core.Problem:
+    def _build(self) -> _core.CostFunction:
         return _core.Zeros(leading=True)
 
 
 class OneMax(_Zeros):
     """The number of zeros among n variables with r values, to maximise."""
 
-    def _build(self) -> _core.Problem:
+    def _build(self) -> _core.CostFunction:
         return _core.Zeros(leading=False)
 
 
@@ -77,8 +77,8 @@ class Neutral(_Benchmark):
 
     optimum = 0.0
 
-    def _build(self) -> _core.Problem:
-        return _core.Tables(0.0, [], [], [], [], np.empty(0))
+    def _build(self) -> _core.CostFunction:
+        return _core.Pairwise(0.0, [], [], [], [], np.empty(0))
 
 
 class PairwiseCosts(_Problem):
@@ -121,9 +121,9 @@ class PairwiseCosts(_Problem):
             length += table.size
         self._costs = np.concatenate(costs)
 
-    def _build(self) -> _core.Problem:
+    def _build(self) -> _core.CostFunction:
         firsts, seconds, strides, starts = np.array(self._terms, np.int64).reshape(-1, 4).T
-        return _core.Tables(self._constant, firsts, seconds, strides, starts, self._costs)
+        return _core.Pairwise(self._constant, firsts, seconds, strides, starts, self._costs)
 
     def __repr__(self) -> str:
         return f"<PairwiseCosts of {len(self._space)} variables and {len(self._terms)} tables>"

@@ -9,6 +9,7 @@ import numpy as np
 from mveda._about import __version__
 from mveda._arguments import show
 from mveda._checkpoint.file import CheckpointError, Frame, read
+from mveda._checkpoint.saved import require_field
 from mveda._space.spelling import Spelling, difference
 
 # The fields of which a later frame holds only what is new.
@@ -37,11 +38,12 @@ class Identity(NamedTuple):
     start: str | None  # a digest of the starting frequencies
     seed: str | None  # in hexadecimal, if it was an integer
 
+    def require_method(self, method: str) -> None:
+        if self.method != method:
+            raise CheckpointError(f"it is from the method {self.method!r:.40}, not {method!r}")
+
     def require_same(self, saved: Identity) -> None:
-        if saved.method != self.method:
-            raise CheckpointError(
-                f"it is from the method {saved.method!r:.40}, not {self.method!r}"
-            )
+        saved.require_method(self.method)
         ours = {**self.options, "direction": self.direction, "margin": self.margin}
         theirs = {**saved.options, "direction": saved.direction, "margin": saved.margin}
         for name in {**ours, **theirs}:
@@ -88,10 +90,10 @@ class Checkpoint(NamedTuple):
         header = frames[-1].header
         for frame in frames:
             for name, kinds in HEADER.items():
-                _require(name in frame.header and isinstance(frame.header[name], kinds), name)
-        _require(header["seed"] is None or _is_hexadecimal(header["seed"]), "seed")
+                require_field(name in frame.header and isinstance(frame.header[name], kinds), name)
+        require_field(header["seed"] is None or _is_hexadecimal(header["seed"]), "seed")
         integer_types = {np.dtype(code).name for code in np.typecodes["AllInteger"]}
-        _require(header["dtype"] in integer_types, "dtype")
+        require_field(header["dtype"] in integer_types, "dtype")
 
         states = [{**frame.header["state"], **frame.arrays} for frame in frames]
         state, arrays = states[-1], frames[-1].arrays
@@ -111,14 +113,9 @@ def _joined(name: str, states: list[dict[str, Any]]) -> Any:
     parts: list[Any] = [state.get(name) for state in states]
     if all(isinstance(part, list) for part in parts):
         return [item for part in parts for item in part]
-    _require(all(isinstance(part, np.ndarray) and part.ndim for part in parts), name)
-    _require(len({(part.dtype, part.shape[1:]) for part in parts}) == 1, name)
+    require_field(all(isinstance(part, np.ndarray) and part.ndim for part in parts), name)
+    require_field(len({(part.dtype, part.shape[1:]) for part in parts}) == 1, name)
     return np.concatenate(parts)
-
-
-def _require(condition: bool, name: str) -> None:
-    if not condition:
-        raise CheckpointError(f"it is damaged: its field {name!r} is missing or invalid")
 
 
 def _is_hexadecimal(text: str) -> bool:

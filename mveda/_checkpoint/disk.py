@@ -6,7 +6,7 @@ import errno
 import os
 import stat
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from typing import Any, BinaryIO
 
@@ -14,11 +14,11 @@ from typing import Any, BinaryIO
 SECONDS_BEFORE_RETRIES = (0.01, 0.03, 0.1, 0.3, 0.5, 1, 1, 2)
 
 
-def replace(path: str, pieces: list[Any]) -> None:
+def replace(path: str, pieces: Iterable[Any], what: str = "checkpoint") -> None:
     """Replace the file in one step, so that a crash leaves the old one or the new one."""
     target = os.path.realpath(path)
     draft = target + ".partial"
-    with _explaining(path):
+    with _explaining(path, what):
         try:
             with _new_file_like(draft, target) as file:
                 _write_through(file, pieces)
@@ -31,20 +31,20 @@ def replace(path: str, pieces: list[Any]) -> None:
 
 
 def append(path: str, pieces: list[Any]) -> None:
-    with _explaining(path), open(path, "ab") as file:
+    with _explaining(path, "checkpoint"), open(path, "ab") as file:
         _write_through(file, pieces)
 
 
 @contextmanager
-def _explaining(path: str) -> Iterator[None]:
+def _explaining(path: str, what: str) -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        error.add_note(f"mveda could not write the checkpoint {path}; any earlier one is whole")
+        error.add_note(f"mveda could not write the {what} {path}; any earlier one is whole")
         raise
 
 
-def _write_through(file: BinaryIO, pieces: list[Any]) -> None:
+def _write_through(file: BinaryIO, pieces: Iterable[Any]) -> None:
     file.writelines(pieces)
     file.flush()
     os.fsync(file.fileno())

@@ -16,6 +16,11 @@ from mveda._space.frequencies import checked_sums
 Shape = tuple[int | Container[int], ...]
 
 
+def require_field(condition: Any, name: str) -> None:
+    if not condition:
+        raise CheckpointError(f"it is damaged: its field {name!r} is missing or invalid")
+
+
 class SavedState:
     def __init__(
         self, fields: Mapping[str, Any], sizes: Integers, cells: Integers | None = None
@@ -29,8 +34,7 @@ class SavedState:
         return name in self._fields
 
     def require(self, condition: Any, name: str) -> None:
-        if not condition:
-            raise CheckpointError(f"it is damaged: its field {name!r} is missing or invalid")
+        require_field(condition, name)
 
     def integer(self, name: str, least: int = 0, most: int = MOST_EVALUATIONS) -> int:
         value: Any = self._fields.get(name)

@@ -1,6 +1,6 @@
 from typing_extensions import disjoint_base
 
-from mveda._core import Problem, Strategy
+from mveda._core import CostFunction, Strategy
 
 @disjoint_base
 class Evaluator:
@@ -12,7 +12,7 @@ class Evaluator:
 
 @disjoint_base
 class CompiledEvaluator(Evaluator):
-    def __init__(self, problem: Problem, n: int, sign: float, threads: int) -> None: ...
+    def __init__(self, problem: CostFunction, n: int, sign: float, threads: int) -> None: ...
 
 class BatchEvaluator(Evaluator):
     def __init__(self, n: int, sign: float) -> None: ...

@@ -4,7 +4,7 @@ from libc.math cimport INFINITY
 from libc.stdint cimport int32_t, int64_t
 
 from mveda._engine.kernels.bindings cimport now, share_out, threads_for
-from mveda._engine.problems cimport Problem
+from mveda._engine.problems cimport CostFunction
 from mveda._engine.rows cimport Rows
 
 import numpy as np
@@ -44,14 +44,14 @@ cdef class Evaluator:
 cdef class CompiledEvaluator(Evaluator):
     """Evaluates a population block by block where the problem can, and else point by point."""
 
-    cdef Problem problem
+    cdef CostFunction problem
     cdef int threads
     cdef int32_t[:, ::1] points
     cdef double *costs
     cdef Py_ssize_t count, points_per_task
     cdef double seconds_per_point
 
-    def __init__(self, Problem problem, Py_ssize_t n, double sign, int threads):
+    def __init__(self, CostFunction problem, Py_ssize_t n, double sign, int threads):
         self.problem, self.sign = problem, sign
         self.threads = threads if problem.thread_safe else 1
         self.batch = max(1, COMPILED_BATCH // n)

@@ -82,7 +82,7 @@ cdef class Generational(Strategy):
 
     cdef int store(self, points) except -1:
         self.reserve(self.filled + len(points))
-        self.told[self.told_count:self.filled] = self.pending(
+        self.told[self.told_count:self.filled] = self.open_points(
             self.told_count, self.filled - self.told_count, self.told.dtype
         )
         self.told_count = self.filled + len(points)
@@ -133,7 +133,8 @@ cdef class Generational(Strategy):
         cdef Py_ssize_t drawn = self.filled - self.told_count
         if drawn * self.model.n > MOST_SAVED_VALUES:
             drawn = 0
-        points = self.told[:self.told_count], self.pending(self.told_count, drawn, self.told.dtype)
+        told = self.told[:self.told_count]
+        points = told, self.open_points(self.told_count, drawn, told.dtype)
         return {
             **Strategy.state(self),
             "points": np.concatenate(points),

@@ -3,7 +3,7 @@ from libc.stdint cimport int32_t
 from mveda._engine.sampling.block cimport Block
 
 
-cdef class Problem:
+cdef class CostFunction:
     cdef bint takes_blocks, thread_safe
     cdef double seconds_per_point  # a rough figure for a block, to choose the number of threads
 

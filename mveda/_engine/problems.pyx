@@ -4,7 +4,7 @@ from libc.math cimport NAN
 from libc.stdint cimport int64_t, intptr_t, uint8_t, uintptr_t
 from libc.string cimport memcpy
 
-from mveda._engine.sampling.block cimport column_of, has_wide, is_wide, read_values
+from mveda._engine.sampling.block cimport column_of, has_wide, has_uppers, read_values
 from mveda._engine.kernels.bindings cimport MOST_ROWS, kernels
 
 import numpy as np
@@ -19,7 +19,7 @@ ctypedef fused value_t:
     int32_t
 
 
-cdef class Problem:
+cdef class CostFunction:
     """Subclasses give `evaluate`, and `evaluate_block` if they set `takes_blocks`.
 
     A call gives the value of each row of points that have been checked against the sizes.
@@ -40,7 +40,7 @@ cdef class Problem:
         pass
 
 
-cdef class Zeros(Problem):
+cdef class Zeros(CostFunction):
     """The number of zeros, or of leading zeros."""
 
     cdef bint leading
@@ -100,7 +100,7 @@ cdef void merge_bytes(Block block, Py_ssize_t start, int count, uint8_t *merged)
         merged += block.rows
 
 
-cdef class Tables(Problem):
+cdef class Pairwise(CostFunction):
     """A constant plus tables over pairs of variables.
 
     Term k adds costs[starts[k] + strides[k] * x[firsts[k]] + x[seconds[k]]]. A table over one
@@ -137,7 +137,7 @@ cdef class Tables(Problem):
             values[k] = self.constant
         for k in range(self.starts.shape[0]):
             i, j, table = self.firsts[k], self.seconds[k], &self.costs[self.starts[k]]
-            if is_wide(block, i) or is_wide(block, j):
+            if has_uppers(block, i) or has_uppers(block, j):
                 read_values(block, i, first)
                 read_values(block, j, second)
                 add_table(table, self.strides[k], &first[0], &second[0], block.rows, values)
@@ -153,7 +153,7 @@ cdef inline void add_table(const double *table, int64_t stride, value_t *first, 
         values[row] += table[stride * first[row] + second[row]]
 
 
-cdef class Native(Problem):
+cdef class Native(CostFunction):
     """A user's compiled function. Its owner keeps the function and the data alive."""
 
     cdef NativeFunction function

@@ -3,7 +3,7 @@
 from cpython.buffer cimport PyBUF_CONTIG, PyBuffer_Release, PyObject_GetBuffer
 from libc.stdint cimport int64_t, uint8_t, uint16_t
 
-from mveda._engine.sampling.block cimport column_of, has_wide, is_wide, read_value
+from mveda._engine.sampling.block cimport column_of, has_wide, has_uppers, read_value
 from mveda._engine.kernels.bindings cimport kernels
 
 ctypedef fused index_t:
@@ -65,7 +65,7 @@ cdef void unpack(const Block *block, int first, int stop, index_t *out) noexcept
         row = end
     if few or has_wide(block):
         for i in range(n):
-            if few or is_wide(block, i):
+            if few or has_uppers(block, i):
                 for row in range(first, stop):
                     out[(row - first) * n + i] = <index_t>read_value(block, i, row)
 

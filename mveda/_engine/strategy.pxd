@@ -46,5 +46,9 @@ cdef class Strategy:
     cdef int archive_rows(self, Py_ssize_t first, Py_ssize_t stop, int64_t number) except -1 nogil
 
 
-cdef class Listed(Strategy):
+cdef class ListStrategy(Strategy):
     cdef int32_t[:, ::1] points
+
+
+cdef class Opening(ListStrategy):
+    pass

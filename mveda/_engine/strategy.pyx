@@ -191,7 +191,7 @@ cdef class Strategy:
     def doubt_outcomes(self):
         """Stop relying on past outcomes, because the objective or constraints have changed."""
 
-    def pending(self, Py_ssize_t first, Py_ssize_t count, dtype):
+    def open_points(self, Py_ssize_t first, Py_ssize_t count, dtype):
         """Return points of the open generation, in a new array."""
         points = np.empty((count, self.model.n), dtype)
         if count:
@@ -200,12 +200,12 @@ cdef class Strategy:
 
     def points_at(self, rows, dtype):
         """Return the points in some ascending rows of the open generation."""
-        span = self.pending(rows[0], rows[len(rows) - 1] - rows[0] + 1, dtype)
+        span = self.open_points(rows[0], rows[len(rows) - 1] - rows[0] + 1, dtype)
         return span if len(span) == len(rows) else span[rows - rows[0]]
 
     def awaited(self):
         """Return the points that a run has drawn, and whose outcomes have not been accepted."""
-        return self.pending(self.filled, (self.size - self.filled) * self.is_drawn, np.int32)
+        return self.open_points(self.filled, (self.size - self.filled) * self.is_drawn, np.int32)
 
     def unanswered(self, Py_ssize_t count):
         """Return the rows, among the next `count`, that have no early outcome."""
@@ -302,7 +302,7 @@ cdef int forget_failures(dict failures, Py_ssize_t first, Py_ssize_t stop,
     return 0
 
 
-cdef class Listed(Strategy):
+cdef class ListStrategy(Strategy):
     """A strategy whose generations are small enough to keep as a list of points."""
 
     def __init__(self, Model model, key, Py_ssize_t capacity):
@@ -327,11 +327,11 @@ cdef class Listed(Strategy):
         np.asarray(self.points)[:count] = saved.points("points", (count,))
 
 
-cdef class Opening(Listed):
+cdef class Opening(ListStrategy):
     """A generation of one given point, which enters another strategy's record and nothing else."""
 
     def __init__(self, Strategy main, point):
-        Listed.__init__(self, main.model, main.key.words, 1)
+        ListStrategy.__init__(self, main.model, main.key.words, 1)
         self.record = main.record
         self.store([point])
 

@@ -28,7 +28,7 @@ class CompiledObjective:
         """The space that it is defined on, if it knows one."""
         return None
 
-    def _compile(self) -> _core.Problem:
+    def _compile(self) -> _core.CostFunction:
         raise NotImplementedError
 
     def _checked(self, x: ArrayLike) -> Integers:
@@ -41,7 +41,7 @@ class CompiledObjective:
         return values if points.ndim == 2 else float(values[0])
 
 
-def problem_of(objective: CompiledObjective) -> _core.Problem:
+def problem_of(objective: CompiledObjective) -> _core.CostFunction:
     return objective._compile()
 
 

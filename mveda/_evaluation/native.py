@@ -45,7 +45,7 @@ class NativeObjective(CompiledObjective):
     def __repr__(self) -> str:
         return f"NativeObjective({show(self._pointer)}, thread_safe={self._thread_safe})"
 
-    def _compile(self) -> _core.Problem:
+    def _compile(self) -> _core.CostFunction:
         return self._problem
 
     def _checked(self, x: ArrayLike) -> Integers:

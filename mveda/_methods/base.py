@@ -16,7 +16,7 @@ from mveda._run.findings import Findings
 from mveda._run.pending import Pending
 from mveda._run.provenance import Provenance
 from mveda._space.frequencies import margin_for, rows_of
-from mveda._space.layout import layout_of, require_listed
+from mveda._space.layout import Layout, layout_of, require_listed
 from mveda._space.space import Space, SpaceLike
 
 
@@ -83,3 +83,8 @@ class Base:
 
     def _findings(self) -> Findings:
         return Findings(self._strategy, self._provenance, self._space, self._sign)
+
+
+def layout_in(optimizer: Base) -> Layout:
+    """How an optimiser models its space, which the package but no user may know."""
+    return optimizer._layout

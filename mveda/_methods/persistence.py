@@ -161,10 +161,7 @@ class Persistent(Base):
 
 def loaded(kind: type[P], saved: Checkpoint, space: Space, threads: int | None) -> P:
     """A new optimiser in the saved state."""
-    if saved.identity.method != kind._method:
-        raise CheckpointError(
-            f"it is from the method {saved.identity.method!r:.40}, not {kind._method!r}"
-        )
+    saved.identity.require_method(kind._method)
     saved.require_space(spelling_of(space))
     build: Any = kind
     arguments = kind._arguments(saved)

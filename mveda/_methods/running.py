@@ -16,7 +16,7 @@ from mveda._methods.persistence import Persistent
 from mveda._run.options import Limits
 from mveda._run.progress import progress_bar
 from mveda._run.result import Result
-from mveda._run.run import Run
+from mveda._run.run import Driver
 
 
 class Running(Persistent):
@@ -41,12 +41,12 @@ class Running(Persistent):
             self._provenance.review(self._strategy, evaluation, self._layout.forbid, is_noisy)
             model_bytes = 8 * int(self._layout.cells.sum())
             keeper = None if path is None else Keeper(path, self._checkpoint, model_bytes)
-            run = Run(self._findings(), limits, keeper)
+            run = Driver(self._findings(), limits, keeper)
             return run.complete(partial(self._work, run, evaluation, progress, x0, batch_size))
 
     def _work(
         self,
-        run: Run,
+        run: Driver,
         evaluation: Evaluation,
         progress: bool,
         x0: Integers | None,

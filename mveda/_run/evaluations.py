@@ -13,7 +13,7 @@ from mveda._space.columns import columns_of
 from mveda._space.space import Space
 
 
-class Block(NamedTuple):
+class Excerpt(NamedTuple):
     """Evaluations in the order of their numbers."""
 
     numbers: Integers
@@ -21,11 +21,11 @@ class Block(NamedTuple):
     points: Integers
     failures: dict[int, tuple[str, str]]  # a status and a text, by number
 
-    def including(self, number: int, cost: float, violation: float, point: Integers) -> Block:
+    def including(self, number: int, cost: float, violation: float, point: Integers) -> Excerpt:
         row = int(np.searchsorted(self.numbers, number))
         if row < len(self.numbers) and self.numbers[row] == number:
             return self
-        return Block(
+        return Excerpt(
             np.insert(self.numbers, row, number),
             np.insert(self.outcomes, row, (cost, violation, np.nan), axis=0),
             np.insert(self.points, row, point, axis=0),
@@ -33,15 +33,15 @@ class Block(NamedTuple):
         )
 
 
-def table_of(block: Block, space: Space, sign: float) -> dict[str, Any]:
-    costs, violations, seconds = block.outcomes.T.copy()
+def table_of(excerpt: Excerpt, space: Space, sign: float) -> dict[str, Any]:
+    costs, violations, seconds = excerpt.outcomes.T.copy()
     statuses = np.where(np.isnan(costs), "failed", "ok").astype(object)
     errors: list[str | None] = [None] * len(costs)
-    rows = np.searchsorted(block.numbers, list(block.failures)).tolist()
-    for row, (status, text) in zip(rows, block.failures.values(), strict=True):
+    rows = np.searchsorted(excerpt.numbers, list(excerpt.failures)).tolist()
+    for row, (status, text) in zip(rows, excerpt.failures.values(), strict=True):
         statuses[row], errors[row] = status, text
     own = {
-        "number": block.numbers.copy(),
+        "number": excerpt.numbers.copy(),
         "value": sign * costs,
         "violation": violations,
         "status": statuses.astype(str),
@@ -49,7 +49,7 @@ def table_of(block: Block, space: Space, sign: float) -> dict[str, Any]:
         "seconds": seconds,
     }
     table: dict[str, Any] = {}
-    for key, column in [*columns_of(space, block.points).items(), *own.items()]:
+    for key, column in [*columns_of(space, excerpt.points).items(), *own.items()]:
         name = f"x{key}" if space.names is None and key not in own else str(key)
         while name in table:
             name += "_"

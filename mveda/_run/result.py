@@ -9,7 +9,7 @@ import numpy as np
 
 from mveda._arguments import Floats, show, show_point, warn
 from mveda._checkpoint.file import VERSION, CheckpointError
-from mveda._run.evaluations import Block, table_of
+from mveda._run.evaluations import Excerpt, table_of
 from mveda._run.snapshot import Snapshot
 from mveda._space.frequencies import column_counts, favoured, matrix_of
 from mveda._space.space import Space, structure_of
@@ -74,7 +74,7 @@ class Result:
         and `seconds`. If a variable has one of these names, the other column gets an underscore at
         its end. A long run keeps only the best and the latest, and then reading this warns.
         """
-        table, count = table_of(self._block, self._space, self._sign), len(self._block.numbers)
+        table, count = table_of(self._excerpt, self._space, self._sign), len(self._excerpt.numbers)
         if count < self.nfev:
             warn(
                 f"the record holds {count:,} of the {self.nfev:,} evaluations: the best and the"
@@ -87,7 +87,7 @@ class Result:
         return self._snapshot.rows
 
     @cached_property
-    def _block(self) -> Block:
+    def _excerpt(self) -> Excerpt:
         return self._snapshot.evaluations()
 
     def favoured(self, top: int | None = None) -> dict[Any, list[tuple[Any, float]]]:
@@ -102,7 +102,7 @@ class Result:
         return favoured(self._space, self._rows, top)
 
     def __repr__(self) -> str:
-        counts, listed = column_counts(self._space), len(self._block.numbers)
+        counts, listed = column_counts(self._space), len(self._excerpt.numbers)
         share = "" if listed == self.nfev else ", the best and the latest"
         lines = {
             "x": show(self.x) if not isinstance(self.x, np.ndarray) else _show_indices(self.x),
@@ -125,7 +125,7 @@ class Result:
             "space": self._space,
             "sign": self._sign,
             "rows": self._rows,
-            "evaluations": tuple(self._block),
+            "evaluations": tuple(self._excerpt),
         }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -138,7 +138,7 @@ class Result:
             _space=state["space"],
             _sign=state["sign"],
             _rows=state["rows"],
-            _block=Block(*state["evaluations"]),
+            _excerpt=Excerpt(*state["evaluations"]),
         )
 
 

@@ -32,7 +32,7 @@ MESSAGES = {
 }
 
 
-class Run:
+class Driver:
     """One call of `run`."""
 
     def __init__(self, findings: Findings, limits: Limits, keeper: Keeper | None) -> None:

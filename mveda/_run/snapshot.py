@@ -9,7 +9,7 @@ import numpy as np
 from mveda import _core
 from mveda._arguments import Floats, Integers
 from mveda._engine.archive import listed
-from mveda._run.evaluations import Block
+from mveda._run.evaluations import Excerpt
 
 
 class Snapshot:
@@ -43,9 +43,9 @@ class Snapshot:
     def _blocks(self) -> list[tuple[Integers, Floats, Integers, dict[int, tuple[str, str]]]]:
         return self._strategy.record.archive.blocks()
 
-    def evaluations(self) -> Block:
-        block = Block(*listed(self._blocks, self._capacity))
+    def evaluations(self) -> Excerpt:
+        excerpt = Excerpt(*listed(self._blocks, self._capacity))
         if self._best[0]:
-            block = block.including(*self._best, self.point)
-        block.outcomes[block.numbers <= self._other_constraints_until, 1] = np.nan
-        return block
+            excerpt = excerpt.including(*self._best, self.point)
+        excerpt.outcomes[excerpt.numbers <= self._other_constraints_until, 1] = np.nan
+        return excerpt

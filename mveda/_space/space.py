@@ -151,15 +151,6 @@ def structure_of(space: Space) -> Structure:
     return space._structure
 
 
-def without_forbid(space: Space) -> Space:
-    """The same variables, for one who only decodes: a lambda would stop `pickle`."""
-    if not space._structure.rules:
-        return space
-    allowing = Space(space)
-    allowing._structure.rules = ()
-    return allowing
-
-
 def zero_inactive(space: Space, points: Integers) -> Integers:
     """Rows of valid indices, with 0 for each inactive variable. The given array is not changed."""
     own = space._structure

@@ -70,7 +70,7 @@ def _whole(least: int, most: int = MOST_EVALUATIONS) -> Kind:
         return min(int(number), most)
 
     def is_rounded(number: Decimal) -> bool:
-        return most >= SEEDS and is_rounding(float(number), most)
+        return most >= SEEDS and may_show(float(number), most)
 
     return Kind(f"an integer from {least} to {most:,}", read)
 
@@ -215,7 +215,7 @@ def _may_be_rounded(number: float | None) -> bool:
     return not is_short_integer and float(f"{number:.{SHOWN_DIGITS}g}") != number
 
 
-def is_rounding(shown: float, exact: float) -> bool:
+def may_show(shown: float, exact: float) -> bool:
     return math.isclose(shown, exact, rel_tol=10.0 ** (1 - SHOWN_DIGITS), abs_tol=LAST_DECIMAL)
 
 
@@ -230,7 +230,7 @@ def run_of(cells: Cells, version: int) -> tuple[Run, int]:
     if version > 1:
         for name, exact in _read(EXACT_COLUMN, EXACT, cells).items():
             # A number that was edited stays, and so fails the check.
-            if fields[name] is not None and is_rounding(fields[name], exact):
+            if fields[name] is not None and may_show(fields[name], exact):
                 fields[name] = exact
     return Run(**fields), _read(CHECK_COLUMN, COUNT, cells)
 

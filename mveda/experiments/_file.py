@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-import shutil
 import stat
 import time
 from collections.abc import Iterator
@@ -11,6 +10,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from typing import Any, BinaryIO, Self
 
 from mveda._arguments import show
+from mveda._checkpoint import disk
 from mveda._checkpoint.file import PathLike
 from mveda._checkpoint.lock import Taken, locked
 from mveda.experiments import _cells
@@ -164,18 +164,13 @@ class StudyFile:
 
     def _upgrade(self) -> None:
         """Replace a file of version 1 by a copy that has the later columns, empty in its rows."""
-        sheet, partial = Sheet(self.file), self._real_path + ".partial"
-        try:
-            with open(partial, "wb") as copy:
-                shutil.copymode(self._real_path, partial)
-                copy.writelines(sheet.encode(_widened(line, sheet)) for line in sheet.lines())
-                copy.flush()
-                os.fsync(copy.fileno())
+        sheet = Sheet(self.file)
+
+        def widened() -> Iterator[bytes]:
+            yield from (sheet.encode(_widened(line, sheet)) for line in sheet.lines())
             self.file.close()  # Windows replaces no open file
-            os.replace(partial, self._real_path)
-        finally:
-            with suppress(FileNotFoundError):
-                os.unlink(partial)
+
+        disk.replace(self._real_path, widened(), "study file")
         self.file = open(self._real_path, "a+b", buffering=0)  # noqa: SIM115
         self._size, self._sheet = os.fstat(self.file.fileno()).st_size, Sheet(self.file)
         for _ in self._sheet.lines():

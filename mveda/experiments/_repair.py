@@ -15,6 +15,7 @@ import zlib
 from collections.abc import Iterator
 from typing import Any
 
+from mveda._space.cells import SPREADSHEET_DIGITS
 from mveda.experiments import _cells
 from mveda.experiments._cells import CHECK_OFFSET, NAMES, NUMERIC, TEXTS, Cells
 from mveda.experiments._rows import Run
@@ -27,7 +28,6 @@ UNDECODED = re.compile("[\udc80-\udcff]")  # bytes that are not UTF-8
 # Grouping where the decimal mark is a point, and where it is a comma.
 SEPARATORS = [re.compile(rf"(?<=\d)[{mark}\s'\u2019](?=\d\d)") for mark in ",."]
 
-SPREADSHEET_DIGITS = 15
 ROUNDED = ("target", "budget", "learning_rate", "hypothetical_size", "margin")
 # The two halves of a search have at most so many rows each. That bounds its time, and keeps the
 # chance that an edited row matches the 32 bits of its check below 1 in 400, and mostly far below.
@@ -134,7 +134,7 @@ def _ungrouped(cells: Cells) -> Iterator[Cells]:
 
 def _with_exact_value(run: Run) -> Run:
     """A spreadsheet leaves the history alone, as it is text, and that ends with the best value."""
-    if run.history and _cells.is_rounding(run.fun, run.history[-1][1]):
+    if run.history and _cells.may_show(run.fun, run.history[-1][1]):
         return dataclasses.replace(run, fun=run.history[-1][1])
     return run
 

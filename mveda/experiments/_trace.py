@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from mveda import AutoEDA, Optimizer, Result, Space
+from mveda import Optimizer, Result, Space
 from mveda._arguments import Floats, integer, show
+from mveda._methods.base import layout_in
 from mveda._space.frequencies import column_counts, column_of
-from mveda._space.layout import layout_of
 from mveda._space.space import structure_of
 
 BORDER_TOLERANCE = 1e-9  # the restriction may miss the upper border by a rounding error
@@ -134,9 +134,8 @@ def _locate(space: Space, pair: Any) -> tuple[int, int]:
 
 def _borders(optimizer: Optimizer, located: list[tuple[int, int]]) -> list[tuple[float, float]]:
     """Borders hold for the model's cells. In a long range, several columns share a cell evenly."""
-    space, margin = optimizer.space, optimizer.margin
-    layout = layout_of(space, in_full=not isinstance(optimizer, AutoEDA))
-    columns, borders = column_counts(space), []
+    layout, margin = layout_in(optimizer), optimizer.margin
+    columns, borders = column_counts(optimizer.space), []
     for i, column in located:
         cells, width = layout.cells[i], 1
         if cells < columns[i]:

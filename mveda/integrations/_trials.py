@@ -77,6 +77,7 @@ def cost_of(trial: FrozenTrial, direction: StudyDirection) -> float:
         if trial.last_step is None:
             return 1e308
         last = sign * trial.intermediate_values[trial.last_step]
+        # From 0 to below 1, since no float's asinh exceeds 711.
         merit = 0.5 - math.asinh(last) / 1500 if math.isfinite(last) else float(last < 0) * 0.99
         return 1e308 / (2 + trial.last_step + merit)  # a later step first, then a better value
     return math.nan

@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 MOST_INSIDE = 12  # entries, where there is a choice
-MOST_ENTRIES = 40  # as many lines as colours and dashes tell apart
+MOST_LINES = 40  # as many lines as colours and dashes tell apart
 LONGEST_LINE = 60  # characters
 MOST_COVERED = 0.25  # of the axes' area, by a legend inside them
 
@@ -25,10 +25,10 @@ def add_legend(ax: Axes, *, owns_figure: bool, guides: int = 0, is_crowded: bool
     if not entries:
         return
     if owns_figure and (is_crowded or len(entries) > MOST_INSIDE):
-        _put_beside(ax, _first(ax, entries, MOST_ENTRIES, guides))
+        _put_beside(ax, _first(ax, entries, MOST_LINES, guides))
         return
     # Ever smaller letters, in one column or two; then ever fewer entries.
-    attempts = list(itertools.product([MOST_ENTRIES], ("small", "x-small", "xx-small"), (1, 2)))
+    attempts = list(itertools.product([MOST_LINES], ("small", "x-small", "xx-small"), (1, 2)))
     attempts += [(count, "xx-small", 1) for count in (24, 16, 10, 6, 3)]
     for count, size, columns in attempts:
         shown = _first(ax, entries, count, guides)

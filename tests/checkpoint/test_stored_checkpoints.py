@@ -60,6 +60,20 @@ def test_a_checkpoint_opens_whole_and_goes_on(version, name, tmp_path):
     assert_same_result(samples.load(name, path).result, later)
 
 
+@pytest.mark.filterwarnings("ignore:The result's x was evaluated in an earlier run")
+@pytest.mark.parametrize("version", VERSIONS[1:])
+@pytest.mark.parametrize(("phase", "name"), [*enumerate(["learn", "walk", "race", "mix", "think"])])
+def test_every_phase_opens_with_every_kind_of_variable(version, phase, name):
+    expected = expectations("phase", version)[name]
+    optimizer = mveda.load(DATA / f"phase-{version}-{name}.mveda", samples.MIXED)
+    assert optimizer._strategy.state()["phase"] == phase
+    assert_says(optimizer.result, expected)
+    assert optimizer.pending == expected["pending"]
+    later = optimizer.run(samples.mixed_cost, budget=expected["nfev"] + 50)
+    assert later.nfev == expected["nfev"] + 50
+    assert later.fun == pytest.approx(samples.mixed_cost(later.x))
+
+
 def test_the_record_of_a_version_1_run_has_its_best_and_what_came_later():
     optimizer = samples.load("umda", DATA / "checkpoint-1-umda.mveda")
     old = optimizer.result

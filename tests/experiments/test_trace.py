@@ -107,3 +107,8 @@ def test_a_value_of_a_long_range_is_traced_in_its_cell():
 def test_bad_input(space, frequencies, message):
     with pytest.raises((TypeError, ValueError), match=message):
         Trace(mveda.CGA(space, 9), frequencies)
+
+
+def test_a_long_range_that_is_modelled_in_full_has_the_borders_of_its_values():
+    optimizer = mveda.AutoEDA([range(1000)] * 3, frequencies=np.full((3, 1000), 0.001))
+    np.testing.assert_allclose(Trace(optimizer, [(0, 5)]).borders, [[1 / 3 / 999, 2 / 3]])

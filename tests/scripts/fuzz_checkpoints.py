@@ -4,15 +4,20 @@ Each must be refused with a CheckpointError, or give an optimiser that runs.
 Usage: python fuzz_checkpoints.py ROUNDS
 """
 
+import contextlib
 import copy
+import itertools
 import json
 import struct
 import sys
+import time
 import warnings
 import zlib
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
 
+import make_samples
 import numpy as np
 from fuzzing import fuzz
 
@@ -39,12 +44,36 @@ def fragile(point):
     return point["c"] % 17 if point["a"] else {}["a"]
 
 
+def sample_in(path, space):
+    with open(path, "rb") as file:
+        version = _storage.PREAMBLE.unpack(file.read(_storage.PREAMBLE.size))[1]
+        file.seek(0)
+        return (*_storage.read(file)[0][:2], version, space)
+
+
+def cut_short_on_threads(**options):
+    """Leave a checkpoint with points under way, or with values that came ahead of their turn."""
+    calls = itertools.count()
+
+    def objective(point):
+        if next(calls) == 9:
+            time.sleep(0.2)
+            raise ZeroDivisionError
+        time.sleep(0.01)
+        return point["c"]
+
+    Path("original").unlink()
+    with ThreadPoolExecutor(4) as threads, contextlib.suppress(ZeroDivisionError):
+        mveda.minimize(
+            objective, SPACE, budget=500, executor=threads, checkpoint="original", **options
+        )
+
+
 def originals():
     for optimizer in (
         mveda.UMDA(SPACE, 20, 5, rng=1),
         mveda.PBIL(SPACE, 20, 5, 0.5, rng=1),
         mveda.CGA(SPACE, 30, rng=1),
-        mveda.AutoEDA(SPACE, 500, rng=1),
         mveda.AutoEDA(SPACE, 500, noisy=True, rng=1),
         METHODS["random"](SPACE, 20, rng=1),
         Own(SPACE, 20, (0.3, np.ones(2)), rng=1),
@@ -53,8 +82,14 @@ def originals():
             optimizer.run(fragile, budget=budget, constraints=lambda x: x["d"] - 3, catch=KeyError)
             optimizer.ask(3)
             optimizer.save("original")
-            with open("original", "rb") as file:
-                yield _storage.read(file)[0][:2]
+            yield sample_in("original", SPACE)
+    for asynchronous in False, True:
+        cut_short_on_threads(asynchronous=asynchronous, rng=1)
+        yield sample_in("original", SPACE)
+    for path in sorted(make_samples.DATA.glob("phase-*.mveda")):
+        yield sample_in(path, make_samples.MIXED)
+    for path in sorted(make_samples.DATA.glob("checkpoint-1-*.mveda")):
+        yield sample_in(path, make_samples.SPACE)
 
 
 def later_frame(header, arrays):
@@ -88,7 +123,7 @@ def damage_array(array, chance):
     return array
 
 
-def damaged_file(header, arrays, chance):
+def damaged_file(header, arrays, version, chance):
     header, arrays = copy.deepcopy(header), dict(arrays)
     in_header = chance.random() < 0.4
     if not in_header:
@@ -98,18 +133,21 @@ def damaged_file(header, arrays, chance):
     if in_header:
         damage_json(header["state"] if chance.random() < 0.3 else header, chance)
     text, data = json.dumps(header).encode(), b"".join(a.tobytes() for a in arrays.values())
-    body = _storage.PREAMBLE.pack(_storage.MAGIC, 2, len(text), len(text + data) + 32) + text + data
+    body = (
+        _storage.PREAMBLE.pack(_storage.MAGIC, version, len(text), len(text + data) + 32)
+        + text
+        + data
+    )
     return body + struct.pack("<I", zlib.crc32(body))
 
 
 def use(optimizer):
     def objective(point):
-        assert optimizer.space.encode(point).shape == (4,)
-        return point["c"]
+        return optimizer.space.encode(point).sum() % 17
 
     optimizer.withdraw(optimizer.pending[:1])
     budget = min(optimizer.result.nfev + 60, 2**62)
-    result = optimizer.run(objective, budget=budget, constraints=lambda x: x["d"] - 2)
+    result = optimizer.run(objective, budget=budget, constraints=lambda x: objective(x) - 12)
     assert len({len(column) for column in result.evaluations.values()}) == 1
     points = optimizer.ask()
     optimizer.tell(points, points[:, 0])
@@ -117,14 +155,14 @@ def use(optimizer):
 
 
 def attempt(samples, chance):
-    header, arrays = frame = chance.choice(samples)
-    start = b""
-    if chance.random() < 0.2:
+    header, arrays, version, space = chance.choice(samples)
+    start, frame = b"", (header, arrays)
+    if version > 1 and chance.random() < 0.2:
         start = b"".join(_storage.encode(_storage.Frame({**header, "is_open": True}, arrays)))
         frame = later_frame(header, arrays)
-    Path("damaged").write_bytes(start + damaged_file(*frame, chance))
+    Path("damaged").write_bytes(start + damaged_file(*frame, version, chance))
     try:
-        optimizer = mveda.load("damaged", SPACE, method=Own if "Own" in header["method"] else None)
+        optimizer = mveda.load("damaged", space, method=Own if "Own" in header["method"] else None)
     except mveda.CheckpointError:
         return "refused"
     use(optimizer)

@@ -83,6 +83,44 @@ def write_checkpoints():
     (DATA / f"checkpoint-{VERSION}.json").write_text(json.dumps(expected) + "\n", "utf-8")
 
 
+MIXED = {
+    "size": mveda.Ordered(["small", "medium", "large"]),
+    "rate": mveda.When("size", ["medium"], mveda.Real(1e-3, 1, log=True)),
+    "count": mveda.Integer(0, 10**12),
+    "stages": range(7),
+}
+# The arguments and evaluations that leave AutoEDA in each of its phases.
+PHASES = {
+    "think": ({"budget": 500}, 45),
+    "learn": ({"budget": 500, "effort": "low"}, 10),
+    "walk": ({"budget": 500, "effort": "low", "batch_size": 32}, 300),
+    "race": ({"budget": 200, "effort": "low", "noisy": True}, 195),
+    "mix": ({"budget": 10**6, "effort": "low"}, 2500),
+}
+
+
+def mixed_cost(point):
+    return point["count"] // 10**11 % 3 + point.get("rate", 0.5) + abs(point["stages"] - 3)
+
+
+def in_phase(name):
+    options, spent = PHASES[name]
+    space = mveda.Space(MIXED, forbid=lambda point: point["stages"] == 5)
+    optimizer = mveda.AutoEDA(space, rng=1, **options)
+    optimizer.run(mixed_cost, budget=spent)
+    optimizer.suggest(3)
+    return optimizer
+
+
+def write_phases():
+    expected = {}
+    for name in PHASES:
+        optimizer = in_phase(name)
+        optimizer.save(DATA / f"phase-{VERSION}-{name}.mveda")
+        expected[name] = {**summary(optimizer.result), "pending": optimizer.pending}
+    (DATA / f"phase-{VERSION}.json").write_text(json.dumps(expected) + "\n", "utf-8")
+
+
 def optimizers():
     """Each has stopped within a generation, and has then been told a point."""
     made = {
@@ -133,4 +171,5 @@ def write_pickles():
 
 if __name__ == "__main__":
     write_checkpoints()
+    write_phases()
     write_pickles()

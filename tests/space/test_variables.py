@@ -14,7 +14,7 @@ import mveda
 from mveda import Integer, Ordered, Real, Space, When
 from mveda._space.frequencies import favoured
 from mveda._space.layout import layout_of
-from mveda._space.space import structure_of, without_forbid, zero_inactive
+from mveda._space.space import structure_of, zero_inactive
 from mveda._space.spelling import spelling_of
 
 SVM = {
@@ -82,7 +82,6 @@ def test_forbid_gets_the_point_of_the_objective_and_rules_add_up():
     space = Space(Space(SVM, forbid=is_too_stiff), forbid=lambda point: "bias" in point)
     rows = np.array([[0, 2, 0, 0, 0], [0, 2, 2**30, 0, 0], [0, 2, 0, 1, 0], [0, 1, 2**30, 1, 0]])
     assert list(map(layout_of(space).forbid, rows)) == [False, True, True, False]
-    assert layout_of(without_forbid(space)).forbid is None
     assert layout_of(Space(space)).forbid(rows[1])
 
     def spoil(x):

@@ -79,12 +79,12 @@ def plant(monkeypatch):
     return install
 
 
-def findings(claim):
+def evidence(claim):
     return CLAIMS[claim].measure(SIZES[claim], np.random.default_rng(1), lambda step: None)
 
 
 def verdicts(claim):
-    return [verdict.holds for verdict in findings(claim).verdicts]
+    return [verdict.holds for verdict in evidence(claim).verdicts]
 
 
 def criteria(verdict):
@@ -130,12 +130,12 @@ def test_a_wrong_amount_of_drift_fails_lemma_1_and_theorems_3_and_5(fault, plant
 
 def test_lemma_1_fails_for_the_slight_bias_of_a_margin(plant):
     plant(with_margins)
-    assert not criteria(findings("martingale").verdicts[0])[0]
+    assert not criteria(evidence("martingale").verdicts[0])[0]
 
 
 def test_theorem_3_fails_for_a_tiny_selection(plant):
     plant(selecting(1 / 20))
-    assert criteria(findings("drift").verdicts[0]) == [False, False]
+    assert criteria(evidence("drift").verdicts[0]) == [False, False]
 
 
 def test_a_time_to_stray_that_grows_like_mu_over_r_squared_fails(plant):
@@ -146,13 +146,13 @@ def test_a_time_to_stray_that_grows_like_mu_over_r_squared_fails(plant):
 def test_theorem_4_fails_for_selecting_the_worst(plant, monkeypatch):
     plant(SelectingTheWorst)
     monkeypatch.setitem(SIZES, "preference", preference.Sizes((2,), 80))
-    assert criteria(findings("preference").verdicts[0]) == [False, False]
+    assert criteria(evidence("preference").verdicts[0]) == [False, False]
 
 
 def test_theorem_5_fails_for_a_tiny_selection(plant, monkeypatch):
     monkeypatch.setitem(SIZES, "preference", preference.Sizes((2,), 80))
     plant(selecting(1 / 40))
-    assert criteria(findings("preference").verdicts[1]) == [False, False]
+    assert criteria(evidence("preference").verdicts[1]) == [False, False]
 
 
 def test_theorem_6_fails_for_too_weak_a_selection(plant):
@@ -184,7 +184,7 @@ def test_no_size_is_safe_if_the_model_stays_uniform(monkeypatch):
 
 def test_the_exponents_show_how_another_eda_drifts(monkeypatch):
     def exponent():
-        (found,) = (e for e in findings("other-edas").estimates if "learning_rate" in e.quantity)
+        (found,) = (e for e in evidence("other-edas").estimates if "learning_rate" in e.quantity)
         return found.value
 
     def faulty(space, size, mu, rho, rng):
@@ -196,10 +196,10 @@ def test_the_exponents_show_how_another_eda_drifts(monkeypatch):
 
 
 def test_the_slope_shows_whether_the_runtime_grows_with_r(plant):
-    growth = findings("lower-bound").estimates[0]
+    growth = evidence("lower-bound").estimates[0]
     assert growth.value > 5 * growth.error
     plant(lambda space, size, mu, **given: mveda.UMDA(space, size, size // (4 * space[0]), **given))
-    assert findings("lower-bound").estimates[0].value < growth.value / 4
+    assert evidence("lower-bound").estimates[0].value < growth.value / 4
 
 
 @pytest.mark.parametrize(("r", "median"), [(2, 420), (4, 140), (8, 63), (16, 32)])

@@ -76,6 +76,7 @@ cdef enum Purpose:
     FOR_EXCEPTIONS
     FOR_TIES
     FOR_CLOSE_CALLS
+    FOR_PLACES  # within a cell that several values share
 
 ctypedef void (*Task)(void *context, int thread, int64_t item) noexcept nogil
 

@@ -20,7 +20,7 @@ cdef inline uint8_t *column_of(const Block *block, Py_ssize_t column) noexcept n
     return block.data + column * block.rows
 
 
-cdef inline bint is_wide(const Block *block, Py_ssize_t i) noexcept nogil:
+cdef inline bint has_uppers(const Block *block, Py_ssize_t i) noexcept nogil:
     return block.uppers[i + 1] > block.uppers[i]
 
 

@@ -1,7 +1,7 @@
 from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
 
 from mveda._engine.sampling.block cimport Block
-from mveda._engine.problems cimport Problem
+from mveda._engine.problems cimport CostFunction
 from mveda._engine.rows cimport Rows
 from mveda._engine.sampling.sampler cimport Sampler
 
@@ -24,7 +24,7 @@ cdef class Population:
     cdef Block block_in(self, int64_t slot) noexcept nogil
     cdef Block fetch(self, int thread, int64_t index) noexcept nogil
     cdef void write(self, Py_ssize_t first, Py_ssize_t count, Rows out) noexcept nogil
-    cdef Py_ssize_t evaluate(self, Problem problem, Py_ssize_t first, Py_ssize_t count,
+    cdef Py_ssize_t evaluate(self, CostFunction problem, Py_ssize_t first, Py_ssize_t count,
                              double sign, double *costs, double deadline) noexcept nogil
     cdef Py_ssize_t count(self, const uint8_t *flags, Py_ssize_t first, uint32_t *totals,
                           double deadline) noexcept nogil

@@ -100,7 +100,7 @@ cdef class Population:
         cdef double seconds = self.sampler.model.n * out.itemsize * SECONDS_PER_BYTE_WRITTEN
         run_sweep(self, &sweep, write_block, seconds, INFINITY)
 
-    cdef Py_ssize_t evaluate(self, Problem problem, Py_ssize_t first, Py_ssize_t count,
+    cdef Py_ssize_t evaluate(self, CostFunction problem, Py_ssize_t first, Py_ssize_t count,
                              double sign, double *costs, double deadline) noexcept nogil:
         """Set `costs[first:]` to `sign` times the values. Returns how many were reached."""
         cdef Sweep sweep
@@ -166,7 +166,7 @@ cdef void evaluate_block(void *context, int thread, int64_t item) noexcept nogil
     cdef Py_ssize_t first = max(sweep.first, base), stop = min(sweep.stop, base + block.rows)
     cdef double values[MOST_ROWS]
     cdef double sign = sweep.sign
-    (<Problem>sweep.problem).evaluate_block(&block, values)
+    (<CostFunction>sweep.problem).evaluate_block(&block, values)
     for point in range(first, stop):
         sweep.costs[point] = sign * values[point - base]
 

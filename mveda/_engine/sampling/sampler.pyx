@@ -120,6 +120,7 @@ cdef class Sampler:
                 self.wide[self.wide_count] = i
                 self.wide_count += 1
         self.settled.prepare(self.rows)
+        # Measured roughly. It decides only the threads and pauses, and no result.
         self.seconds_per_point = 1.5e-10 * (
             self.narrow_count + 0.6 * self.binary_count + 10 * self.wide_count
             + 0.4 * self.settled.count

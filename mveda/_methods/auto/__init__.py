@@ -1,1 +1,1 @@
-"""AutoEDA, the default method. `search.pyx` joins its parts."""
+"""AutoEDA, the default method. `search` joins its parts, which docs/architecture.md lists."""

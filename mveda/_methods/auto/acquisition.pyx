@@ -44,6 +44,7 @@ cdef double OF_A_CANDIDATE = 0.7  # as the parent, in later waves
 cdef double OF_A_DIFFERENCE = 0.5  # as the change, if there are wide variables
 cdef double OF_A_FREQUENT_VALUE = 0.4
 cdef double OF_ANOTHER_CHANGE = 0.35
+cdef double LONGEST_STEP = 0.3  # a standard deviation, as a share of the scale
 cdef double STEP_RANGE = 2  # steps shrink by a factor of up to e to this power
 cdef double STEP_JITTER = 0.3  # of each variable's step, so that steps leave the parents' plane
 cdef double GOOD_SHARE = 0.5  # of the known points, which may be parents
@@ -158,7 +159,8 @@ cdef class Acquisition:
             while True:
                 i = self.lattice.free[next_below(stream, free)]
                 if self.lattice.orders[i] != UNORDERED and next_unit(stream) < 0.5:
-                    point[i] = self.lattice.step(i, point[i], 0.3 * size * size * next_bell(stream))
+                    distance = LONGEST_STEP * size * size * next_bell(stream)
+                    point[i] = self.lattice.step(i, point[i], distance)
                 elif next_unit(stream) < OF_A_FREQUENT_VALUE:
                     point[i] = self.draw_value(i, stream)
                 else:

@@ -24,6 +24,7 @@ cdef enum:
 
 cdef double LIFETIME = 1.5  # of a move, in the time that a result takes to come back
 # Mergers grow when they succeed, and settle where about a third of them do.
+cdef double FIRST_SIZE = 4  # moves
 cdef double GROWTH = 1.1
 cdef double SHRINKAGE = 0.95
 cdef double PER_BETTER_MOVE = 1  # the mergers that are tried
@@ -35,7 +36,7 @@ cdef double ONLY_BETTER = 0.3  # the chance that a merger takes no other moves
 
 cdef class Mergers:
     def __init__(self, Lattice lattice):
-        self.lattice, self.size = lattice, 4
+        self.lattice, self.size = lattice, FIRST_SIZE
         self.moves = np.zeros((MOST_MOVES, COLUMNS), np.int64)
 
     cdef void age(self, Py_ssize_t evaluations) noexcept nogil:

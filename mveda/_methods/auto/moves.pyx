@@ -37,6 +37,11 @@ cdef double NEAR_STEPS = 0.75  # their share among the moves of a wide ordered v
 cdef double GROWTH = 1.5
 cdef double SHRINKAGE = 0.85
 cdef double DISFAVOUR = 28  # the worst move deserves about this many times fewer trials
+cdef double LEAST_DISFAVOUR = 1.25  # the same for the best of the moves that were worse
+cdef double LEAST_FAVOUR = 0.25  # the share of the top priority for a value of frequency 0
+cdef double FIRST_SUCCESSES = 0.05  # the share of changes, and of swaps, taken to succeed at first
+cdef double REACHES_PER_STEP = 3  # a longer step was a jump, and says nothing of the reach
+cdef double LEAST_REACH_IN_VALUES = 0.3  # below it, most steps would round to no change
 
 
 cdef class Moves:
@@ -56,7 +61,7 @@ cdef class Moves:
         self.stride = count * 618 // 1000
         while math.gcd(self.stride, count) > 1:
             self.stride += 1
-        self.successes = [0.05, 0.05]
+        self.successes = [FIRST_SUCCESSES, FIRST_SUCCESSES]
         self.reaches = np.full(model.n, LONGEST_REACH)
 
     cdef void set_priorities(self, Model learnt, Stream *stream) noexcept nogil:
@@ -67,7 +72,7 @@ cdef class Moves:
             self.reaches[i] = LONGEST_REACH
             for k in range(learnt.starts[i], learnt.starts[i] + learnt.sizes[i]):
                 favour = learnt.frequencies[k] * learnt.sizes[i]
-                self.priorities[k] = <uint8_t>(TOP * min(0.25 + favour, 1.0))
+                self.priorities[k] = <uint8_t>(TOP * min(LEAST_FAVOUR + favour, 1.0))
                 self.urgencies[k] = <uint8_t>next_word(stream)
 
     cdef Py_ssize_t next_move(self, const int32_t *base, int32_t *cell) noexcept nogil:
@@ -143,16 +148,17 @@ cdef class Moves:
             self.successes[i != j] += SUCCESS_RATE * (is_better - self.successes[i != j])
         if i != j:
             return
-        cdef double deserved = TOP if rank < 0 else TOP / (1.25 + DISFAVOUR * rank * rank), distance
+        cdef double disfavour = 1 if rank < 0 else LEAST_DISFAVOUR + DISFAVOUR * rank * rank
+        cdef double deserved = TOP / disfavour, distance
         cdef int64_t k = self.starts[i] + cell_of(self.lattice, i, point[i])
         self.priorities[k] = <uint8_t>sqrt(self.priorities[k] * deserved)
         if self.turns_of[i] < self.lattice.cells[i] and self.lattice.orders[i] != UNORDERED:
             distance = fabs(self.lattice.place_of(i, point[i]) - self.lattice.place_of(i, base[i]))
             if is_better:
                 self.reaches[i] = min(sqrt(self.reaches[i] * distance) * GROWTH, LONGEST_REACH)
-            elif distance < 3 * self.reaches[i]:
+            elif distance < REACHES_PER_STEP * self.reaches[i]:
                 self.reaches[i] *= SHRINKAGE
-            if self.reaches[i] < max(SHORTEST_REACH, 0.3 / self.lattice.sizes[i]):
+            if self.reaches[i] < max(SHORTEST_REACH, LEAST_REACH_IN_VALUES / self.lattice.sizes[i]):
                 self.reaches[i] = LONGEST_REACH
 
     cdef void leave(self, Py_ssize_t i, int32_t value, int change, bint is_swap) noexcept nogil:

@@ -93,7 +93,7 @@ class AutoEDA(Optimizer):
         return effort
 
     def _new_strategy(self, key: list[int]) -> Auto:
-        effort = ("low", "auto", "high").index(self.effort)
+        effort = ("low", "auto", "high").index(self.effort)  # as in plan.pxd
         tables = flatten(self._layout)
         return Auto(tables, self._new_model(), key, self.noisy, self.batch_size or 0, effort)
 

@@ -33,7 +33,11 @@ cdef double SCARCE_SHARE = 0.9
 cdef double RATE = 4.75  # faster learning settles on a worse region more often
 cdef double LARGEST_RATE = 0.5  # in a small share of a round
 cdef double GENERATION = 1.5  # times the root of the length of LEARN
-cdef double HEAT = 0.7
+cdef double HEAT = 0.7  # of the walk as it begins, in a round of n sweeps
+cdef double LAST_HEAT = 0.01  # the share of that which never cools
+cdef double OUTLOOK = 4  # without a budget, a run is taken to go on to this many times its length
+# The walk's usual batch has eight points for every so many variables, and evaluations of its phase.
+cdef double VARIABLES_PER_EIGHT = 128, LENGTH_PER_EIGHT = 32768, MOST_EIGHTS = 8
 
 cdef enum:
     USUAL_BATCH = 8
@@ -116,8 +120,9 @@ cdef class Plan:
         else:
             length = max(SHORT_SWEEPS * self.moves, LEAST_ROUND, <double>spent)
 
-        cdef double horizon = self.budget if left > 0 else 4.0 * spent
-        if (self.can_mix() and spent >= 0.5 * full
+        # Mixing starts from a good point, so it waits until half a full round has been spent.
+        cdef double horizon = self.budget if left > 0 else OUTLOOK * spent
+        if (self.can_mix() and spent >= full / 2
                 and horizon >= SWEEPS_TO_MIX * self.moves * self.width()
                 and (self.phase == FINISH or (self.phase == MIX and found_at > self.bounds[0]))):
             length = MIX_GROWTH * spent
@@ -125,7 +130,7 @@ cdef class Plan:
             return
 
         # A round that is too short to match those before goes on from their best point instead.
-        if self.phase == LEARN or length >= min(0.5 * full, 4.0 * spent):
+        if self.phase == LEARN or length >= min(full / 2, OUTLOOK * spent):
             scarcity = self.recipe.sweeps_to_learn * self.moves / length
             share = self.recipe.learn_share / (1 + scarcity * scarcity)
             # With far fewer points than moves, only sampling changes enough variables at a time.
@@ -176,7 +181,8 @@ cdef class Plan:
             eights = GENERATION * sqrt(self.length()) / USUAL_BATCH + 0.5
         elif self.phase <= FINISH:
             # The moves of one generation are merged, which works while they rarely interact.
-            eights = min(self.n / 128, self.length() / 32768, 8.0)
+            eights = min(self.n / VARIABLES_PER_EIGHT, self.length() / LENGTH_PER_EIGHT)
+            eights = min(eights, MOST_EIGHTS)
         return USUAL_BATCH * <Py_ssize_t>max(1.0, min(eights, <double>self.capacity / USUAL_BATCH))
 
     cdef Py_ssize_t generation_size(self) noexcept nogil:
@@ -196,7 +202,7 @@ cdef class Plan:
         cdef double rest = 1 - self.progress(spent)
         cdef double sweeps = (self.bounds[3] - self.bounds[0]) / self.moves
         cdef double start = HEAT * sqrt(sweeps / self.n)
-        return start * (0.01 + (rest * rest if self.phase == WALK else 0))
+        return start * (LAST_HEAT + (rest * rest if self.phase == WALK else 0))
 
     def state(self):
         return {

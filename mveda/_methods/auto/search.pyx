@@ -9,7 +9,7 @@ from mveda._engine.model cimport Model
 from mveda._engine.outcome cimport Outcome, beats
 from mveda._engine.rows cimport Rows
 from mveda._engine.sampling.population cimport Population
-from mveda._engine.strategy cimport Listed, Strategy
+from mveda._engine.strategy cimport ListStrategy, Opening, Strategy
 from mveda._methods.auto.acquisition cimport Acquisition
 from mveda._methods.auto.dataset cimport Dataset
 from mveda._methods.auto.frequencies cimport fade, favour, find_mode, unlearn
@@ -33,9 +33,12 @@ cdef enum:
     BASE_EVERY = 32
     MOST_SELECTED = 32  # from the surrogate's dataset
     MODEL_DELAY = 16  # the results after which the model has moved half the way to those
+    STEP_DELAY = 7  # the same, in steps towards the walk
+
+cdef double WINNERS_SHARE = 1.0 / 12  # of a race's values, without which no contender can win it
 
 
-cdef class Auto(Listed):
+cdef class Auto(ListStrategy):
     cdef public int64_t default_budget  # the constructor's, or 0
     cdef int64_t pending  # how many points were asked and not yet told
     cdef Lattice lattice
@@ -55,7 +58,7 @@ cdef class Auto(Listed):
     def __init__(self, tables, Model model, key, bint is_noisy, batch_size, effort):
         self.lattice = Lattice(tables)
         self.plan = Plan(model.n, len(tables.free), tables.moves, is_noisy, batch_size, effort)
-        Listed.__init__(self, model, key, self.plan.capacity)
+        ListStrategy.__init__(self, model, key, self.plan.capacity)
         unlearn(model, self.lattice, 1)
         self.fresh = Model(model.sizes, model.margin)
         self.samples = Population(self.fresh, key, self.plan.capacity, 1)
@@ -122,7 +125,7 @@ cdef class Auto(Listed):
             self.drop_drawn()
             self.size = self.size or self.plan.generation_size()
             self.plan.observed += max(len(costs) - self.pending, 0)
-            Listed.tell(self, points, costs, *rest)
+            ListStrategy.tell(self, points, costs, *rest)
 
     def withdraw(self, points):
         cdef int32_t[:, ::1] rows = np.array(points, np.int32, order="C")
@@ -143,7 +146,7 @@ cdef class Auto(Listed):
         return 0
 
     cdef int store(self, points) except -1:
-        Listed.store(self, points)
+        ListStrategy.store(self, points)
         cdef Py_ssize_t k
         self.pending = max(self.pending - len(points), 0)
         for k in range(self.filled, self.filled + len(points)):
@@ -304,7 +307,7 @@ cdef class Auto(Listed):
             self.race.note(point, outcome, self.plan.phase != FINISH)
             progress = self.plan.progress(self.record.nfev)
             if self.plan.phase == FINISH and progress >= 0.5:
-                self.race.decide(progress * self.plan.length() / 12)
+                self.race.decide(WINNERS_SHARE * progress * self.plan.length())
         return 0
 
     cdef bint update(self, double deadline) except -1 nogil:
@@ -376,7 +379,7 @@ cdef class Auto(Listed):
         steps -= <int>(MODEL_STEPS * self.plan.progress(self.record.nfev - self.size))
         if steps == 0:
             return 0
-        cdef double rate = steps / (steps + 7.0)
+        cdef double rate = <double>steps / (steps + STEP_DELAY)
         cdef bint is_behind = self.race is None and beats(self.best_outcome(), self.walk.outcome)
         fade(self.model, rate)
         cdef const int32_t *point = &self.record.point[0] if is_behind else self.walk.base
@@ -447,7 +450,7 @@ cdef class Auto(Listed):
 
     def state(self):
         state = {
-            **Listed.state(self),
+            **ListStrategy.state(self),
             **self.plan.state(),
             **self.memory.state("memory_"),
             "default_budget": self.default_budget,
@@ -464,7 +467,7 @@ cdef class Auto(Listed):
     def restore(self, saved):
         self.plan.restore(saved)
         self.prepare_phase()
-        Listed.restore(self, saved)
+        ListStrategy.restore(self, saved)
         self.samples.sampler.key = self.key
         self.default_budget = saved.integer("default_budget")
         self.pending = saved.integer("pending_count")
@@ -484,21 +487,16 @@ cdef inline double all_behind(double rank) noexcept nogil:
     return pair * pair
 
 
-cdef class Start(Listed):
+cdef class Start(Opening):
     """A generation of x0 alone, which the main strategy records and remembers."""
 
     cdef Auto main
 
     def __init__(self, Auto main, point):
-        Listed.__init__(self, main.model, main.key.words, 1)
-        self.main, self.record = main, main.record
-        self.store([point])
+        Opening.__init__(self, main, point)
+        self.main = main
         if main.race is not None:
             main.race.enter(START, &self.points[0, 0])
-
-    cdef int draw(self) except -1 nogil:
-        self.size = self.nit == 0
-        return 0
 
     cdef int note(self, Py_ssize_t count) except -1 nogil:
         cdef Outcome outcome = Outcome(self.costs[0], self.violations[0])
@@ -508,6 +506,3 @@ cdef class Start(Listed):
         else:
             self.main.walk.offer(&self.points[0, 0], outcome)
         return self.main.note_one(&self.points[0, 0], outcome)
-
-    cdef bint update(self, double deadline) except -1 nogil:
-        return True

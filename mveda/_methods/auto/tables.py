@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from mveda._arguments import Integers
 from mveda._space.layout import Layout
 
-HINTED, ORDERED = 1, 2
+HINTED, ORDERED = 1, 2  # as `Order` in lattice.pxd numbers them
 
 
 class Tables(NamedTuple):

@@ -6,7 +6,7 @@ from mveda._engine.generational cimport Generational
 from mveda._engine.kernels.bindings cimport FOR_TIES, Stream, next_below, open_stream
 from mveda._engine.selection cimport precedes
 from mveda._engine.sampling.stepped cimport MOST_SHIFTS, SteppedModel
-from mveda._engine.strategy cimport Listed
+from mveda._engine.strategy cimport ListStrategy
 
 import numpy as np
 
@@ -39,14 +39,14 @@ cdef class Pbil(Generational):
             frequencies[k] = (1 - rho) * frequencies[k] + rho * (counts[k] / mu)
 
 
-cdef class Cga(Listed):
+cdef class Cga(ListStrategy):
     """Algorithm 4: of two points, the winner's values gain 1/K and the loser's lose as much."""
 
     cdef SteppedModel rows
     cdef int32_t[::1] spare
 
     def __init__(self, SteppedModel model, key):
-        Listed.__init__(self, model, key, 2)
+        ListStrategy.__init__(self, model, key, 2)
         self.rows = model
         self.spare = np.empty(model.n, np.int32)
 
@@ -82,5 +82,5 @@ cdef class Cga(Listed):
         return np.asarray(points[:wanted], dtype)
 
     def restore(self, saved):
-        Listed.restore(self, saved)
+        ListStrategy.restore(self, saved)
         saved.require(self.size == 2, "size")

@@ -2,11 +2,11 @@
 
 from libc.stdint cimport int32_t, int64_t
 
-from mveda._engine.kernels.bindings cimport FOR_TIES, Stream, next_below, open_stream
+from mveda._engine.kernels.bindings cimport FOR_PLACES, Stream, next_below, open_stream
 from mveda._engine.model cimport Model
 from mveda._engine.rows cimport Rows
 from mveda._engine.sampling.population cimport Population
-from mveda._engine.strategy cimport Listed
+from mveda._engine.strategy cimport ListStrategy
 
 import numpy as np
 
@@ -14,7 +14,7 @@ import numpy as np
 cdef int64_t MOST_FORBIDDEN = 100_000
 
 
-cdef class Draws(Listed):
+cdef class Draws(ListStrategy):
     """A cell is drawn from the model, and then a value of that cell uniformly.
 
     `settle(points)`, unless None, sets inactive variables to 0 and returns the allowed rows.
@@ -27,13 +27,13 @@ cdef class Draws(Listed):
     cdef bint is_prepared
 
     def __init__(self, Model model, key, Py_ssize_t batch_size, wide, edges, settle):
-        Listed.__init__(self, model, key, batch_size)
+        ListStrategy.__init__(self, model, key, batch_size)
         self.cells = Population(model, key, batch_size, 1)
         self.wide, self.edges, self.settle = wide, edges, settle
 
     cdef void sample(self, int32_t *points, Py_ssize_t count) noexcept nogil:
         """Write the first points of draw number `draws`."""
-        cdef Stream stream = open_stream(&self.key, FOR_TIES, self.draws, 0)
+        cdef Stream stream = open_stream(&self.key, FOR_PLACES, self.draws, 0)
         cdef Py_ssize_t k, j
         cdef int32_t *value
         cdef const int64_t *edge
@@ -85,7 +85,7 @@ cdef class Draws(Listed):
     def tell(self, points, costs, violations=None, seconds=None, failures=None):
         if self.size == 0:  # the last draw found no allowed point
             self.size = self.points.shape[0]
-        Listed.tell(self, points, costs, violations, seconds, failures)
+        ListStrategy.tell(self, points, costs, violations, seconds, failures)
 
     cdef bint update(self, double deadline) except -1 nogil:
         return True

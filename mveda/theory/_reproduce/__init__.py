@@ -1,7 +1,7 @@
 """The experiments behind `mveda reproduce`, a module for each claim or conjecture.
 
 Each has a `TITLE`, the sizes `QUICK` and `FULL`, and `measure(sizes, rng, announce)`, which calls
-`announce` with each step's description and returns `Findings`.
+`announce` with each step's description and returns `Evidence`.
 """
 
 from mveda.theory._reproduce import (

@@ -9,7 +9,7 @@ import numpy as np
 
 from mveda import UMDA
 from mveda.theory import drift_bound
-from mveda.theory._reproduce.findings import BOUND_STYLE, Announce, Findings, Table, Verdict
+from mveda.theory._reproduce.evidence import BOUND_STYLE, Announce, Evidence, Table, Verdict
 from mveda.theory._reproduce.neutral import median_time, predicted_shares, shares_strayed
 from mveda.theory._reproduce.statistics import as_predicted, within_bound
 
@@ -29,7 +29,7 @@ QUICK = Sizes((2, 4, 8, 16), (500, 1000, 2000), 2000)
 FULL = Sizes((2, 4, 8, 16), (500, 1000, 2000, 4000), 4000)
 
 
-def measure(sizes: Sizes, rng: np.random.Generator, announce: Announce) -> Findings:
+def measure(sizes: Sizes, rng: np.random.Generator, announce: Announce) -> Evidence:
     tables: dict[tuple[int, int], Table] = {}
     for r in sizes.values:
         announce(f"r = {r}")
@@ -77,7 +77,7 @@ def measure(sizes: Sizes, rng: np.random.Generator, announce: Announce) -> Findi
         for ax in left, right:
             ax.legend(fontsize="small")
 
-    return Findings(verdicts, table, draw)
+    return Evidence(verdicts, table, draw)
 
 
 def _observe(r: int, mu: int, positions: int, rng: np.random.Generator) -> Table:

@@ -13,7 +13,7 @@ import numpy as np
 
 from mveda import UMDA, theory
 from mveda.problems import LeadingOnes
-from mveda.theory._reproduce.findings import BOUND_STYLE, Announce, Estimate, Findings, Table
+from mveda.theory._reproduce.evidence import BOUND_STYLE, Announce, Estimate, Evidence, Table
 from mveda.theory._reproduce.statistics import slopes
 
 TITLE = "Conjecture: the lower bound lacks a factor ln r"
@@ -30,7 +30,7 @@ QUICK = Sizes(16, (8, 16, 32, 64, 128), 2)
 FULL = Sizes(24, (8, 16, 32, 64, 128, 256), 4)
 
 
-def measure(sizes: Sizes, rng: np.random.Generator, announce: Announce) -> Findings:
+def measure(sizes: Sizes, rng: np.random.Generator, announce: Announce) -> Evidence:
     table: Table = []
     for r in sizes.values:
         announce(f"r = {r}, {sizes.runs} runs")
@@ -55,7 +55,7 @@ def measure(sizes: Sizes, rng: np.random.Generator, announce: Announce) -> Findi
             ax.set(xlabel="r", xlim=(r.min() / 1.2, r.max() * 1.2))
             ax.set_xscale("log", base=2)
 
-    return Findings([], table, draw, estimates)
+    return Evidence([], table, draw, estimates)
 
 
 def _observe(n: int, r: int, rng: np.random.Generator) -> dict[str, Any]:

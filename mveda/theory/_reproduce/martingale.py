@@ -13,7 +13,7 @@ import numpy as np
 from mveda import UMDA
 from mveda._arguments import Floats
 from mveda.problems import PairwiseCosts
-from mveda.theory._reproduce.findings import Announce, Criterion, Findings, Table, Verdict
+from mveda.theory._reproduce.evidence import Announce, Criterion, Evidence, Table, Verdict
 from mveda.theory._reproduce.statistics import surprise_allowed
 
 TITLE = "Neutral frequencies are martingales"
@@ -30,7 +30,7 @@ class Sizes(NamedTuple):
 QUICK, FULL = Sizes(20_000), Sizes(100_000)
 
 
-def measure(sizes: Sizes, rng: np.random.Generator, announce: Announce) -> Findings:
+def measure(sizes: Sizes, rng: np.random.Generator, announce: Announce) -> Evidence:
     announce(f"{sizes.neutral_positions:,} neutral positions")
     space = [R] * (COSTLY + sizes.neutral_positions)
     problem = PairwiseCosts(space, {i: np.arange(R) for i in range(COSTLY)})
@@ -81,7 +81,7 @@ def measure(sizes: Sizes, rng: np.random.Generator, announce: Announce) -> Findi
         left.legend(fontsize="small", loc="center right")
         right.legend(fontsize="small", loc="upper center", ncols=3)
 
-    return Findings([verdict], table, draw)
+    return Evidence([verdict], table, draw)
 
 
 def _binned(before: Floats, after: Floats) -> list[Any]:

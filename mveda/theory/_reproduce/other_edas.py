@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mveda import CGA, PBIL, UMDA, Optimizer
-from mveda.theory._reproduce.findings import BOUND_STYLE, Announce, Estimate, Findings, Table
+from mveda.theory._reproduce.evidence import BOUND_STYLE, Announce, Estimate, Evidence, Table
 from mveda.theory._reproduce.neutral import median_time, shares_strayed
 from mveda.theory._reproduce.statistics import slopes
 
@@ -41,7 +41,7 @@ FULL = Sizes(
 )
 
 
-def measure(sizes: Sizes, rng: np.random.Generator, announce: Announce) -> Findings:
+def measure(sizes: Sizes, rng: np.random.Generator, announce: Announce) -> Evidence:
     table: Table = []
     for r in sizes.values:
         announce(f"r = {r}")
@@ -72,7 +72,7 @@ def measure(sizes: Sizes, rng: np.random.Generator, announce: Announce) -> Findi
             ax.legend(fontsize="small")
 
     estimates = [each for name, own in tables.items() for each in _estimates(name, own)]
-    return Findings([], table, draw, estimates)
+    return Evidence([], table, draw, estimates)
 
 
 def _observe(

@@ -11,7 +11,7 @@ import numpy as np
 from mveda import plot, theory
 from mveda.experiments import Algorithm, Run, Setting, Summary, run_study, summarize
 from mveda.problems import LeadingOnes
-from mveda.theory._reproduce.findings import Announce, Findings, Verdict
+from mveda.theory._reproduce.evidence import Announce, Evidence, Verdict
 
 TITLE = "Runtime against population size"
 SELECTED_ONE_IN = 8  # near the 3e of Theorem 6
@@ -32,7 +32,7 @@ QUICK = Sizes(32, 4, tuple(8 * 4**k for k in range(6)), 10**6, 5)
 FULL = Sizes(32, 4, tuple(8 * 2**k for k in range(11)), 2 * 10**6, 21)
 
 
-def measure(sizes: Sizes, rng: np.random.Generator, announce: Announce) -> Findings:
+def measure(sizes: Sizes, rng: np.random.Generator, announce: Announce) -> Evidence:
     problem, seed = LeadingOnes(sizes.n, sizes.r), int(rng.integers(10**9))
 
     def study(algorithms: list[Algorithm], budget: int) -> list[Run]:
@@ -63,7 +63,7 @@ def measure(sizes: Sizes, rng: np.random.Generator, announce: Announce) -> Findi
         right.set(xlabel="λ, or K", title="Without margins")
 
     table = [asdict(summary) for summary in summarize(with_margins + without + proven)]
-    return Findings(verdicts, table, draw)
+    return Evidence(verdicts, table, draw)
 
 
 def _algorithms(sizes: Sizes, margin: float | None) -> list[Algorithm]:

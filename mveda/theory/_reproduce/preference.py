@@ -15,11 +15,11 @@ from mveda import UMDA
 from mveda._arguments import Floats
 from mveda.problems import LeadingOnes, Neutral, OneMax
 from mveda.theory import drift_bound
-from mveda.theory._reproduce.findings import (
+from mveda.theory._reproduce.evidence import (
     BOUND_STYLE,
     Announce,
     Criterion,
-    Findings,
+    Evidence,
     Table,
     Verdict,
 )
@@ -44,7 +44,7 @@ class Sizes(NamedTuple):
 QUICK, FULL = Sizes((4,), 2000), Sizes((2, 4, 8), 3000)
 
 
-def measure(sizes: Sizes, rng: np.random.Generator, announce: Announce) -> Findings:
+def measure(sizes: Sizes, rng: np.random.Generator, announce: Announce) -> Evidence:
     table: Table = []
     paths: dict[int, dict[tuple[str, int], Floats]] = {}
     for r in sizes.values:
@@ -100,7 +100,7 @@ def measure(sizes: Sizes, rng: np.random.Generator, announce: Announce) -> Findi
         for ax in left, right:
             ax.legend(fontsize="small")
 
-    return Findings(verdicts, table, draw)
+    return Evidence(verdicts, table, draw)
 
 
 def _paths(problem: Any, runs: int, rng: np.random.Generator) -> Floats:

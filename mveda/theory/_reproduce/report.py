@@ -8,7 +8,7 @@ from typing import Any
 
 from mveda import info
 from mveda._extras import import_extra
-from mveda.theory._reproduce.findings import Estimate, Findings, Table, Verdict
+from mveda.theory._reproduce.evidence import Estimate, Evidence, Table, Verdict
 
 
 def outcome(verdict: Verdict) -> str:
@@ -39,25 +39,25 @@ class Report:
         folder.mkdir(parents=True, exist_ok=True)
         self._write_findings()  # a folder that cannot be written should fail before any work
 
-    def add(self, claim: str, title: str, findings: Findings) -> None:
-        self.verdicts += [(claim, verdict) for verdict in findings.verdicts]
-        self.estimates += [(claim, estimate) for estimate in findings.estimates]
+    def add(self, claim: str, title: str, evidence: Evidence) -> None:
+        self.verdicts += [(claim, verdict) for verdict in evidence.verdicts]
+        self.estimates += [(claim, estimate) for estimate in evidence.estimates]
         self.lines += ["", f"## {title}"]
         self._add_table(
             ["source", "claim", "verdict", "evidence"],
-            [[v.source, v.statement, outcome(v), v.evidence] for v in findings.verdicts],
+            [[v.source, v.statement, outcome(v), v.evidence] for v in evidence.verdicts],
         )
         self._add_table(
             ["quantity", "measured", "conjectured"],
-            [[e.quantity, measured(e), e.conjectured] for e in findings.estimates],
+            [[e.quantity, measured(e), e.conjectured] for e in evidence.estimates],
         )
         self.lines += ["", f"The measurements are in [{claim}.csv]({claim}.csv).", ""]
         self.lines += [self.obstacle or f"![{title}]({claim}.png)"]
-        self._write_table(claim, list(findings.table[0]), findings.table)
+        self._write_table(claim, list(evidence.table[0]), evidence.table)
         self._write_findings()
         if self.obstacle is None:
             figure = self.figures.Figure(figsize=(10, 3.8), layout="constrained")
-            findings.draw(*figure.subplots(1, 2))
+            evidence.draw(*figure.subplots(1, 2))
             figure.savefig(self.folder / f"{claim}.png", dpi=100)
 
     def _add_table(self, header: list[str], rows: list[list[str]]) -> None:

@@ -16,7 +16,7 @@ import numpy as np
 from mveda import Result, plot, theory
 from mveda.experiments import Trace
 from mveda.problems import LeadingOnes
-from mveda.theory._reproduce.findings import Announce, Findings, Table, Verdict
+from mveda.theory._reproduce.evidence import Announce, Evidence, Table, Verdict
 
 TITLE = "Runtime on r-LeadingOnes"
 ITERATIONS = ("lower_iterations", "optimum_iteration", "border_iteration", "upper_iterations")
@@ -106,7 +106,7 @@ def observe(n: int, r: int, s: int, rng: np.random.Generator) -> tuple[dict[str,
     return row, trace
 
 
-def measure(sizes: Sizes, rng: np.random.Generator, announce: Announce) -> Findings:
+def measure(sizes: Sizes, rng: np.random.Generator, announce: Announce) -> Evidence:
     table: Table = []
     for n, r, s in sizes.problems:
         size = theory.runtime_upper_bound(n, r, s=s).population_size
@@ -130,7 +130,7 @@ def measure(sizes: Sizes, rng: np.random.Generator, announce: Announce) -> Findi
         title = "One run at n = {n}, r = {r}, s = {s}, λ = {population_size:,}".format(**table[-1])
         plot.positions(trace, ax=right).set_title(title)
 
-    return Findings([_verdict(promise, table) for promise in PROMISES], table, draw)
+    return Evidence([_verdict(promise, table) for promise in PROMISES], table, draw)
 
 
 def _verdict(promise: Promise, table: Table) -> Verdict:

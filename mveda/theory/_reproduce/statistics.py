@@ -7,7 +7,7 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mveda.theory._reproduce.findings import Criterion, Table
+from mveda.theory._reproduce.evidence import Criterion, Table
 
 FALSE_ALARM = 1e-4  # the chance of failing by luck that each statistical criterion is sized for
 

@@ -39,7 +39,7 @@ class Estimate(NamedTuple):
     conjectured: str
 
 
-class Findings(NamedTuple):
+class Evidence(NamedTuple):
     """`draw` takes the figure's two `Axes`."""
 
     verdicts: list[Verdict]
