@@ -7,10 +7,10 @@ from typing import Any, BinaryIO, NamedTuple
 import numpy as np
 
 from mveda._about import __version__
-from mveda._arguments import show
+from mveda._arguments import show, warn
 from mveda._checkpoint.file import CheckpointError, Frame, read
 from mveda._checkpoint.saved import require_field
-from mveda._space.spelling import Spelling, difference
+from mveda._space.spelling import Spelling, difference, doubt
 
 # The fields of which a later frame holds only what is new.
 EVALUATIONS = ("listed_numbers", "listed_outcomes", "listed_points", "listed_failures")
@@ -82,6 +82,8 @@ class Checkpoint(NamedTuple):
         arrays["sizes"] = self.spelling.sizes.astype(np.int32)
         if self.spelling.digests is not None:
             arrays["choices"] = self.spelling.digests
+        if self.spelling.contents is not None:
+            arrays["contents"] = self.spelling.contents
         return Frame(header, arrays)
 
     @classmethod
@@ -100,13 +102,15 @@ class Checkpoint(NamedTuple):
         if len(states) > 1:
             state.update({name: _joined(name, states) for name in EVALUATIONS})
         sizes = arrays.get("sizes", np.empty(0)).reshape(-1)
-        spelling = Spelling(sizes, header["names"], arrays.get("choices"))
+        spelling = Spelling(sizes, header["names"], arrays.get("choices"), arrays.get("contents"))
         identity = Identity(*(header[name] for name in Identity._fields))
         return cls(identity, header["dtype"], spelling, state)
 
     def require_space(self, ours: Spelling) -> None:
         if other := difference(self.spelling, ours):
             raise CheckpointError(f"it is from {other}")
+        if reason := doubt(self.spelling, ours):
+            warn(reason)
 
 
 def _joined(name: str, states: list[dict[str, Any]]) -> Any:

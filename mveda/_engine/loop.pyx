@@ -79,8 +79,7 @@ cdef int step_asynchronously(Strategy strategy, Evaluator evaluator,
 cdef inline int reached_limit(Strategy strategy, const Limits *limits, bint stops_at_once,
                               Py_ssize_t batch) noexcept nogil:
     cdef bint is_spent = strategy.record.nfev >= limits.budget
-    if (strategy.record.cost <= limits.target and strategy.record.violation == 0
-            and not strategy.record.is_tentative):
+    if strategy.record.meets(limits.target):
         if stops_at_once or is_spent:
             return TARGET
         # The batch that met the target is finished, so that threads and timing cannot matter.

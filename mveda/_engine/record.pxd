@@ -7,7 +7,8 @@ cdef class Record:
     cdef readonly int64_t nfev, found_at
     cdef readonly double cost, violation
     cdef readonly int64_t improved_at  # the evaluation that last brought a better point, or 0
-    cdef readonly bint is_tentative  # under noise, too few values stand behind the cost
+    cdef double doubt  # under noise, how much higher the true cost may well be
+    cdef readonly bint is_flattered  # under noise, the cost is the value that chose its point
     cdef public Archive archive  # None if nobody will read the evaluations
     cdef int32_t[::1] point
     cdef double[:, ::1] steps
@@ -15,6 +16,7 @@ cdef class Record:
 
     cdef Py_ssize_t note(self, const double *costs, const double *violations,
                          Py_ssize_t count) noexcept nogil
+    cdef bint meets(self, double target) noexcept nogil
     cdef void set_best(self, double cost, double violation, int64_t found_at,
                        int64_t evaluation) noexcept nogil
     cdef void thin(self) noexcept nogil

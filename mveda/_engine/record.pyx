@@ -1,6 +1,6 @@
 """What a run has found: the count of evaluations, the best point, and how the best improved."""
 
-from libc.math cimport NAN
+from libc.math cimport INFINITY, NAN
 
 from mveda._engine.selection cimport precedes
 
@@ -24,6 +24,9 @@ cdef class Record:
     def best(self):
         return np.array(self.point, np.int64)
 
+    def has_met(self, double target):
+        return self.meets(target)
+
     def history(self):
         """Return (evaluation, cost) for each change of the best feasible point."""
         return np.array(self.steps[:self.step_count])
@@ -46,6 +49,9 @@ cdef class Record:
                 best, self.improved_at = k, self.found_at
         self.nfev += count
         return best
+
+    cdef bint meets(self, double target) noexcept nogil:
+        return self.cost + self.doubt <= target and self.violation == 0 and self.doubt < INFINITY
 
     cdef void set_best(self, double cost, double violation, int64_t found_at,
                        int64_t evaluation) noexcept nogil:

@@ -188,6 +188,9 @@ cdef class Strategy:
     def withdraw(self, points):
         """Take back points that were asked or drawn, and will not be told."""
 
+    def take_evaluated(self, pending):
+        """Those of the points `pending()` that a run has evaluated in the user's place, or None."""
+
     def doubt_outcomes(self):
         """Stop relying on past outcomes, because the objective or constraints have changed."""
 

@@ -20,7 +20,8 @@ class Failure(NamedTuple):
 def describe(error: BaseException) -> str:
     """An exception's class and text, as the last line of a traceback gives them."""
     try:
-        text = str(error)
+        # A file's name may hold lone surrogates, which no table or file would take.
+        text = str(error).encode(errors="backslashreplace").decode()
     except Exception:
         text = "<its text could not be made>"
     return f"{type(error).__name__}: {text}" if text else type(error).__name__

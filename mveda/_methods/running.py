@@ -68,6 +68,8 @@ class Running(Persistent):
         finally:
             strategy.archive_latest(nfev)
             archive.expect()
+            if (evaluated := strategy.take_evaluated(self._pending.points)) is not None:
+                self._pending.remove(evaluated)
             self._provenance.conclude(evaluation)
 
     @contextmanager

@@ -43,12 +43,14 @@ class Findings(NamedTuple):
     def _result(self, snapshot: Snapshot, message: str, target: float | None) -> Result:
         record = self.strategy.record
         shortfall = self._shortfall(target)
+        luck = "x has had one value, so fun may be lucky." if record.is_flattered else ""
+        remarks = message, shortfall, luck, self.provenance.doubts(record)
         return Result(
             fun=self.sign * record.cost,
             nfev=record.nfev,
             nit=self.strategy.nit,
             success=not shortfall,
-            message=" ".join(filter(None, [message, shortfall, self.provenance.doubts(record)])),
+            message=" ".join(filter(None, remarks)),
             found_at=record.found_at or None,
             _space=self.space,
             _sign=self.sign,
@@ -70,6 +72,6 @@ class Findings(NamedTuple):
             )
         if target is not None and record.cost > self.sign * target:
             return "The target was not met."
-        if target is not None and record.is_tentative:
+        if target is not None and not record.has_met(self.sign * target):
             return "Too few values stand behind fun to tell whether the target was met."
         return ""

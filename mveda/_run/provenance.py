@@ -14,7 +14,7 @@ from mveda._checkpoint.saved import SavedState
 from mveda._engine.archive import listed
 from mveda._evaluation import Evaluation
 from mveda._evaluation.compiled import CompiledObjective
-from mveda._run.fingerprint import fingerprint
+from mveda._space.fingerprint import fingerprint
 
 PROBES = 8  # old points of each sort at which constraints that look different are tried
 MOST_FINGERPRINTS = 8

@@ -6,11 +6,11 @@ import math
 import re
 import sys
 import unicodedata
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Callable, Hashable, Iterable, Iterator
 from decimal import Decimal
 from difflib import get_close_matches
 from enum import Enum
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
@@ -32,6 +32,7 @@ READ_AS_NAN = {"NA", "N/A", "n/a", "#N/A", "#NA", "<NA>", "NULL", "null", "NaN",
 # more digits than anyone would type, two are enough.
 ROUNDING_ERROR = 5e-3
 SPREADSHEET_DIGITS = 15
+LEAST_KEPT_DIGITS = 3  # of a column of real numbers that is cut to significant digits
 MOST_SUGGESTIONS = 3
 MOST_LISTED = 20  # choices that a message shows in full
 MOST_COMPARED = 10_000  # choices, for a suggestion
@@ -90,6 +91,31 @@ def is_rounding(shown: Any, exact: Any) -> bool:
         return False
     last_digit = 10.0 ** int(_decimal(shown).as_tuple().exponent)
     return bool(abs(shown - exact) <= last_digit / 2 + FLOAT_NOISE * abs(exact))
+
+
+def rounding_in(column: Iterable[Any]) -> Callable[[Any, Any], bool]:
+    """Make an `is_rounding` for a column's cells, whose precision the longest of them gives away.
+
+    Zeros at the end count as digits, up to the units or the third. So 650 is no rounding of 645.2.
+    """
+
+    @cache
+    def precision() -> tuple[int, int]:
+        numbers = {x for cell in column for x in numbers_in(cell) if _is_in_float_range(x)}
+        shapes = [_decimal(number).as_tuple() for number in numbers]
+        last_place = min([0, *(int(shape.exponent) for shape in shapes)])
+        return last_place, max((len(shape.digits) for shape in shapes), default=0)
+
+    def test(shown: Any, exact: Any) -> bool:
+        if not is_rounding(shown, exact):
+            return False
+        place, digits = precision()
+        if digits >= LEAST_KEPT_DIGITS:
+            # Columns that people have edited mix precisions, so a longer cell proves no more.
+            place = max(place, _decimal(shown).adjusted() + 1 - LEAST_KEPT_DIGITS)
+        return bool(abs(shown - exact) <= 10.0**place / 2 + FLOAT_NOISE * abs(exact))
+
+    return test
 
 
 class CellReader:

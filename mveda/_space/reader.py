@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Mapping, Set
+from collections.abc import Callable, Iterable, Iterator, Mapping, Set
+from functools import partial
+from itertools import takewhile
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from mveda._arguments import Floats, Integers, show
-from mveda._space.cells import READ_AS_NAN, CellReader, folded, is_empty, is_rounding, numbers_in
+from mveda._space.cells import READ_AS_NAN, CellReader, folded, is_empty, numbers_in, rounding_in
 from mveda._space.domains import Domain
 from mveda._space.intervals import RealInterval
 from mveda._space.space import Space, structure_of
@@ -29,6 +31,8 @@ UNREAD = -1  # as in `find_many`
 # The share of its scale by which rounding may move a Real from its pending point: as much as two
 # decimals do between 0 and 1.
 PENDING_DISTANCE = 0.005
+# If a table has so many rows, and each is a rounding of another pending point, it is no accident.
+LEAST_PLATE = 8
 # What people and spreadsheets put where there is no value.
 NO_VALUE = {text.casefold() for text in READ_AS_NAN} | {"#div/0!", "#value!", "#num!", "#null!"}
 
@@ -163,36 +167,55 @@ def _refusal(structure: Structure, table: Table, rows: Integers) -> ValueError:
 
 def _restore_pending(structure: Structure, table: Table, rows: Integers, pending: Integers) -> None:
     """Give back the digits that a table dropped, or a point would stay pending for ever."""
-    is_real = np.zeros(len(structure.sizes), bool)
-    is_real[[i for i, own in enumerate(structure.domains) if isinstance(own, RealInterval)]] = True
-    if not is_real.any():
+    reals = [i for i, own in enumerate(structure.domains) if isinstance(own, RealInterval)]
+    if not reals:
         return
-    groups: dict[bytes, list[int]] = {}
-    for k, x in enumerate(pending):
-        groups.setdefault(x[~is_real].tobytes(), []).append(k)
-    members = {key: np.array(group) for key, group in groups.items()}
-    given, exact = {x.tobytes() for x in rows}, {x.tobytes() for x in pending}
-    is_taken = np.array([x.tobytes() in given for x in pending])
-    reals, sizes = pending[:, is_real], structure.sizes[is_real]
+    tests = {i: rounding_in(table.columns[i]) for i in reals if i in table.columns}
 
     def is_shown_as(row: int, x: Integers) -> bool:
         return all(
             any(
-                is_rounding(number, structure.domains[i].values[int(x[i])])
+                tests[i](number, structure.domains[i].values[int(x[i])])
                 for number in numbers_in(table.columns[i][row])
             )
             for i in np.flatnonzero(x != rows[row]).tolist()
         )
 
-    for row, x in enumerate(rows):
-        group = members.get(x[~is_real].tobytes())
-        if group is None or x.tobytes() in exact:
-            continue
-        group = group[abs(reals[group, 0] - x[is_real][0]) <= PENDING_DISTANCE * sizes[0]]
-        distances = (abs(reals[group] - x[is_real]) / sizes).max(axis=1)
-        # A replicate finds its point too, but one that no row has taken comes first.
-        order = np.lexsort((distances, is_taken[group]))
-        for k in group[order[distances[order] <= PENDING_DISTANCE]]:
-            if is_shown_as(row, pending[k]):
-                rows[row], is_taken[k] = pending[k], True
-                break
+    search = partial(_nearest_pending, rows, pending, reals, structure.sizes[reals], is_shown_as)
+    found = list(search(PENDING_DISTANCE))
+    if None in found and LEAST_PLATE <= len(rows) <= len(pending):
+        coarse = list(takewhile(lambda k: k is not None, search(1)))
+        found = coarse if len(set(coarse)) == len(rows) else found
+    for row, k in enumerate(found):
+        if k is not None:
+            rows[row] = pending[k]
+
+
+def _nearest_pending(
+    rows: Integers,
+    pending: Integers,
+    reals: list[int],
+    sizes: Integers,
+    is_shown_as: Callable[[int, Integers], bool],
+    reach: float,
+) -> Iterator[int | None]:
+    """For each row, the pending point that it shows, within this share of each Real's scale."""
+    groups: dict[bytes, list[int]] = {}
+    for k, others in enumerate(np.delete(pending, reals, axis=1)):
+        groups.setdefault(others.tobytes(), []).append(k)
+    members = {key: np.array(group) for key, group in groups.items()}
+    given, exact = {x.tobytes() for x in rows}, {x.tobytes(): k for k, x in enumerate(pending)}
+    is_taken, places = np.array([x.tobytes() in given for x in pending]), pending[:, reals]
+
+    for row, (x, others) in enumerate(zip(rows, np.delete(rows, reals, axis=1), strict=True)):
+        found, group = exact.get(x.tobytes()), members.get(others.tobytes())
+        if found is None and group is not None:
+            group = group[abs(places[group, 0] - x[reals[0]]) <= reach * sizes[0]]
+            distances = (abs(places[group] - x[reals]) / sizes).max(axis=1)
+            # A replicate finds its point too, but one that no row has taken comes first.
+            order = np.lexsort((distances, is_taken[group]))
+            near = group[order[distances[order] <= reach]].tolist()
+            found = next((k for k in near if is_shown_as(row, pending[k])), None)
+            if found is not None:
+                is_taken[found] = True
+        yield found

@@ -1,6 +1,7 @@
 """Names and choices spelt so that another process spells them alike, for checkpoints.
 
-An object with no such spelling, such as one whose repr is its address, is known by its type alone.
+An object with no such spelling, such as one whose repr is its address, is known by its type. Where
+that leaves choices alike, their fingerprints tell whether they have changed places.
 """
 
 from __future__ import annotations
@@ -15,6 +16,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mveda._arguments import Integers, show
+from mveda._space.domains import Domain
+from mveda._space.fingerprint import fingerprint
 from mveda._space.matching import plain
 from mveda._space.space import Space, structure_of
 
@@ -32,6 +35,8 @@ class Spelling(NamedTuple):
     sizes: Integers
     names: list[str] | None
     digests: NDArray[np.uint32] | None  # of each variable's values and conditions, if it has labels
+    # For each variable, the fingerprints of choices that are spelt alike: as a set, and in order.
+    contents: NDArray[np.uint32] | None = None
 
 
 def spelling_of(space: Space) -> Spelling:
@@ -45,7 +50,20 @@ def spelling_of(space: Space) -> Spelling:
     for child, parent, indices in structure.conditions:
         condition = np.append(indices, parent).astype("<i8")
         digests[child] = zlib.crc32(condition.tobytes(), digests[child])
-    return Spelling(space.sizes, names, np.array(digests, np.uint32))
+    alike = {own: _contents(own) for own in distinct}
+    contents = None
+    if any(map(any, alike.values())):
+        contents = np.array([alike[domain] for domain in structure.domains], np.uint32)
+    return Spelling(space.sizes, names, np.array(digests, np.uint32), contents)
+
+
+def _contents(domain: Domain) -> tuple[int, int]:
+    values = domain.values if isinstance(domain.values, tuple) else ()
+    objects = [value for value in values if not isinstance(value, (str, int, float, np.generic))]
+    if len(set(map(_spell, objects))) == len(objects):
+        return 0, 0
+    prints = list(map(fingerprint, objects))
+    return _digest(str(sorted(prints))), _digest(str(prints))
 
 
 def difference(saved: Spelling, ours: Spelling) -> str:
@@ -66,24 +84,45 @@ def difference(saved: Spelling, ours: Spelling) -> str:
             if theirs != own and _without_addresses(str(theirs)) != own:
                 return f"a space of other names: variable {i} was {show(theirs)}, not {show(own)}"
 
-    def label(i: int) -> str:
-        return f"variable {i if ours.names is None else show(ours.names[i])}"
-
     for i in np.flatnonzero(saved.sizes != ours.sizes).tolist():
         return (
-            f"a space of other sizes: {label(i)} had {saved.sizes[i]:,} values,"
+            f"a space of other sizes: {_label(ours, i)} had {saved.sizes[i]:,} values,"
             f" not {ours.sizes[i]:,}"
         )
     if saved.digests is None or ours.digests is None:
         return ""
     if saved.digests.shape != (n,):
         return "a space whose record is damaged"
-    for i in np.flatnonzero(saved.digests != ours.digests).tolist():
+    is_changed, is_moved = _changes_of_contents(saved, ours)
+    for i in np.flatnonzero((saved.digests != ours.digests) | (is_moved & ~is_changed)).tolist():
         return (
-            f"a space in which {label(i)} had other choices, or another order, scale or condition."
-            " To carry results over to a changed space, observe the old result's evaluations"
+            f"a space in which {_label(ours, i)} had other choices, or another order, scale or"
+            " condition. To carry results over to a changed space, observe the old result's"
+            " evaluations"
         )
     return ""
+
+
+def doubt(saved: Spelling, ours: Spelling) -> str:
+    """Why spaces with no `difference` may yet differ. Using an object can also change its data."""
+    for i in np.flatnonzero(_changes_of_contents(saved, ours)[0]).tolist():
+        return (
+            f"The choices of {_label(ours, i)} have other code or data than when the checkpoint"
+            " was written. If they now give other values, its results do not hold."
+        )
+    return ""
+
+
+def _changes_of_contents(saved: Spelling, ours: Spelling) -> NDArray[np.bool_]:
+    """A row for the sets of fingerprints, and one for their orders."""
+    shape = len(ours.sizes), 2
+    if saved.contents is None or ours.contents is None or saved.contents.shape != shape:
+        return np.zeros(shape, bool).T
+    return np.not_equal(saved.contents, ours.contents).T
+
+
+def _label(spelling: Spelling, i: int) -> str:
+    return f"variable {i if spelling.names is None else show(spelling.names[i])}"
 
 
 def _spell_name(name: Any) -> str:

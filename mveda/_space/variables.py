@@ -215,7 +215,8 @@ def _bounds(declared: Integer | Real, kind: type) -> tuple[Any, Any, bool]:
     if low > high:
         raise ValueError(f"is {declared}, which is empty: low must not be above high")
     if declared.log and low < sys.float_info.min:
-        raise ValueError(f"is {declared}, but a log scale needs a low bound above 0")
+        least = f"{sys.float_info.min:.1e}" if low > 0 else 0
+        raise ValueError(f"is {declared}, but a log scale needs a low bound above {least}")
     return low, high, bool(declared.log)
 
 

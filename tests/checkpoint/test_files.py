@@ -60,6 +60,27 @@ def test_a_choice_that_the_objective_changes_is_still_recognised(path):
         assert result.nfev == budget
 
 
+class Factor:
+    def __init__(self, k):
+        self.k = k
+
+    def __call__(self):
+        return self.k
+
+
+@pytest.mark.parametrize("make_choice", [Factor, lambda k: lambda: k], ids=["objects", "closures"])
+def test_choices_that_are_spelt_alike_are_known_by_their_contents(path, make_choice):
+    def run(*factors):
+        space = {"factor": list(map(make_choice, factors))}
+        return mveda.minimize(lambda x: x["factor"](), space, budget=3, checkpoint=path)
+
+    assert run(1, 2, 3).fun == run(1, 2, 3).fun == 1
+    with pytest.raises(mveda.CheckpointError, match="'factor' had other choices, or another order"):
+        run(3, 2, 1)
+    with pytest.warns(UserWarning, match="choices of variable 'factor' have other code or data"):
+        run(4, 5, 6)
+
+
 HOLDER = """
 import os, sys, time, mveda
 def objective(x):
@@ -182,6 +203,7 @@ def growing(path, monkeypatch):
     monkeypatch.setattr(keeper, "RUN_PER_SAVING", 0)
     monkeypatch.setattr(keeper, "SMALL_BYTES", 0)
     monkeypatch.setattr(run, "SAVE_AT_AN_ITERATION", 0)
+    monkeypatch.setattr(run, "SAVE_ANYWHERE", 3600)
     optimizer, moments = make("umda"), []
     optimizer.tell(optimizer.ask(900), np.full(900, 999))
     optimizer.run(
@@ -211,7 +233,7 @@ def test_a_long_record_is_added_to_and_not_written_again(growing, path):
 def test_a_kill_within_an_addition_loses_only_that(growing, path):
     (before, result), (after, _), (later, _) = growing[1:4]
     for torn in [after[: len(before) + k] for k in (1, 28, 500)] + [
-        after[:-1] + b"?",
+        after[:-1] + bytes([after[-1] ^ 1]),
         before + bytes(99),
     ]:
         path.write_bytes(torn)

@@ -305,6 +305,17 @@ def test_told_points_are_not_proposed():
     assert (rest[:, 0] != rest[:, 1]).all()
 
 
+def test_pending_points_that_a_run_takes_last_are_no_longer_pending():
+    optimizer = AutoEDA({"a": range(6)}, rng=1)
+    handed_out = optimizer.suggest(3)
+    optimizer.run(lambda point: point["a"], budget=3)
+    assert optimizer.pending == handed_out
+    optimizer.run(lambda point: point["a"], budget=4)
+    assert len(optimizer.pending) == 2
+    assert optimizer.run(lambda point: point["a"], budget=20).nfev == 6
+    assert optimizer.pending == []
+
+
 def test_no_point_is_lost_between_ask_and_run():
     chain, optimizer = Chain([3, 3, 3]), AutoEDA([3, 3, 3], rng=1)
     optimizer.ask()

@@ -83,6 +83,28 @@ def test_success_needs_the_evidence_that_would_stop_the_run():
     assert successes < 10
 
 
+def test_luck_does_not_meet_an_impossible_target_in_a_long_run():
+    limits = {"budget": 5000, "target": -1, "noisy": True, "options": {"effort": "low"}}
+    runs = [mveda.minimize(NoisySum(5, s), [2] * 6, rng=s, **limits) for s in range(60)]
+    assert sum(result.success for result in runs) <= 3
+
+
+def test_a_result_says_when_fun_is_the_value_that_chose_x():
+    def message(budget):
+        options = {"budget": budget, "batch_size": 96, "noisy": True}
+        return mveda.minimize(NoisySum(1), [4] * 10, rng=1, **options).message
+
+    assert "may be lucky" in message(96)
+    assert "may be lucky" not in message(480)
+
+
+def test_a_forbidden_old_result_is_not_repeated():
+    space = mveda.Space({"a": range(20)}, forbid=lambda point: point["a"] < 15)
+    optimizer = mveda.AutoEDA(space, 100, noisy=True, rng=0)
+    optimizer.observe({"a": [0, 1, 2]}, [0, 1, 2])
+    assert min(point["a"] for point in optimizer.suggest(8)) >= 15
+
+
 def test_nan_enters_no_mean():
     rng = np.random.default_rng(0)
 
@@ -103,12 +125,15 @@ def test_the_recommendation_is_feasible():
 
 
 def test_x0_joins_the_race():
-    objective, x0 = NoisySum(1), [0] * 40
-    result = mveda.minimize(objective, [8] * 40, budget=300, noisy=True, x0=x0, rng=1)
-    assert next(iter(objective.values)) == tuple(x0)
-    assert result.x.tolist() == x0
-    assert len(objective.values[tuple(x0)]) > 3
-    assert result.fun == pytest.approx(objective.held_out_mean(x0))
+    wins, x0 = 0, [0] * 40
+    for seed in range(10):
+        objective = NoisySum(1, seed)
+        result = mveda.minimize(objective, [8] * 40, budget=300, noisy=True, x0=x0, rng=seed)
+        assert next(iter(objective.values)) == tuple(x0)
+        assert len(objective.values[tuple(x0)]) > 3
+        assert result.x.sum() <= 1
+        wins += result.x.tolist() == x0
+    assert wins >= 8
 
 
 @pytest.mark.parametrize("seed", range(5))

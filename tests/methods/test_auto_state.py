@@ -46,7 +46,7 @@ def test_saving_and_loading_at_any_point_changes_nothing(tmp_path, budget, noisy
     np.testing.assert_equal(state_of(parts), state_of(whole))
 
 
-@pytest.mark.parametrize("batch_size", [None, 6, 40])
+@pytest.mark.parametrize("batch_size", [None, 7, 40])
 def test_every_phase_resumes_exactly_with_results_that_come_late(batch_size):
     sizes, phases = [3] * 12, set()
     whole, parts = (AutoEDA(sizes, 25_000, batch_size=batch_size, rng=1) for _ in range(2))

@@ -92,6 +92,19 @@ def test_old_results_teach_more_than_their_best_point():
     assert np.mean(gains) > 0.5
 
 
+@pytest.mark.parametrize("effort", ["auto", "low"])
+@pytest.mark.parametrize("budget", [2480, 40_000, 10**6, None])
+def test_old_results_count_at_every_budget(budget, effort):
+    optimizer = AutoEDA([4] * 20, budget, effort=effort, rng=1)
+    old = np.random.default_rng(0).integers(4, size=(2000, 20))
+    optimizer.tell(old, old.sum(1))
+    for _ in range(3):
+        X = optimizer.ask(96)
+        optimizer.tell(X, X.sum(1))
+        assert X.sum(1).mean() < 22  # random points have 30
+    assert optimizer.result.fun < old.sum(1).min() - 3
+
+
 @pytest.mark.parametrize("how", ["fails", "violates"])
 def test_learns_to_avoid_bad_regions(how):
     def is_bad(X):

@@ -7,7 +7,7 @@ import pytest
 from support import Logged, assert_same_result, every_method, make, reloaded, rugged
 
 import mveda
-from mveda._run.fingerprint import fingerprint
+from mveda._space.fingerprint import fingerprint
 from mveda.problems import LeadingOnes, OneMax
 
 BITS = [2] * 12
@@ -173,7 +173,7 @@ def test_a_fingerprint_follows_code_and_data(build):
 
 def test_a_fingerprint_is_the_same_in_another_process(run_python):
     code = (
-        "from mveda._run.fingerprint import fingerprint; import numpy\n"
+        "from mveda._space.fingerprint import fingerprint; import numpy\n"
         "rng, thing = numpy.random.default_rng(), object()\n"
         "print(fingerprint(lambda x: x in {'a', 'b', 'c'} and rng.random() and thing))"
     )

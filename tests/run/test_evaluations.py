@@ -190,3 +190,11 @@ def test_large_generations_past_the_size_leave_their_ends():
     table = partial_record(umda.run(lambda x: x[:, :50].sum(1), budget=4000, vectorized=True))
     assert {1000, 2048, 2999, 3000, 4000} <= set(table["number"].tolist())
     np.testing.assert_array_equal(points_in(table, 50).sum(axis=1), table["value"])
+
+
+def test_an_error_with_an_undecodable_file_name_can_be_written():
+    def objective(x):
+        raise ValueError("caf\udce9")
+
+    (error,) = mveda.minimize(objective, [2], budget=1, catch=ValueError).evaluations["error"]
+    assert error.encode() == rb"ValueError: caf\udce9"

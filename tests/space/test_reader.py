@@ -270,6 +270,21 @@ def test_only_a_close_rounding_is_a_pending_point():
     assert found == [0.5, 0.4713, 0.4712, 0.8001, 0.8002, 0.8001]
 
 
+def test_round_old_results_are_no_rounding_of_pending_points():
+    space = Space({"T": Real(0, 1000)})
+    pending = np.array([space.encode({"T": t + 3.3}) for t in range(0, 1000, 10)])
+    old = list(range(0, 1000, 50))
+    assert [point["T"] for point in space.decode(read_points(space, {"T": old}, pending))] == old
+
+
+@pytest.mark.parametrize(("real", "decimals"), [(Real(20, 80), 0), (Real(1e-3, 1, log=True), 3)])
+def test_a_whole_plate_is_recognised_however_coarsely_it_is_rounded(real, decimals):
+    space = Space({"T": real, "ligand": list("abc")})
+    pending = np.random.default_rng(0).integers(space.sizes, size=(96, 2))
+    plate = [{**point, "T": round(point["T"], decimals)} for point in space.decode(pending)]
+    assert sorted(read_points(space, plate, pending).tolist()) == sorted(pending.tolist())
+
+
 def test_missing_values_are_failures():
     cells = [1, " 2.5", "1,5", "1,234.5", Decimal(3), np.array([4]), "-inf", True]
     assert read_values(cells, 8).tolist() == [1, 2.5, 1.5, 1234.5, 3, 4, -math.inf, 1]

@@ -33,5 +33,5 @@ def migrated(state: dict[str, Any], sizes: Integers) -> dict[str, Any]:
     }
     # No values were held out.
     for name in ("tallies", "memory_notes") if saved.has("tallies") else ():
-        new[name] = np.pad(saved.array(name, np.float64, (ANY, 3)), [(0, 0), (0, 3)])
+        new[name] = np.pad(saved.array(name, np.float64, (ANY, 3)), [(0, 0), (0, 4)])
     return new

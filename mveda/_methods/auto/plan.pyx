@@ -77,7 +77,9 @@ cdef class Plan:
             if budget:
                 length = min(budget, allowed * (allowed / budget))
             length = min(length, THOUGHT_BATCHES * self.width() / self.n)
-            if length < LEAST_THOUGHT and length < budget:
+            if self.observed >= LEAST_THOUGHT:
+                length = max(length, LEAST_THOUGHT)  # no other part learns as much from old results
+            elif length < LEAST_THOUGHT and length < budget:
                 return 0
         if self.is_noisy:
             length = min(length, (budget or THOUGHT_BUDGET) - self.finish_of(budget))
@@ -95,7 +97,7 @@ cdef class Plan:
 
     cdef void advance(self, int64_t spent, int64_t found_at) noexcept nogil:
         """Go on to the phase that is due. `found_at` is the evaluation that gave the best point."""
-        if self.phase == THINK or spent == 0:
+        if self.phase == THINK or spent <= self.observed:
             self.start_again(spent)
         elif spent >= self.bounds[3] or self.budget != self.planned_for:
             self.begin_round(spent, found_at)

@@ -15,13 +15,15 @@ cdef enum:
     LANE_COUNT = 8
 
 # A tally: how many values a point had, their sum, and the sum of its violations.
-# From HELD_OUT on, the same three follow for the values that take no part in any choice.
+# From HELD_OUT on, the same three follow for the values that take no part in any choice,
+# and last the sum of their squared distances from their mean.
 cdef enum:
     COUNT
     COSTS
     VIOLATIONS
     HELD_OUT
-    TALLY = 2 * HELD_OUT
+    SQUARES = 2 * HELD_OUT
+    TALLY
 
 # Why the leader leads.
 cdef enum Basis:
@@ -45,6 +47,7 @@ cdef class Race:
     cdef bint holds_out(self, const int32_t *point) noexcept nogil
     cdef int note(self, const int32_t *point, Outcome outcome, bint may_nominate) except -1 nogil
     cdef void announce(self) noexcept nogil
+    cdef void qualify(self) noexcept nogil
     cdef int rank(self, int *lanes) noexcept nogil
     cdef Py_ssize_t propose(self, int32_t *points, Py_ssize_t count, int64_t turn,
                             double progress) noexcept nogil

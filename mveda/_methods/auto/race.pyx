@@ -4,14 +4,16 @@ The record holds the leader and its mean, in place of the best value seen. The v
 point flatter it, so every third is held out from all choices, and only those make up that mean.
 """
 
-from libc.math cimport INFINITY, NAN
+from libc.math cimport INFINITY, NAN, sqrt
 from libc.string cimport memmove
 
 from mveda._engine.outcome cimport beats
 
 import numpy as np
 
-cdef double HELD_OUT_FOR_A_TARGET = 8  # a mean of fewer values may meet it by luck
+# A target is tested after every value, and luck must not pass any of these tests.
+cdef double HELD_OUT_FOR_A_TARGET = 8  # fewer tell too little of their spread
+cdef double STANDARD_ERRORS = 3  # by which their mean must beat it
 
 
 cdef class Race:
@@ -94,11 +96,19 @@ cdef class Race:
         cdef Outcome mean = mean_of(&self.tallies[LEADER, part])
         # A point that broke a constraint once is not feasible, whichever values are held out.
         mean.violation = max(mean.violation, mean_of(&self.tallies[LEADER, 0]).violation)
-        self.record.is_tentative = self.tallies[LEADER, HELD_OUT] < HELD_OUT_FOR_A_TARGET
+        self.qualify()
         if mean.cost == mean.cost:
             self.record.set_best(mean.cost, mean.violation, self.record.nfev, self.record.nfev)
             memmove(&self.record.point[0], &self.points[LEADER, 0],
                     self.points.shape[1] * sizeof(int32_t))
+
+    cdef void qualify(self) noexcept nogil:
+        """Tell the record how far the leader's mean can be trusted."""
+        cdef double count = self.tallies[LEADER, HELD_OUT], squares = self.tallies[LEADER, SQUARES]
+        self.record.is_flattered = count == 0 and self.tallies[LEADER, COUNT] > 0
+        self.record.doubt = INFINITY
+        if count >= HELD_OUT_FOR_A_TARGET:
+            self.record.doubt = STANDARD_ERRORS * sqrt(squares / (count * (count - 1)))
 
     cdef int rank(self, int *lanes) noexcept nogil:
         """List the lanes of distinct contenders by their means, and return how many there are."""
@@ -157,9 +167,10 @@ cdef class Race:
             ("tallies", -1, np.asarray(self.tallies)),
             ("memory_notes", 0, np.asarray(self.memory.notes)),
         ):
-            is_valid = (tallies >= (least, -INFINITY, 0, 0, -INFINITY, 0)).all()
-            saved.require(is_valid and (tallies[:, ::3] <= self.record.nfev).all(), name)
-        self.record.is_tentative = self.tallies[LEADER, HELD_OUT] < HELD_OUT_FOR_A_TARGET
+            counts = tallies[:, [COUNT, HELD_OUT]]
+            is_valid = (tallies >= (least, -INFINITY, 0, 0, -INFINITY, 0, 0)).all()
+            saved.require(is_valid and (counts <= self.record.nfev).all(), name)
+        self.qualify()
         for lane in range(LANE_COUNT):
             self.fingerprints[lane] = self.memory.fingerprint(&self.points[lane, 0])
 
@@ -169,7 +180,11 @@ cdef inline bint is_held_out_next(const double *tally) noexcept nogil:
 
 
 cdef inline void add_to(double *tally, Outcome outcome) noexcept nogil:
+    cdef double gap
     if is_held_out_next(tally):
+        gap = outcome.cost - mean_of(tally + HELD_OUT).cost
+        if gap == gap:  # Welford's update
+            tally[SQUARES] += gap * gap * tally[HELD_OUT] / (tally[HELD_OUT] + 1)
         tally += HELD_OUT
     tally[COUNT] += 1
     tally[COSTS] += outcome.cost

@@ -41,6 +41,7 @@ cdef double WINNERS_SHARE = 1.0 / 12  # of a race's values, without which no con
 cdef class Auto(ListStrategy):
     cdef public int64_t default_budget  # the constructor's, or 0
     cdef int64_t pending  # how many points were asked and not yet told
+    cdef bint has_taken_pending  # a run has gone on to those, for lack of others
     cdef Lattice lattice
     cdef Plan plan
     cdef Memory memory
@@ -100,6 +101,7 @@ cdef class Auto(ListStrategy):
             with gil:
                 # The space is not exhausted while points were asked and never told.
                 self.memory.forget_untold()
+            self.has_taken_pending = True
             made = self.propose(&self.points[self.filled, 0], wanted, True)
         self.size = self.filled + made
         return 0
@@ -124,7 +126,10 @@ cdef class Auto(ListStrategy):
         if len(costs):
             self.drop_drawn()
             self.size = self.size or self.plan.generation_size()
+            is_fresh = self.record.nfev == 0 and self.pending == 0
             self.plan.observed += max(len(costs) - self.pending, 0)
+            if is_fresh:
+                self.advance_plan()  # old results may be worth a surrogate
             ListStrategy.tell(self, points, costs, *rest)
 
     def withdraw(self, points):
@@ -135,6 +140,23 @@ cdef class Auto(ListStrategy):
         self.pending = max(self.pending - len(rows), 0)
         for k in range(len(rows) if self.acquisition is not None else 0):
             self.acquisition.dataset.drop_pending(&rows[k, 0])
+
+    def take_evaluated(self, pending):
+        if not self.has_taken_pending:
+            return None
+        points = np.array(pending(), np.int32, order="C")
+        cdef int32_t[:, ::1] rows = points
+        cdef Py_ssize_t k, entry
+        cdef uint64_t fingerprint
+        is_evaluated, drawn = np.zeros(len(points), bool), set()
+        for k in range(self.filled, self.size if self.is_drawn else 0):
+            drawn.add(self.memory.fingerprint(&self.points[k, 0]))
+        for k in range(len(points)):
+            fingerprint = self.memory.fingerprint(&rows[k, 0])
+            entry = self.memory.find(fingerprint)
+            is_evaluated[k] = entry >= 0 and self.memory.is_told[entry] and fingerprint not in drawn
+        self.pending = max(self.pending - is_evaluated.sum(), 0)
+        return points[is_evaluated]
 
     cdef int drop_drawn(self) except -1:
         """Take back the points that a run drew and left, so that they can be proposed again."""
@@ -194,12 +216,15 @@ cdef class Auto(ListStrategy):
     cdef Py_ssize_t think(self, int32_t *points, Py_ssize_t count, bint will_tell,
                           Stream *stream) except -1 nogil:
         cdef double remaining = 1 - self.plan.progress(self.turn() + count)
+        cdef const int32_t *favourite
         cdef Py_ssize_t k
         count = self.acquisition.propose(points, count, self.plan.work(), remaining, stream)
         for k in range(count if self.race is None else 0):
             self.memory.add(self.memory.fingerprint(points + k * self.model.n), will_tell)
         if self.race is not None and self.acquisition.process.known:
-            self.race.enter(MODE, self.acquisition.surrogate.favourite())
+            favourite = self.acquisition.surrogate.favourite()
+            if self.lattice.allows(favourite):
+                self.race.enter(MODE, favourite)
         return count
 
     cdef Py_ssize_t sample(self, int32_t *points, Py_ssize_t made, Py_ssize_t count, bint will_tell,

@@ -1,4 +1,4 @@
-"""A digest of a user's function, which tells whether two calls of `run` have the same one.
+"""A digest of a user's function or object, which tells whether two runs have the same one.
 
 It covers the code and the first of the data that the code can reach, and is the same in every
 process. It is only evidence: a function that reads a file can change and keep its digest.
