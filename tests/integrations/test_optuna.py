@@ -195,8 +195,11 @@ def test_it_goes_on_from_a_good_enqueued_trial():
 
     study = run(objective, 10)
     study.enqueue_trial({f"x{i}": 1 for i in range(1, 40)} | {"x0": 0})
-    study.optimize(objective, n_trials=70)
-    assert np.median([trial.value for trial in study.trials[-10:]]) <= 10  # 30 by chance
+    study.optimize(objective, n_trials=110)
+    values = [trial.value for trial in study.trials]
+    # The surrogate closes in on it, and after a spell of sampling the walk starts from it.
+    assert np.median(values[25:35]) <= 10  # 30 by chance
+    assert np.median(values[-10:]) <= 3
 
 
 def test_enqueued_trials_may_be_partial_or_out_of_range():
