@@ -55,6 +55,8 @@ def show_point(point: Any) -> str:
 
 
 def integer(name: str, value: Any, least: int, most: int = MOST_EVALUATIONS) -> int:
+    if type(value) is int and least <= value <= most:
+        return value  # the message would take longer to word than a small iteration to run
     allowed = f"from {least} to {most:,}" if most < MOST_EVALUATIONS else f"from {least} to 2**62"
     message = f"{name} must be an integer {allowed}, not {show(value)}"
     if isinstance(value, (bool, np.bool_)):

@@ -46,6 +46,9 @@ class _Benchmark(_Problem):
         self.r = integer("r", r, 1, MOST_CHOICES)
         super().__init__([self.r] * self.n)
 
+    def _identity(self) -> object:
+        return type(self), self.n, self.r
+
     def __repr__(self) -> str:
         return f"{type(self).__name__}(n={self.n}, r={self.r})"
 

@@ -6,6 +6,18 @@ import numpy as np
 
 
 cdef void restrict_row(double *row, Py_ssize_t size, double margin) noexcept nogil:
+    # Given a constant, the compiler works on all of a short row at once.
+    if size == 8:
+        restrict_values(row, 8, margin)
+    elif size == 4:
+        restrict_values(row, 4, margin)
+    elif size == 2:
+        restrict_values(row, 2, margin)
+    else:
+        restrict_values(row, size, margin)
+
+
+cdef inline void restrict_values(double *row, Py_ssize_t size, double margin) noexcept nogil:
     """Equation (1): clamp to [a, b], then rescale each share above a so that the sum is 1."""
     if size == 1:
         row[0] = 1

@@ -31,6 +31,10 @@ class CompiledObjective:
     def _compile(self) -> _core.CostFunction:
         raise NotImplementedError
 
+    def _identity(self) -> object:
+        """What is equal for two objectives only if they give the same values."""
+        return self
+
     def _checked(self, x: ArrayLike) -> Integers:
         raise NotImplementedError
 
@@ -45,6 +49,10 @@ def problem_of(objective: CompiledObjective) -> _core.CostFunction:
     return objective._compile()
 
 
+def identity_of(objective: CompiledObjective) -> object:
+    return objective._identity()
+
+
 def require_fit(objective: CompiledObjective, space: Space, direction: Direction) -> None:
     name = type(objective).__name__
     if objective.direction not in (None, direction):
@@ -52,7 +60,7 @@ def require_fit(objective: CompiledObjective, space: Space, direction: Direction
             f"{name} is meant to {objective.direction}, but the direction is {direction!r}:"
             f" use mveda.{objective.direction}, or direction={objective.direction!r}"
         )
-    if objective.space is not None and not np.array_equal(objective.space.sizes, space.sizes):
+    if objective.space is not None and objective.space.sizes.tobytes() != space.sizes.tobytes():
         raise ValueError(
             f"{name} has {len(objective.space)} variables, {Space(objective.space.sizes)}, but the"
             f" optimiser's space has {len(space)}, {Space(space.sizes)}: the sizes must match"

@@ -39,8 +39,9 @@ class Running(Persistent):
             self._plan(limits.budget)
             is_noisy = self._identity.options.get("noisy") is True
             self._provenance.review(self._strategy, evaluation, self._layout.forbid, is_noisy)
-            model_bytes = 8 * int(self._layout.cells.sum())
-            keeper = None if path is None else Keeper(path, self._checkpoint, model_bytes)
+            keeper = None
+            if path is not None:
+                keeper = Keeper(path, self._checkpoint, 8 * int(self._layout.cells.sum()))
             run = Driver(self._findings(), limits, keeper)
             return run.complete(partial(self._work, run, evaluation, progress, x0, batch_size))
 

@@ -13,7 +13,7 @@ from mveda._arguments import Integers
 from mveda._checkpoint.saved import SavedState
 from mveda._engine.archive import listed
 from mveda._evaluation import Evaluation
-from mveda._evaluation.compiled import CompiledObjective
+from mveda._evaluation.compiled import CompiledObjective, identity_of
 from mveda._space.fingerprint import fingerprint
 
 PROBES = 8  # old points of each sort at which constraints that look different are tried
@@ -45,7 +45,9 @@ class Provenance:
         """Before a run, correct what is found to hold no longer, and note what may not."""
         record, functions = strategy.record, evaluation.objective
         is_bare = not (functions.constraints or self.constraints or forbid)
-        if is_bare and functions.function is self._latest_built_in:
+        built_in = identity_of(functions.function) if _is_built_in(functions.function) else None
+        is_known = built_in is not None and built_in == self._latest_built_in
+        if is_bare and is_known:
             return
         objective, constraints = _fingerprints(evaluation)
         has_run = bool(self.objectives)
@@ -61,7 +63,11 @@ class Provenance:
             strategy.withdraw(strategy.awaited())
 
         if record.found_at:
-            cost, violation = self._best_cost(record, evaluation), record.violation
+            cost, violation = record.cost, record.violation
+            if built_in is not None and not is_known:
+                # Only a built-in problem can be called again without a price or a side effect.
+                cost = evaluation.sign * float(functions.function(record.best()))
+                self.other_objective_until = 0
             has_changed = not _agree(cost, record.cost)
             # Under noise, constraints may give other values and yet be the same.
             if (functions.constraints or is_other) and not (is_same and is_noisy):
@@ -77,7 +83,7 @@ class Provenance:
                 strategy.drop_early()
                 strategy.doubt_outcomes()
         self._remember(objective, constraints)
-        self._latest_built_in = functions.function if _is_built_in(functions.function) else None
+        self._latest_built_in = built_in
 
     def conclude(self, evaluation: Evaluation) -> None:
         if not evaluation.is_compiled:
@@ -89,14 +95,6 @@ class Provenance:
                 known.append(latest)
                 # The first is the one that a restarted program begins with.
                 del known[1 : 1 - MOST_FINGERPRINTS]
-
-    def _best_cost(self, record: _core.Record, evaluation: Evaluation) -> float:
-        """Only a built-in problem can be called again without a price or a side effect."""
-        function = evaluation.objective.function
-        if not _is_built_in(function) or function is self._latest_built_in:
-            return record.cost
-        self.other_objective_until = 0
-        return evaluation.sign * float(function(record.best()))
 
     def _differs_elsewhere(self, record: _core.Record, evaluation: Evaluation) -> bool:
         for point, violation in self._probes(record):

@@ -19,7 +19,7 @@ cdef class Umda(Generational):
         cdef double mu = self.selection_size
         cdef Py_ssize_t k
         for k in range(length):
-            frequencies[k] = counts[k] / mu
+            frequencies[k] = <int32_t>counts[k] / mu  # processors convert signed integers faster
 
 
 cdef class Pbil(Generational):
@@ -36,7 +36,7 @@ cdef class Pbil(Generational):
         cdef double mu = self.selection_size, rho = self.learning_rate
         cdef Py_ssize_t k
         for k in range(length):
-            frequencies[k] = (1 - rho) * frequencies[k] + rho * (counts[k] / mu)
+            frequencies[k] = (1 - rho) * frequencies[k] + rho * (<int32_t>counts[k] / mu)
 
 
 cdef class Cga(ListStrategy):
