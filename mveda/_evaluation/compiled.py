@@ -49,8 +49,10 @@ def problem_of(objective: CompiledObjective) -> _core.CostFunction:
     return objective._compile()
 
 
-def identity_of(objective: CompiledObjective) -> object:
-    return objective._identity()
+def built_in_identity(objective: Any) -> object:
+    """What tells a built-in problem from others. Any other objective has None."""
+    is_built_in = isinstance(objective, CompiledObjective) and objective.space is not None
+    return objective._identity() if is_built_in else None
 
 
 def require_fit(objective: CompiledObjective, space: Space, direction: Direction) -> None:

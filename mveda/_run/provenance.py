@@ -13,7 +13,7 @@ from mveda._arguments import Integers
 from mveda._checkpoint.saved import SavedState
 from mveda._engine.archive import listed
 from mveda._evaluation import Evaluation
-from mveda._evaluation.compiled import CompiledObjective, identity_of
+from mveda._evaluation.compiled import built_in_identity
 from mveda._space.fingerprint import fingerprint
 
 PROBES = 8  # old points of each sort at which constraints that look different are tried
@@ -45,7 +45,7 @@ class Provenance:
         """Before a run, correct what is found to hold no longer, and note what may not."""
         record, functions = strategy.record, evaluation.objective
         is_bare = not (functions.constraints or self.constraints or forbid)
-        built_in = identity_of(functions.function) if _is_built_in(functions.function) else None
+        built_in = built_in_identity(functions.function)
         is_known = built_in is not None and built_in == self._latest_built_in
         if is_bare and is_known:
             return
@@ -139,10 +139,6 @@ class Provenance:
         self.constraints = saved.array("constraints", np.uint32, shape).tolist()
         self.other_objective_until = saved.integer("other_objective_until")
         self.other_constraints_until = saved.integer("other_constraints_until")
-
-
-def _is_built_in(function: Any) -> bool:
-    return isinstance(function, CompiledObjective) and function.space is not None
 
 
 def _fingerprints(evaluation: Evaluation) -> tuple[int, int | None]:
