@@ -1,5 +1,7 @@
 """What several test files share."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -42,6 +44,12 @@ NEWER = {
     "own": (Momentum, {"population_size": 9}),
 }
 every_method = pytest.mark.parametrize("method", [*OPTIONS, *NEWER])
+
+
+def stored_pickle(name):
+    """The path of a sample. NumPy 2 wrote their arrays, which NumPy reads from 1.26.1 on."""
+    pytest.importorskip("numpy._core")
+    return Path(__file__).parent / "data" / name
 
 
 def make(method, space=(5,) * 12, **arguments):

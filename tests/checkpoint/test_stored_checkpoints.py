@@ -13,7 +13,14 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from support import assert_same_evaluations, assert_same_result, every_method, make, rugged
+from support import (
+    assert_same_evaluations,
+    assert_same_result,
+    every_method,
+    make,
+    rugged,
+    stored_pickle,
+)
 
 import mveda
 from mveda._checkpoint.file import VERSION
@@ -86,7 +93,9 @@ def test_the_record_of_a_version_1_run_has_its_best_and_what_came_later():
 @pytest.fixture(params=[(k, protocol) for k in VERSIONS for protocol in (2, 5)], ids=str)
 def pickled(request):
     version, protocol = request.param
-    things = pickle.loads((DATA / f"pickle-{version}-protocol-{protocol}.pickle").read_bytes())
+    things = pickle.loads(
+        stored_pickle(f"pickle-{version}-protocol-{protocol}.pickle").read_bytes()
+    )
     return things, expectations("pickle", version)
 
 
@@ -126,7 +135,7 @@ def test_the_other_pickled_objects_open_whole(pickled):
 
 
 def test_an_old_pickle_opens_before_mveda_is_imported(run_python):
-    path = DATA / "pickle-1-protocol-5.pickle"
+    path = stored_pickle("pickle-1-protocol-5.pickle")
     code = "import pickle, sys; print(pickle.load(open(sys.argv[1], 'rb'))['umda'].result.nfev)"
     assert run_python("-c", code, path).strip() == "101"
 

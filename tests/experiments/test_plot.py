@@ -17,7 +17,8 @@ matplotlib = pytest.importorskip("matplotlib")
 Figure = pytest.importorskip("matplotlib.figure").Figure
 
 # A collapsed layout and a missing glyph are only warnings.
-pytestmark = pytest.mark.filterwarnings("error::UserWarning")
+# Old releases of matplotlib use names that pyparsing has deprecated, with a warning of both kinds.
+pytestmark = pytest.mark.filterwarnings("error::UserWarning", "ignore::DeprecationWarning")
 ODD = ["$x$", "_a", "$\\frac{$", "a\\$b", "größe <&>"]
 LONG = [f"{'before ' * 12}{k}{' after' * 12}" for k in range(3)]
 (RUN,) = run_study(OneMax(9, 2), "auto", repeats=1, budget=100, target="optimum")

@@ -11,6 +11,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 from study_samples import DATA, Greedy, whole
+from support import stored_pickle
 
 import mveda
 from mveda import Integer, Ordered, Real, Space, When, theory
@@ -189,7 +190,7 @@ def test_the_papers_algorithms_refuse_a_real_before_any_work(path):
 
 
 def released():
-    return pickle.loads((DATA / "research-0.1.0.pickle").read_bytes())
+    return pickle.loads(stored_pickle("research-0.1.0.pickle").read_bytes())
 
 
 def test_pickles_of_the_first_release_open():
