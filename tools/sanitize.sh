@@ -1,6 +1,6 @@
 #!/bin/sh
 # Runs the tests on a build with sanitisers, made outside the checkout. Needs GCC on Linux.
-#   sh tools/sanitize.sh address   bounds checks, AddressSanitizer and UBSan; all tests
+#   sh tools/sanitize.sh address   bounds checks, AddressSanitizer and UBSan; most tests
 #   sh tools/sanitize.sh thread    ThreadSanitizer; the threaded paths
 #   sh tools/sanitize.sh avx512    AddressSanitizer on AVX-512, through libsimde-dev; the core
 # Further arguments go to pytest. PYTHON has the test extra; by default it is tools/test.sh's.
@@ -18,6 +18,11 @@ address)
     faults="index heap overflow"
     shift
     set -- -m "not unsanitized" "$@"
+    # These are slow here, and reach no compiled code that the others do not.
+    for name in manual theory evaluation/test_dask.py evaluation/test_killed_parent.py \
+        experiments/test_plot.py integrations/test_optuna.py integrations/test_optuna_cases.py; do
+        set -- --ignore "tests/$name" "$@"
+    done
     ;;
 avx512)
     # Without UBSan, since SIMDe adds words as signed numbers.

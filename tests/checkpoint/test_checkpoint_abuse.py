@@ -15,6 +15,7 @@ def test_a_damaged_checkpoint_is_refused_or_runs(run_python):
 
 
 @pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
+@pytest.mark.unsanitized
 def test_200_kills_at_random_moments(run_python):
     distinct_moments = int(run_python(SCRIPTS / "kill_runs.py", 200))
     assert distinct_moments > 1

@@ -118,6 +118,7 @@ def test_a_run_imports_neither_ioh_nor_optuna(run_python):
     assert run_python("-c", code).strip() == "set()"
 
 
+@pytest.mark.unsanitized
 def test_the_example_logs_every_run(run_python, tmp_path):
     run_python(EXAMPLE)
     logs = [json.loads(path.read_text()) for path in tmp_path.glob("ioh_logs/*.json")]

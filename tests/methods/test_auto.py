@@ -16,6 +16,7 @@ from mveda.problems import Neutral, OneMax
     ("sizes", "budget", "gap"),
     [([4] * 8, 300, 0.02), ([6] * 30, 4000, 0.05), ([2, 3, 20] * 10, 5000, 0.05)],
 )
+@pytest.mark.unsanitized
 def test_comes_close_to_the_optimum(sizes, budget, gap):
     ratios = []
     for seed in range(9):
@@ -43,6 +44,7 @@ def test_swaps_do_not_hide_the_last_wrong_values(budget):
     assert np.mean(values) > 99.7
 
 
+@pytest.mark.unsanitized
 def test_a_lopsided_space_is_searched_where_it_matters():
     for seed in range(5):
         _, result = points_of(lambda X: X[:, 1:].sum(1), [5000] + [2] * 20, budget=2000, rng=seed)
@@ -50,6 +52,7 @@ def test_a_lopsided_space_is_searched_where_it_matters():
 
 
 @pytest.mark.parametrize(("n", "r", "budget"), [(3000, 8, 1000), (10_000, 4, 5000)])
+@pytest.mark.unsanitized
 def test_is_not_far_behind_the_cga_when_variables_outnumber_evaluations(n, r, budget):
     def gain(**method):
         return mveda.maximize(OneMax(n, r), budget=budget, rng=1, **method).fun - n / r
@@ -125,6 +128,7 @@ def test_violations_and_nan_are_part_of_the_order():
 
 @pytest.mark.parametrize("failure", [math.nan, ZeroDivisionError])
 @pytest.mark.parametrize("effort", ["auto", "low"])
+@pytest.mark.unsanitized
 def test_violations_lead_out_of_a_region_where_the_objective_fails(failure, effort):
     centre = np.random.default_rng(0).integers(2, size=40)
 
@@ -171,6 +175,7 @@ def test_exhausts_the_largest_space_that_it_can_remember():
     assert "exhausted" in result.message
 
 
+@pytest.mark.unsanitized
 def test_memory_is_bounded_and_holds_the_latest_points():
     optimizer, names = AutoEDA([2] * 19, rng=1), []
 
@@ -242,6 +247,7 @@ def test_x0_is_evaluated_first_and_once():
     assert (len(points), distinct(points), result.found_at) == (9, 9, 1)
 
 
+@pytest.mark.unsanitized
 def test_the_search_profits_from_x0():
     gaps = []
     for seed in range(9):

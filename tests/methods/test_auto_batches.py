@@ -57,6 +57,7 @@ def share_with_delay(seed, count, in_flight):
 
 
 @pytest.mark.parametrize(("count", "in_flight"), [(64, 1), (8, 8), (1, 32)])
+@pytest.mark.unsanitized
 def test_the_walk_uses_wide_batches_and_late_results(count, in_flight):
     assert np.mean([share_with_delay(seed, count, in_flight) for seed in range(5)]) > 0.9
 

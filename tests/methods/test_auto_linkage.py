@@ -38,6 +38,7 @@ def solved(cost, n, r, seeds=9, **options):
     [(49, 2, 7, 7, 60_000), (18, 4, 3, 3, 30_000), (16, 8, 2, 2, 30_000), (17, 3, 3, 2, 30_000)],
     ids=["bits", "four values", "eight values", "overlapping"],
 )
+@pytest.mark.unsanitized
 def test_solves_deceptive_traps(n, r, width, step, budget):
     assert solved(lambda X: traps(X, width, step), n, r, budget=budget) >= 7
 
@@ -51,6 +52,7 @@ def test_mixes_without_a_budget_and_in_wide_batches(options):
     assert solved(lambda X: traps(X, 5, 5), 40, 2, seeds=5, **options) == 5
 
 
+@pytest.mark.unsanitized
 def test_a_large_space_gets_no_table_of_pairs():
     def has_pyramid(n):
         optimizer = mveda.AutoEDA([2] * n, direction="maximize", rng=1)

@@ -26,6 +26,7 @@ class NoisySum:
 
 
 @pytest.mark.parametrize(("sizes", "budget"), [([3, 3], 200), ([4] * 5, 600), ([3] * 15, 4000)])
+@pytest.mark.unsanitized
 def test_recommends_a_point_that_is_good_in_truth(sizes, budget):
     def truths(noisy):
         return [
@@ -54,6 +55,7 @@ def test_fun_is_always_the_mean_of_the_values_held_out_at_x(sizes, budget):
     assert "exhausted" not in result.message
 
 
+@pytest.mark.unsanitized
 def test_fun_is_no_lucky_draw():
     errors, options = [], {"budget": 1500, "noisy": True, "options": {"effort": "low"}}
     for seed in range(60):
@@ -63,6 +65,7 @@ def test_fun_is_no_lucky_draw():
 
 
 @pytest.mark.parametrize(("effort", "budget", "runs"), [("low", 2000, 150), ("auto", 100, 150)])
+@pytest.mark.unsanitized
 def test_fun_of_pure_noise_is_about_zero(effort, budget, runs):
     rng = np.random.default_rng(0)
     options = {"budget": budget, "noisy": True, "options": {"effort": effort}, "vectorized": True}
@@ -73,6 +76,7 @@ def test_fun_of_pure_noise_is_about_zero(effort, budget, runs):
     assert abs(np.mean(values)) < 3 * np.std(values) / runs**0.5
 
 
+@pytest.mark.unsanitized
 def test_success_needs_the_evidence_that_would_stop_the_run():
     successes = 0
     for seed in range(100):
@@ -83,6 +87,7 @@ def test_success_needs_the_evidence_that_would_stop_the_run():
     assert successes < 10
 
 
+@pytest.mark.unsanitized
 def test_luck_does_not_meet_an_impossible_target_in_a_long_run():
     limits = {"budget": 5000, "target": -1, "noisy": True, "options": {"effort": "low"}}
     runs = [mveda.minimize(NoisySum(5, s), [2] * 6, rng=s, **limits) for s in range(60)]
@@ -124,6 +129,7 @@ def test_the_recommendation_is_feasible():
     assert result.x.sum() == 9
 
 
+@pytest.mark.unsanitized
 def test_x0_joins_the_race():
     wins, x0 = 0, [0] * 40
     for seed in range(10):
@@ -149,6 +155,7 @@ def test_a_race_that_the_budget_cuts_short_still_counts(budget):
     assert result.fun <= min(values[0] for values in objective.values.values() if len(values) > 2)
 
 
+@pytest.mark.unsanitized
 def test_one_lucky_value_does_not_meet_a_target():
     truths = []
     for seed in range(20):

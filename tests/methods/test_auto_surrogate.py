@@ -67,6 +67,7 @@ def test_equal_points_with_the_least_noise_give_finite_predictions():
 
 
 @pytest.mark.parametrize(("budget", "batch_size"), [(60, 1), (60, None), (144, 48)])
+@pytest.mark.unsanitized
 def test_thinking_pays(budget, batch_size):
     def gap(seed, effort):
         table = np.random.default_rng(seed).normal(size=(7, 5))
@@ -78,6 +79,7 @@ def test_thinking_pays(budget, batch_size):
     assert thought < low / 2
 
 
+@pytest.mark.unsanitized
 def test_old_results_teach_more_than_their_best_point():
     gains = []
     for seed in range(10):
@@ -119,6 +121,7 @@ def test_learns_to_avoid_bad_regions(how):
     assert result.x[0] == 6
 
 
+@pytest.mark.unsanitized
 def test_closes_in_on_values_of_every_kind():
     space = {
         "kernel": ["linear", "rbf", "poly"],
@@ -143,6 +146,7 @@ def test_values_that_tell_nothing_give_no_repeat(space, batch_size, value):
     assert len(points) == distinct(points) == 200
 
 
+@pytest.mark.unsanitized
 def test_points_that_crowd_around_an_optimum_give_no_repeat():
     points, result = points_of(lambda X: abs(X[:, 0] - 0.3), [Real(0, 1)], budget=400)
     assert distinct(points) == 400
