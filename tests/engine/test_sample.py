@@ -56,7 +56,7 @@ def test_a_tiny_frequency_comes_up_that_often_and_zero_never(row):
     assert abs(rare - 600) < 4 * 600**0.5
 
 
-@pytest.mark.parametrize("r", [2, 3, 4, 7, 8, 9, 16])
+@pytest.mark.parametrize("r", [2, 3, 4, 7, 8, 9, 16, 17, 33, 128, 129, 256, 257, 600])
 @pytest.mark.parametrize("exceptions", [None, 0.001])
 @pytest.mark.usefixtures("vector_path")
 def test_distribution_and_independence_in_a_small_population(r, exceptions):
@@ -67,15 +67,14 @@ def test_distribution_and_independence_in_a_small_population(r, exceptions):
         assert_follows(joint_counts(first.ravel(), second.ravel(), (r, r)), np.outer(row, row))
 
 
-def test_a_tiny_frequency_comes_up_that_often_in_a_small_population_and_zero_never():
-    row = [0, 3e-6, 0, 0.3, 3e-6, 0.7 - 9e-6, 3e-6, 0]
-    umda = mveda.UMDA([8] * 10_000, 512, 1, frequencies=[row] * 10_000, rng=1, dtype=np.uint8)
-    counts = np.zeros(8)
-    for _ in range(20):
-        points = umda.ask()
-        counts += np.bincount(points[(points != 3) & (points != 5)], minlength=8)
-    assert not counts[[0, 2, 7]].any()
-    assert (abs(counts[[1, 4, 6]] - 307) < 4 * 307**0.5).all()
+@pytest.mark.parametrize("gap", [1, 25, 40])
+def test_a_tiny_frequency_comes_up_that_often_in_a_small_population_and_zero_never(gap):
+    row = np.zeros(8 * gap)
+    row[::gap] = 0, 3e-6, 0, 0.3, 3e-6, 0.7 - 9e-6, 3e-6, 0
+    umda = mveda.UMDA([len(row)] * 2000, 512, 1, frequencies=[row] * 2000, rng=1, dtype=np.int16)
+    counts = sum(np.bincount(umda.ask().ravel(), minlength=len(row)) for _ in range(100))
+    assert not counts[row == 0].any()
+    assert (abs(counts[row == 3e-6] - 307) < 4 * 307**0.5).all()
 
 
 def test_binary_values_that_share_random_bits_are_independent():

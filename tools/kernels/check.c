@@ -66,9 +66,9 @@ static void try_look_up(const Kernels *kernels) {
 }
 
 static void try_search(const Kernels *kernels) {
-    uint8_t table[2 * FEW_VALUES + TABLE_PADDING], noise[2 * MOST_ROWS], column[MOST_ROWS + SLACK];
+    uint8_t table[2 * MOST_CELLS + TABLE_PADDING], noise[2 * MOST_ROWS], column[MOST_ROWS + SLACK];
     uint64_t ties[MOST_ROWS / 64 + 1];
-    for (int cells = 1; cells <= FEW_VALUES; cells *= 2) {
+    for (int cells = 1; cells <= MOST_CELLS; cells *= 2) {
         for (int trial = 0; trial < 24 * MOST_ROWS / 64; trial++) {
             int rows = 64 + trial / 24 * 64, cut = 0;
             fill(table, sizeof table);

@@ -30,6 +30,7 @@ cdef extern from "kernels.h" nogil:
         GROUP
         TABLE_PADDING
         FEW_VALUES
+        MOST_CELLS
         SKIP
 
     ctypedef struct Level:

@@ -10,8 +10,9 @@
 #include "random.h"
 
 #define MOST_ROWS 256
-#define TABLE_PADDING 16 /* look_up may read this far past the end of a table */
-#define FEW_VALUES 16    /* a shuffle reaches so many bytes: the limit of search and counts */
+#define TABLE_PADDING 16 /* a kernel may read this far past the end of a table */
+#define FEW_VALUES 16    /* a shuffle reaches so many bytes: the limit of count_values */
+#define MOST_CELLS 256   /* a value must fit in a byte: the limit of look_up and search */
 #define SKIP 0x80        /* added to an index, it makes a shuffle give 0 */
 #define GROUP 32         /* variables in a call of draw_pair or shift_pair */
 #define SAFE_GAP 4       /* a number nearer than this below an edge may belong on either side */
@@ -34,15 +35,15 @@ typedef struct {
     /* Write `steps` words from each lane, lane by lane within a step. */
     void (*fill_random)(Lanes *lanes, uint64_t *words, ptrdiff_t steps);
 
-    /* Alias sampling from `cells` cells, a power of two up to 256. `table` holds each cell's high
-     * cut, then each low cut, then each alias. `noise` holds `rows` high bytes, then as many low.
-     * The last bits of a high byte name the cell. A signed (high, low) pair below the cell's cut
-     * gives the cell, any other its alias. A pair equal to the cut is undecided: its bit is set
-     * in `ties`. Returns whether any is. */
+    /* Alias sampling from `cells` cells, a power of two up to MOST_CELLS. `table` holds each cell's
+     * high cut, then each low cut, then each alias. `noise` holds `rows` high bytes, then as many
+     * low. The last bits of a high byte name the cell. A signed (high, low) pair below the cell's
+     * cut gives the cell, any other its alias. A pair equal to the cut is undecided: its bit is
+     * set in `ties`. Returns whether any is. */
     int (*look_up)(const uint8_t *table, int cells, const uint8_t *noise, int rows,
                    uint8_t *column, uint64_t *ties);
 
-    /* Sampling by binary search among `cells` rising cuts, a power of two up to FEW_VALUES. `table`
+    /* Sampling by binary search among `cells` rising cuts, a power of two up to MOST_CELLS. `table`
      * holds each high cut, then each low one, and `noise` is as above. A pair gives the number of
      * cuts below it, the last cut aside. It is undecided if it equals the next cut. */
     int (*search)(const uint8_t *table, int cells, const uint8_t *noise, int rows,

@@ -34,7 +34,7 @@ static int look_up(const uint8_t *table, int cells, const uint8_t *noise, int ro
 
 static int search(const uint8_t *table, int cells, const uint8_t *noise, int rows,
                   uint8_t *column, uint64_t *ties) {
-    int tied = 0, cuts[FEW_VALUES];
+    int tied = 0, cuts[MOST_CELLS];
     for (int cell = 0; cell < cells; cell++)
         cuts[cell] = 256 * (int8_t)table[cell] + (int8_t)table[cells + cell];
     memset(ties, 0, (size_t)rows / 8);

@@ -57,7 +57,18 @@ static ALWAYS_INLINE void fetch_ahead(const uint8_t *column) {
     for (int row = 0; row < MOST_ROWS; row += 64) PREFETCH((uintptr_t)column + 2048 + row);
 }
 
-/* A shuffle reaches 16 cells, so a larger table is searched page by page. */
+/* A shuffle reaches 16 cells, so a larger table is read page by page. */
+TARGET static ALWAYS_INLINE Bytes pick_among(const uint8_t *table, int cells, Bytes cell) {
+    Bytes index = cells <= 16 ? cell : and_bytes(cell, splat_byte(15));
+    Bytes picked = pick(table, index);
+    for (int start = 16; start < cells; start += 16) {
+        Mask here = equal(and_bytes(cell, splat_byte(0xf0)), splat_byte(start));
+        picked = choose(here, pick(table + start, index), picked);
+    }
+    return picked;
+}
+
+/* The three picks share one pass over the pages. */
 TARGET static ALWAYS_INLINE int look_up_pages(const uint8_t *__restrict table, int cells, int pages,
                                               const uint8_t *noise, int rows,
                                               uint8_t *__restrict column,
@@ -105,14 +116,16 @@ TARGET static ALWAYS_INLINE int search_cuts(const uint8_t *__restrict table, int
         Bytes high = load_bytes(noise + row), low = load_bytes(noise + rows + row);
         Bytes value = splat_byte(0);
         for (int stride = cells / 2; stride; stride /= 2) {
-            Bytes high_cut = pick(table + stride - 1, value);
-            Bytes low_cut = pick(table + cells + stride - 1, value);
+            /* A constant for one page, so that the compiler unrolls this loop. */
+            int reach = cells <= 16 ? 16 : cells - 2 * stride + 1;
+            Bytes high_cut = pick_among(table + stride - 1, reach, value);
+            Bytes low_cut = pick_among(table + cells + stride - 1, reach, value);
             Mask level = equal(high_cut, high);
             Mask passed = either(less(high_cut, high), both(level, less(low_cut, low)));
             value = add_where(passed, value, splat_byte(stride));
         }
-        uint64_t bits = mask_bits(
-            both(equal(pick(table, value), high), equal(pick(table + cells, value), low)));
+        uint64_t bits = mask_bits(both(equal(pick_among(table, cells, value), high),
+                                       equal(pick_among(table + cells, cells, value), low)));
         store_bytes(column + row, value);
         memcpy((uint8_t *)ties + row / 8, &bits, WIDTH / 8);
         tied |= bits;
@@ -122,6 +135,7 @@ TARGET static ALWAYS_INLINE int search_cuts(const uint8_t *__restrict table, int
 
 TARGET static int search(const uint8_t *table, int cells, const uint8_t *noise, int rows,
                          uint8_t *column, uint64_t *ties) {
+    if (cells > 16) return search_cuts(table, cells, noise, rows, column, ties);
     if (cells == 16) return search_cuts(table, 16, noise, rows, column, ties);
     if (cells == 8) return search_cuts(table, 8, noise, rows, column, ties);
     if (cells == 4) return search_cuts(table, 4, noise, rows, column, ties);

@@ -58,7 +58,8 @@ cdef class Sampler:
     cdef Settled settled
 
     cdef void prepare(self) noexcept nogil
-    cdef uint8_t *prepare_searches(self) noexcept nogil
+    cdef void prepare_tables(self) noexcept nogil
+    cdef void prepare_searches(self) noexcept nogil
     cdef void draw_block(self, const Block *block, uint64_t draw, int64_t index,
                          uint64_t *planes) noexcept nogil
     cdef void count_block(self, const Block *block, const uint64_t *planes, uint64_t draw,

@@ -1,6 +1,6 @@
 """Drawing a block of points, each variable by the method that suits its frequencies.
 
-searched  up to 16 values, in a small population: a binary search of the running sums, in vectors
+searched  a small population: a binary search of the running sums, in vectors up to 256 values
 binary    two values: a comparison with one cut, on 10 random bits a value, in vectors
 narrow    up to 256 values: an alias table in bytes, on 16 random bits a value, in vectors
 wide      more values: an alias table, on 64 random bits a value
@@ -8,12 +8,13 @@ settled   nearly converged: fill in the mode, then draw only the exceptions to i
 """
 
 from cpython.mem cimport PyMem_Free, PyMem_Malloc
-from libc.stdint cimport uint16_t
+from libc.string cimport memset
 
 from mveda._engine.kernels.bindings cimport (
     FEW_VALUES,
     FOR_EXCEPTIONS,
     FOR_VALUES,
+    MOST_CELLS,
     MOST_ROWS,
     PREFETCH,
     SKIP,
@@ -34,6 +35,7 @@ from mveda._engine.sampling.alias cimport (
     settle_tie,
 )
 from mveda._engine.sampling.block cimport column_of, read_value, write_values
+from mveda._engine.sampling.sums cimport pack_sums, search_exactly, search_wide, sum_up
 
 import numpy as np
 
@@ -66,8 +68,8 @@ cdef class Sampler:
         self.cuts = np.empty(cells.sum(), np.int64)
         self.aliases = np.empty(cells.sum(), np.int32)
         self.stack = np.empty(cells.max(), np.int32)
-        self.packed = np.zeros(3 * cells[cells <= 256].sum() + TABLE_PADDING, np.uint8)
-        self.packed_wide = np.empty(cells.sum() if cells.max() > 256 else 0, np.uint32)
+        self.packed = np.zeros(3 * cells[cells <= MOST_CELLS].sum() + TABLE_PADDING, np.uint8)
+        self.packed_wide = np.empty(cells.sum() if cells.max() > MOST_CELLS else 0, np.uint32)
         self.sums = np.empty(cells.sum() if size <= SMALL_POPULATION else 0)
         self.wide = np.empty(model.n, np.int32)
         self.settled = Settled(model.n)
@@ -81,20 +83,29 @@ cdef class Sampler:
         PyMem_Free(self.binary)
 
     cdef void prepare(self) noexcept nogil:
-        cdef const double *row
-        cdef int32_t i, size, mode
-        cdef double rest, total
-        cdef Alias table
         self.narrow_count = self.binary_count = self.wide_count = 0
         self.settled.clear()
         self.is_small = self.size <= SMALL_POPULATION and self.stream_version > 1
-        cdef int32_t most_searched = FEW_VALUES if self.is_small else 0
-        cdef uint8_t *packed = self.prepare_searches() if self.is_small else &self.packed[0]
-        for i in range(self.model.n if self.narrow_count < self.model.n else 0):
+        if self.is_small:
+            self.prepare_searches()
+        else:
+            self.prepare_tables()
+        self.settled.prepare(self.rows)
+        # Measured roughly. It decides only the threads and pauses, and no result.
+        self.seconds_per_point = 1.5e-10 * (
+            self.narrow_count + 0.6 * self.binary_count + 10 * self.wide_count
+            + 0.4 * self.settled.count
+        )
+
+    cdef void prepare_tables(self) noexcept nogil:
+        cdef const double *row
+        cdef uint8_t *packed = &self.packed[0]
+        cdef int32_t i, size, mode
+        cdef double rest, total
+        cdef Alias table
+        for i in range(self.model.n):
             row = &self.model.frequencies[self.model.starts[i]]
             size = self.model.sizes[i]
-            if size <= most_searched:
-                continue
             table = table_of(self, i)
             mode = find_mode(row, size, &rest)
             total = rest + row[mode]
@@ -110,7 +121,7 @@ cdef class Sampler:
                 self.binary_count += 1
                 continue
             build_alias(table, row, size, -1, total, &self.stack[0])
-            if size <= 256:
+            if size <= MOST_CELLS:
                 pack_alias(table, packed)
                 self.narrow[self.narrow_count] = Narrow(packed, i, size, table.bits, False)
                 self.narrow_count += 1
@@ -119,15 +130,8 @@ cdef class Sampler:
                 pack_wide(table, &self.packed_wide[self.first_cells[i]])
                 self.wide[self.wide_count] = i
                 self.wide_count += 1
-        self.settled.prepare(self.rows)
-        # Measured roughly. It decides only the threads and pauses, and no result.
-        self.seconds_per_point = 1.5e-10 * (
-            self.narrow_count + 0.6 * self.binary_count + 10 * self.wide_count
-            + 0.4 * self.settled.count
-        )
 
-    cdef uint8_t *prepare_searches(self) noexcept nogil:
-        """Take up the variables with few values. Returns the end of their tables."""
+    cdef void prepare_searches(self) noexcept nogil:
         # Local copies, which the compiler need not read again after each byte written.
         cdef const double *row = &self.model.frequencies[0]
         cdef const int32_t *sizes = &self.model.sizes[0]
@@ -138,17 +142,18 @@ cdef class Sampler:
         cdef Narrow *narrow = self.narrow
         cdef Py_ssize_t i, k, count = 0
         for i in range(self.model.n):
-            if sizes[i] <= FEW_VALUES:
-                sum_up(row, sizes[i], 1 << bits[i], sums + first_cells[i])
+            sum_up(row, sizes[i], 1 << bits[i], sums + first_cells[i])
+            if sizes[i] <= MOST_CELLS:
                 narrow[count] = Narrow(packed, i, sizes[i], bits[i], True)
                 count += 1
                 packed += 2 << bits[i]
+            else:
+                self.wide[i - count] = i
             row += sizes[i]
         # Apart, since vectors must wait to read what was just written number by number.
         for k in range(count):
             pack_sums(sums + first_cells[narrow[k].variable], 1 << narrow[k].bits, narrow[k].packed)
-        self.narrow_count = count
-        return packed
+        self.narrow_count, self.wide_count = count, self.model.n - count
 
     cdef void draw_block(self, const Block *block, uint64_t draw, int64_t index,
                          uint64_t *planes) noexcept nogil:
@@ -176,9 +181,10 @@ cdef class Sampler:
         cdef uint8_t *data = block.data
         cdef const uint8_t *noise
         cdef uint8_t *column
+        cdef int points = min(stride, self.size - index * stride)
         if self.is_small:
             # The rows past these keep valid values of an earlier draw.
-            rows = min(rows, (self.size - index * rows + 63) // 64 * 64)
+            rows = (points + 63) // 64 * 64
         seed_lanes(&lanes, &stream)
         while left:
             count = min(NOISE_COLUMNS, left)
@@ -197,9 +203,14 @@ cdef class Sampler:
         self.draw_binary(block, &lanes, &stream, aligned, planes)
         for k in range(self.wide_count):
             i = self.wide[k]
-            kernels.fill_random(&lanes, aligned, stride // 8)
-            draw_wide(table_of(self, i), &self.packed_wide[self.first_cells[i]], aligned, stride,
-                      values)
+            if self.is_small:
+                kernels.fill_random(&lanes, aligned, (points + 7) // 8)
+                memset(values, 0, stride * sizeof(int32_t))
+                search_wide(&self.sums[self.first_cells[i]], self.bits[i], aligned, points, values)
+            else:
+                kernels.fill_random(&lanes, aligned, stride // 8)
+                draw_wide(table_of(self, i), &self.packed_wide[self.first_cells[i]], aligned,
+                          stride, values)
             write_values(block, i, values)
 
     cdef void draw_binary(self, const Block *block, Lanes *lanes, Stream *stream, uint64_t *words,
@@ -346,51 +357,6 @@ cdef inline void fetch(const void *memory, Py_ssize_t size) noexcept nogil:
     cdef Py_ssize_t line
     for line in range(size // 64):
         PREFETCH(<const char *>memory + 64 * line)
-
-
-cdef inline void sum_up(const double *row, int size, int cells, double *sums) noexcept nogil:
-    cdef double total = 0
-    cdef int value
-    for value in range(size):
-        total += row[value]
-        sums[value] = total
-    for value in range(size, cells):
-        sums[value] = total
-
-
-cdef inline void pack_sums(const double *sums, int cells, uint8_t *packed) noexcept nogil:
-    """Write running sums, rounded down to 16 bits, as the kernel `search` reads them."""
-    # Given a constant, the compiler works on all cells at once.
-    if cells == 16:
-        pack_cells(sums, 16, packed)
-    elif cells == 8:
-        pack_cells(sums, 8, packed)
-    elif cells == 4:
-        pack_cells(sums, 4, packed)
-    else:
-        pack_cells(sums, cells, packed)
-
-
-cdef inline void pack_cells(const double *sums, int cells, uint8_t *packed) noexcept nogil:
-    cdef double scale = 65536 / sums[cells - 1]
-    cdef uint16_t cuts[FEW_VALUES]
-    cdef int cell, cut
-    for cell in range(cells):
-        cut = <int>(sums[cell] * scale)
-        # 65536 becomes 65535. Flipping the top bits makes the signed order the unsigned one.
-        cuts[cell] = (cut - (cut >> 16)) ^ 0x8080
-    for cell in range(cells):
-        packed[cell] = <uint8_t>(cuts[cell] >> 8)
-    for cell in range(cells):
-        packed[cells + cell] = <uint8_t>cuts[cell]
-
-
-cdef inline int search_exactly(const double *sums, int size, double unit) noexcept nogil:
-    """The first value whose running sum exceeds `unit`, or else the last possible value."""
-    cdef int value = 0
-    while sums[value] <= unit * sums[size - 1] and sums[value] < sums[size - 1]:
-        value += 1
-    return value
 
 
 cdef inline Binary binary_with_cut(int32_t variable, double cut) noexcept nogil:
