@@ -17,6 +17,7 @@ cdef extern from "random.h" nogil:
         uint64_t counter
 
     uint64_t next_word(Stream *stream)
+    double word_to_unit(uint64_t word)
     double next_unit(Stream *stream)
     uint32_t next_below(Stream *stream, uint32_t bound)
     uint64_t scramble(uint64_t word)

@@ -68,7 +68,7 @@ TARGET static ALWAYS_INLINE Bytes pick_among(const uint8_t *table, int cells, By
     return picked;
 }
 
-/* The three picks share one pass over the pages. */
+/* The three picks share one pass, which is faster over many pages than three of pick_among. */
 TARGET static ALWAYS_INLINE int look_up_pages(const uint8_t *__restrict table, int cells, int pages,
                                               const uint8_t *noise, int rows,
                                               uint8_t *__restrict column,

@@ -3,7 +3,7 @@
 
 from libc.stdint cimport int32_t, uint8_t, uint16_t, uint64_t
 
-from mveda._engine.kernels.bindings cimport MOST_ROWS
+from mveda._engine.kernels.bindings cimport MOST_ROWS, word_to_unit
 
 
 cdef inline void sum_up(const double *row, int size, int cells, double *sums) noexcept nogil:
@@ -65,7 +65,7 @@ cdef inline void search_wide(const double *sums, int bits, const uint64_t *words
     cdef double total = sums[(1 << bits) - 1]
     cdef int32_t stride = 1 << (bits - 1), k
     for k in range(count):
-        heights[k] = (words[k] >> 11) / 2.0**53 * total  # always rounds to below the total
+        heights[k] = word_to_unit(words[k]) * total  # always rounds to below the total
     # All searches take each step together, so that none waits for its own last read.
     while stride:
         for k in range(count):
