@@ -16,11 +16,10 @@ cdef enum:
 
 # A variable with at most 256 values, drawn by a vector kernel.
 cdef struct Narrow:
-    uint8_t *packed  # the kernel's table
+    uint8_t *packed  # running sums in a small population, or else an alias table
     int32_t variable
     int16_t size
     uint8_t bits  # the table has 2^bits cells
-    uint8_t is_searched  # it holds running sums, and is no alias table
 
 
 # A variable with two values, which is 1 where a uniform number reaches the cut.

@@ -123,7 +123,7 @@ cdef class Sampler:
             build_alias(table, row, size, -1, total, &self.stack[0])
             if size <= MOST_CELLS:
                 pack_alias(table, packed)
-                self.narrow[self.narrow_count] = Narrow(packed, i, size, table.bits, False)
+                self.narrow[self.narrow_count] = Narrow(packed, i, size, table.bits)
                 self.narrow_count += 1
                 packed += 3 << table.bits
             else:
@@ -144,7 +144,7 @@ cdef class Sampler:
         for i in range(self.model.n):
             sum_up(row, sizes[i], 1 << bits[i], sums + first_cells[i])
             if sizes[i] <= MOST_CELLS:
-                narrow[count] = Narrow(packed, i, sizes[i], bits[i], True)
+                narrow[count] = Narrow(packed, i, sizes[i], bits[i])
                 count += 1
                 packed += 2 << bits[i]
             else:
@@ -192,7 +192,7 @@ cdef class Sampler:
             noise = <uint8_t *>aligned
             for _ in range(count):
                 column = data + <Py_ssize_t>narrow.variable * stride
-                is_tied = (kernels.search if narrow.is_searched else kernels.look_up)(
+                is_tied = (kernels.search if self.is_small else kernels.look_up)(
                     narrow.packed, 1 << narrow.bits, noise, rows, column, ties
                 )
                 if is_tied:
@@ -244,7 +244,7 @@ cdef class Sampler:
             while ties[word]:
                 row = 64 * word + lowest_bit(ties[word])
                 ties[word] &= ties[word] - 1
-                if narrow.is_searched:
+                if self.is_small:
                     pair = (noise[row] << 8 | noise[rows + row]) ^ 0x8080
                     column[row] = search_exactly(
                         &self.sums[self.first_cells[narrow.variable]], narrow.size,
