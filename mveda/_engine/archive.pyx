@@ -21,7 +21,7 @@ cdef enum:
     # The paper's algorithms evaluate a compiled problem faster than its points can be copied.
     MOST_LISTED_AT_SPEED = 1 << 12
     # Sizes in values, that is, points times variables.
-    MOST_VALUES = 1 << 24
+    MOST_LISTED_VALUES = 1 << 24
     TAIL_VALUES = 1 << 18  # cost about as much to copy as a call of `run` does to begin
     LAST_VALUES = 1 << 14  # at the end of a run, which keeps its checkpoint small
 
@@ -29,7 +29,7 @@ cdef enum:
 cdef class Archive:
     def __init__(self, sizes):
         self.n = len(sizes)
-        self.capacity = min(<Py_ssize_t>MOST_LISTED, MOST_VALUES // self.n)
+        self.capacity = min(<Py_ssize_t>MOST_LISTED, MOST_LISTED_VALUES // self.n)
         self.last_count = max(1, LAST_VALUES // self.n)
         self.full = []
         self.begin_block(0, np.min_scalar_type(np.max(sizes) - 1))

@@ -18,13 +18,13 @@ import numpy as np
 cdef enum:
     MEAN_OF_PART = 32  # at most
     MOST_IN_PART = 128  # more has a probability below 1e-36
-    CHUNK = 256  # hits whose random bits are made at a time
+    MOST_HITS = 256  # whose random bits are made at a time
 
 
-# The random bits of up to CHUNK hits. A hit takes two words and a byte.
+# The random bits of up to MOST_HITS hits. A hit takes two words and a byte.
 cdef struct Hits:
     uint64_t rows[32]
-    uint64_t words[2 * CHUNK]
+    uint64_t words[2 * MOST_HITS]
 
 
 cdef class Settled:
@@ -126,7 +126,7 @@ cdef class Settled:
         cdef int64_t left = self.draw_hit_count(stream)
         cdef Lanes lanes
         cdef Hits hits
-        cdef uint8_t flagged[CHUNK]
+        cdef uint8_t flagged[MOST_HITS]
         cdef int found, hit, index
         cdef uint32_t *tallies
         seed_lanes(&lanes, stream)
@@ -148,7 +148,7 @@ cdef class Settled:
 
 
 cdef inline int draw_hits(Lanes *lanes, int64_t *left, Hits *hits) noexcept nogil:
-    cdef int count = min(CHUNK, left[0])
+    cdef int count = min(MOST_HITS, left[0])
     kernels.fill_random(lanes, hits.rows, (count + 63) // 64)
     kernels.fill_random(lanes, hits.words, (count + 3) // 4)
     left[0] -= count

@@ -27,7 +27,7 @@ from mveda._engine.model cimport restrict_row, scan_row
 import numpy as np
 
 cdef enum:
-    MOST_LEVELS = 256  # with more values, close calls are common, so the row is moved directly
+    MOST_STEPPED = 256  # values. With more, close calls are common, so the row is moved directly
     SCALE = 32768  # a running sum of 1, in the kernels' integers
     GROUP_WORDS = 16  # random words for a group
     GROUPS_A_STREAM = 32  # enough to pay for opening it
@@ -44,9 +44,9 @@ cdef class SteppedModel(Model):
         cdef int64_t fixed = <int64_t>(min(step, 1.0) * SCALE * 65536 + 0.5)
         self.fixed_step = Step(<int16_t>((fixed + 32768) >> 16), <int16_t>fixed)
         sizes = np.asarray(self.sizes)
-        self.wide = np.flatnonzero(sizes > MOST_LEVELS).astype(np.int64)
+        self.wide = np.flatnonzero(sizes > MOST_STEPPED).astype(np.int64)
         depths = np.maximum.reduceat(
-            np.where(sizes > MOST_LEVELS, 1, sizes), np.arange(0, self.n, GROUP)
+            np.where(sizes > MOST_STEPPED, 1, sizes), np.arange(0, self.n, GROUP)
         )
         self.first_levels = np.cumsum(np.append(0, depths), dtype=np.int64)
         self.memory = aligned_zeros(int(depths.sum()) * sizeof(Level), np.uint8)
@@ -77,7 +77,7 @@ cdef class SteppedModel(Model):
     def state(self):
         cdef int32_t[::1] steps = np.zeros(len(self.frequencies), np.int32)
         for i in range(self.n):
-            if self.sizes[i] <= MOST_LEVELS:
+            if self.sizes[i] <= MOST_STEPPED:
                 self.net_steps(i, &steps[self.starts[i]])
         return {"frequencies": np.array(self.frequencies), "net_steps": np.asarray(steps)}
 
@@ -90,7 +90,7 @@ cdef class SteppedModel(Model):
         cdef bint is_valid = True
         for i in range(self.n):
             levels, climb = self.levels + self.first_levels[i // GROUP], 0
-            for value in range(self.sizes[i] if self.sizes[i] <= MOST_LEVELS else 0):
+            for value in range(self.sizes[i] if self.sizes[i] <= MOST_STEPPED else 0):
                 step = steps[self.starts[i] + value]
                 climb += step
                 is_valid &= -MOST_SHIFTS <= climb <= MOST_SHIFTS
@@ -102,7 +102,7 @@ cdef class SteppedModel(Model):
     cdef void anchor(self, Py_ssize_t i) noexcept nogil:
         """Start counting the steps of a row from its anchors."""
         cdef Py_ssize_t size = self.sizes[i], lane = i % GROUP, value
-        if not 1 < size <= MOST_LEVELS:
+        if not 1 < size <= MOST_STEPPED:
             return
         cdef Level *levels = self.levels + self.first_levels[i // GROUP]
         cdef const double *row = &self.frequencies[self.starts[i]]
@@ -126,9 +126,9 @@ cdef class SteppedModel(Model):
     cdef const double *current_row(self, Py_ssize_t i, double *buffer) noexcept nogil:
         """A row's frequencies, in `buffer` unless the row is wide."""
         cdef const double *row = &self.frequencies[self.starts[i]]
-        cdef int32_t steps[MOST_LEVELS]
+        cdef int32_t steps[MOST_STEPPED]
         cdef int32_t value, size = self.sizes[i]
-        if size > MOST_LEVELS:
+        if size > MOST_STEPPED:
             return row
         self.net_steps(i, steps)
         for value in range(size):
@@ -218,7 +218,7 @@ cdef class SteppedModel(Model):
         cdef Stream stream, close_call
         cdef int32_t tails[2][GROUP]
         cdef int16_t close_calls[GROUP]
-        cdef double buffer[MOST_LEVELS]
+        cdef double buffer[MOST_STEPPED]
         cdef const double *row
         cdef const uint8_t *noise = self.noise_for(key, draw)
         cdef Py_ssize_t groups = self.first_levels.shape[0] - 1, group, count, k, i

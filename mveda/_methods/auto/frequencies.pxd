@@ -32,7 +32,7 @@ cdef inline void favour(Model model, Lattice lattice, const int32_t *point,
             model.frequencies[model.starts[i] + cell_of(lattice, i, point[i])] += amount
 
 
-cdef inline void find_mode(Model model, Lattice lattice, int32_t *mode) noexcept nogil:
+cdef inline void write_mode(Model model, Lattice lattice, int32_t *mode) noexcept nogil:
     """Write the most likely point. A wide variable gets the middle of its most likely cell."""
     cdef const double *row
     cdef Py_ssize_t i, edge

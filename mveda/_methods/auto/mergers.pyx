@@ -17,7 +17,7 @@ cdef enum:
     SECOND  # the same three again from here
     IS_BETTER = 2 * SECOND
     LIFE  # the evaluations until it is forgotten
-    COLUMNS
+    MOVE_COLUMNS
 
 cdef enum:
     MOST_MOVES = 512
@@ -25,8 +25,8 @@ cdef enum:
 cdef double LIFETIME = 1.5  # of a move, in the time that a result takes to come back
 # Mergers grow when they succeed, and settle where about a third of them do.
 cdef double FIRST_SIZE = 4  # moves
-cdef double GROWTH = 1.1
-cdef double SHRINKAGE = 0.95
+cdef double MERGER_GROWTH = 1.1
+cdef double MERGER_SHRINKAGE = 0.95
 cdef double PER_BETTER_MOVE = 1  # the mergers that are tried
 cdef double PER_EQUAL_MOVE = 0.5
 cdef double LARGEST_SHARE = 0.25  # of a generation
@@ -37,7 +37,7 @@ cdef double ONLY_BETTER = 0.3  # the chance that a merger takes no other moves
 cdef class Mergers:
     def __init__(self, Lattice lattice):
         self.lattice, self.size = lattice, FIRST_SIZE
-        self.moves = np.zeros((MOST_MOVES, COLUMNS), np.int64)
+        self.moves = np.zeros((MOST_MOVES, MOVE_COLUMNS), np.int64)
 
     cdef void age(self, Py_ssize_t evaluations) noexcept nogil:
         cdef Py_ssize_t k
@@ -59,7 +59,7 @@ cdef class Mergers:
         """Learn from a merger's result. The moves of a good one get a new life."""
         cdef Py_ssize_t k
         cdef int64_t *move
-        self.size *= GROWTH if is_good else SHRINKAGE
+        self.size *= MERGER_GROWTH if is_good else MERGER_SHRINKAGE
         self.size = min(max(self.size, 1.0), <double>MOST_MOVES)
         for k in range(self.count if is_good else 0):
             move = &self.moves[k, 0]
@@ -72,7 +72,7 @@ cdef class Mergers:
         self.better = self.equal = self.made = 0
         for k in range(self.count):
             if self.moves[k, LIFE] > 0:
-                memmove(&self.moves[kept, 0], &self.moves[k, 0], COLUMNS * sizeof(int64_t))
+                memmove(&self.moves[kept, 0], &self.moves[k, 0], MOVE_COLUMNS * sizeof(int64_t))
                 if has(base, &self.moves[kept, 0], BEFORE):
                     self.better += self.moves[kept, IS_BETTER]
                     self.equal += 1 - self.moves[kept, IS_BETTER]
@@ -108,7 +108,7 @@ cdef class Mergers:
         }
 
     def restore(self, saved):
-        moves = saved.array("good_moves", np.int64, (range(MOST_MOVES + 1), COLUMNS))
+        moves = saved.array("good_moves", np.int64, (range(MOST_MOVES + 1), MOVE_COLUMNS))
         saved.require((moves >= 0).all() and (moves[:, IS_BETTER] <= 1).all(), "good_moves")
         changes = moves[:, :IS_BETTER].reshape(-1, SECOND)
         saved.require((changes[:, VARIABLE] < self.lattice.n).all(), "good_moves")

@@ -34,8 +34,8 @@ cdef double LEAST_SWAPS = 0.02, MOST_SWAPS = 0.8
 cdef double LONGEST_REACH = 0.25, SHORTEST_REACH = 1e-9
 cdef double NEAR_STEPS = 0.75  # their share among the moves of a wide ordered variable
 # As in the one-fifth rule, steps grow after a success and shrink after a failure.
-cdef double GROWTH = 1.5
-cdef double SHRINKAGE = 0.85
+cdef double REACH_GROWTH = 1.5
+cdef double REACH_SHRINKAGE = 0.85
 cdef double DISFAVOUR = 28  # the worst move deserves about this many times fewer trials
 cdef double LEAST_DISFAVOUR = 1.25  # the same for the best of the moves that were worse
 cdef double LEAST_FAVOUR = 0.25  # the share of the top priority for a value of frequency 0
@@ -155,9 +155,10 @@ cdef class Moves:
         if self.turns_of[i] < self.lattice.cells[i] and self.lattice.orders[i] != UNORDERED:
             distance = fabs(self.lattice.place_of(i, point[i]) - self.lattice.place_of(i, base[i]))
             if is_better:
-                self.reaches[i] = min(sqrt(self.reaches[i] * distance) * GROWTH, LONGEST_REACH)
+                self.reaches[i] = min(sqrt(self.reaches[i] * distance) * REACH_GROWTH,
+                                      LONGEST_REACH)
             elif distance < REACHES_PER_STEP * self.reaches[i]:
-                self.reaches[i] *= SHRINKAGE
+                self.reaches[i] *= REACH_SHRINKAGE
             if self.reaches[i] < max(SHORTEST_REACH, LEAST_REACH_IN_VALUES / self.lattice.sizes[i]):
                 self.reaches[i] = LONGEST_REACH
 

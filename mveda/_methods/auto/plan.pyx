@@ -42,7 +42,7 @@ cdef double VARIABLES_PER_EIGHT = 128, LENGTH_PER_EIGHT = 32768, MOST_EIGHTS = 8
 cdef enum:
     USUAL_BATCH = 8
     LARGEST_USUAL_BATCH = 256
-    MOST_VALUES = 1 << 22  # in a usual batch of more than 8 points
+    MOST_BATCH_VALUES = 1 << 22  # in a usual batch of more than 8 points
     MOST_THOUGHT_VARIABLES = 2048
     MOST_MIXED_VARIABLES = 512  # the pyramid's memory and time grow with their square
 
@@ -53,7 +53,7 @@ cdef class Plan:
         self.variables, self.n, self.moves = variables, max(n, 1), max(moves, 1)
         self.is_noisy, self.recipe = is_noisy, NOISY if is_noisy else PLAIN
         self.batch_size, self.effort = batch_size, <Effort>effort if n else LOW
-        eights = min(<Py_ssize_t>LARGEST_USUAL_BATCH, MOST_VALUES // variables) // USUAL_BATCH
+        eights = min(<Py_ssize_t>LARGEST_USUAL_BATCH, MOST_BATCH_VALUES // variables) // USUAL_BATCH
         self.capacity = max(USUAL_BATCH * max(1, eights), batch_size)
         self.start_again(0)
 

@@ -33,7 +33,7 @@ cdef enum:
     LAST_GAIN  # the step that last improved it
     STRIDE  # its order of variables and of values
     PROPOSED_AT  # of the trial under way, or 0
-    COLUMNS
+    CLIMBER_COLUMNS
 
 cdef enum:
     UNBORN
@@ -54,7 +54,7 @@ cdef class Pyramid:
         self.points, self.cells = np.zeros((2, MOST_STORED, n), np.int32)
         self.level_of = np.zeros(MOST_STORED, np.int32)
         self.members = np.zeros((MOST_LEVELS, MOST_MEMBERS), np.int32)
-        self.climbers = np.zeros((MOST_CLIMBERS, COLUMNS), np.int64)
+        self.climbers = np.zeros((MOST_CLIMBERS, CLIMBER_COLUMNS), np.int64)
         self.positions, self.trials = np.zeros((2, MOST_CLIMBERS, n), np.int32)
         self.outcomes = np.zeros((MOST_CLIMBERS, 2))
         self.awaited = np.zeros(MOST_CLIMBERS, np.uint64)
@@ -243,7 +243,7 @@ cdef class Pyramid:
             self.insert(&self.points[self.count, 0], level)
 
         self.proposed = saved.integer("climber_proposals")
-        climbers = saved.array("climbers", np.int64, (range(MOST_CLIMBERS + 1), COLUMNS))
+        climbers = saved.array("climbers", np.int64, (range(MOST_CLIMBERS + 1), CLIMBER_COLUMNS))
         most = MIXING + MOST_LEVELS, 2**31, MOST_VALUES_TRIED, 2**31, 2**31, self.proposed
         saved.require(((climbers >= 0) & (climbers <= most)).all(), "climbers")
         count = self.climber_count = len(climbers)

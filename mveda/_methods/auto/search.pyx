@@ -12,7 +12,7 @@ from mveda._engine.sampling.population cimport Population
 from mveda._engine.strategy cimport ListStrategy, Opening, Strategy
 from mveda._methods.auto.acquisition cimport Acquisition
 from mveda._methods.auto.dataset cimport Dataset
-from mveda._methods.auto.frequencies cimport fade, favour, find_mode, unlearn
+from mveda._methods.auto.frequencies cimport fade, favour, unlearn, write_mode
 from mveda._methods.auto.lattice cimport Lattice
 from mveda._methods.auto.memory cimport Memory
 from mveda._methods.auto.moves cimport Moves
@@ -415,7 +415,7 @@ cdef class Auto(ListStrategy):
         return 0
 
     cdef int enter_mode(self, int lane, Model model) except -1 nogil:
-        find_mode(model, self.lattice, &self.mode[0])
+        write_mode(model, self.lattice, &self.mode[0])
         if self.lattice.allows(&self.mode[0]):
             self.race.enter(lane, &self.mode[0])
         return 0

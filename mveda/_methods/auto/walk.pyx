@@ -19,7 +19,7 @@ cdef enum:
     # A batch is narrow up to this size, or with at least so many variables for each point.
     NARROW_BATCH = 8
     VARIABLES_PER_POINT = 16
-    STRIP = 16  # variables compared at once
+    COMPARED = 16  # variables at once
 
 
 cdef class Walk:
@@ -284,10 +284,10 @@ cdef void compare(Trial *trial, const int32_t *base, Py_ssize_t n) noexcept nogi
     cdef Py_ssize_t first = 0, i
     trial.changes = 0
     while first < n and trial.changes <= 2:
-        if first + STRIP > n or memcmp(point + first, base + first, STRIP * sizeof(int32_t)):
-            for i in range(first, min(first + STRIP, n)):
+        if first + COMPARED > n or memcmp(point + first, base + first, COMPARED * sizeof(int32_t)):
+            for i in range(first, min(first + COMPARED, n)):
                 if point[i] != base[i]:
                     if trial.changes < 2:
                         trial.variables[trial.changes] = i
                     trial.changes += 1
-        first += STRIP
+        first += COMPARED
