@@ -1,32 +1,32 @@
-"""Builds every .pyx file under mveda/ as an extension module, and only when it is out of date.
+"""Builds the Cython and C under mveda/, and only when the last build is out of date.
 
 MVEDA_CHECKED=1 turns on Cython's bounds checks, and MVEDA_SANITIZE is passed to -fsanitize.
 """
 
+import contextlib
 import gc
 import hashlib
 import os
-import re
 import shutil
 import sys
 from pathlib import Path
 
 import Cython
-from Cython.Build.Dependencies import create_dependency_tree, cythonize
-from Cython.Compiler import Options
 from setuptools import Extension, setup
 from setuptools.command.build_ext import build_ext
 
-KERNELS = Path("mveda/_engine/kernels")
-# Cython's own support code, once for all modules. It also enters sys.modules by its last name.
-SHARED = "mveda._engine._mveda_shared"
-SOURCES = {
-    ".".join(path.with_suffix("").parts): path for path in sorted(Path("mveda").rglob("*.pyx"))
-}
-CHECKED = os.environ.get("MVEDA_CHECKED") == "1"
-GENERATED = Path("build/checked" if CHECKED else "build/unchecked")
-SETTINGS = Path("build/settings.txt")
+sys.path.insert(0, str(Path(__file__).parent / "tools"))
+import amalgamation
+import unoptimised
 
+KERNELS = Path("mveda/_engine/kernels")
+# Cython's own support code, once for both modules. It also enters sys.modules by its last name.
+SHARED = "mveda._engine._mveda_shared"
+MODULES = {"mveda._core": ["mveda/_core.pyx"], "mveda.capi": ["mveda/capi.pyx"], SHARED: []}
+GENERATED = Path("build/generated")
+STAMP = GENERATED / "fingerprint.txt"
+
+CHECKED = os.environ.get("MVEDA_CHECKED") == "1"
 DIRECTIVES = {
     "language_level": 3,
     "auto_pickle": False,
@@ -38,10 +38,9 @@ DIRECTIVES = {
     "binding": False,
     "embedsignature": True,
     "embedsignature.format": "clinic",
+    "emit_code_comments": False,
     "optimize.unpack_method_calls": False,
 }
-# A memoryview is copied whole wherever it is passed, with room for this many dimensions.
-Options.buffer_max_dims = 4
 
 SANITIZE = os.environ.get("MVEDA_SANITIZE")
 # A fused multiply-add rounds differently, and one seed must give one result everywhere.
@@ -55,85 +54,48 @@ if SANITIZE:
     FLAGS += [*LINK_FLAGS, "-O1", "-g1", "-fstrict-overflow"]
     FLAGS += ["-fno-sanitize-recover=all", "-fno-omit-frame-pointer"]
 
-# In Cython's C, a function starts and ends in the first column.
-FUNCTION = re.compile(r"^static [^\n;=(]*?(?P<name>\w+)\([^;{}]*\)\s*\{.*?^\}", re.M | re.S)
-UNOPTIMISED = """
-#if defined(__clang__)
-#define UNOPTIMISED __attribute__((optnone))
-#elif defined(__GNUC__)
-#define UNOPTIMISED __attribute__((optimize("O0")))
-#else
-#define UNOPTIMISED
-#endif
-"""
-
-
-def is_worth_optimising(name: str, code: str) -> bool:
-    """Whether a function is inlined, or is ours and either loops or makes no Python objects.
-
-    The rest, most of Cython's output, only calls into Python and would double the build's time.
-    """
-    if "CYTHON_INLINE" in code.partition("(")[0]:
-        return True
-    is_ours = name.startswith(("__pyx_f_", "__pyx_pf_", "__pyx_fuse_", "__pyx_gb_"))
-    has_loop = "for (" in code or "while (1)" in code
-    return is_ours and (has_loop or "__Pyx_GOTREF" not in code)
-
-
-def mark_unoptimised(path: Path) -> None:
-    def marked(function: re.Match[str]) -> str:
-        code = function[0]
-        return code if is_worth_optimising(function["name"], code) else "UNOPTIMISED " + code
-
-    # Cython knows its own files by their first line.
-    first, _, rest = path.read_text("utf-8").partition("\n")
-    path.write_text(first + UNOPTIMISED + FUNCTION.sub(marked, rest), "utf-8")
-
 
 def c_file(name: str) -> Path:
     return GENERATED.joinpath(*name.split(".")).with_suffix(".c")
 
 
-def note_settings() -> None:
-    """Keep a file whose date is that of the last change of settings. Builds see only dates."""
+def fingerprint(files: dict[Path, str]) -> str:
+    """Of all that goes into the C. Dates would not do, as pip installs Cython anew each time."""
     variables = [os.environ.get(name) for name in ("CC", "CFLAGS", "CPPFLAGS", "LDFLAGS")]
-    script = hashlib.sha256(Path(__file__).read_bytes()).hexdigest()
-    settings = repr([CHECKED, FLAGS, variables, Cython.__version__, script])
-    if not SETTINGS.exists() or SETTINGS.read_text("utf-8") != settings:
-        SETTINGS.parent.mkdir(exist_ok=True)
-        SETTINGS.write_text(settings, "utf-8")
+    scripts = [Path(path).read_bytes() for path in (__file__, unoptimised.__file__)]
+    inputs = repr([files, CHECKED, FLAGS, variables, Cython.__version__, scripts])
+    return hashlib.sha256(inputs.encode()).hexdigest()
 
 
-def is_translated(name: str) -> bool:
-    """Unlike Cython, this ignores the dates of Cython's own files, which pip installs anew."""
-    read = create_dependency_tree().all_dependencies(str(SOURCES[name])) if name in SOURCES else []
-    package = Path("mveda").resolve()
-    ours = [SETTINGS, *(path for path in map(Path, read) if package in path.resolve().parents)]
-    newest = max(path.stat().st_mtime for path in ours)
-    return c_file(name).exists() and c_file(name).stat().st_mtime >= newest
+def translate(files: dict[Path, str]) -> None:
+    # Imported late, since pip also runs this file twice for the metadata alone.
+    from Cython.Build import cythonize
+    from Cython.Compiler import Options
 
-
-def translate(name: str) -> None:
-    c_file(name).unlink(missing_ok=True)
-    cythonize(
-        Extension(name, [SOURCES[name].as_posix()] if name in SOURCES else []),
-        shared_utility_qualified_name=SHARED,
-        build_dir=GENERATED.as_posix(),
-        compiler_directives=DIRECTIVES,
-        quiet=True,
-    )
-    mark_unoptimised(c_file(name))
+    # A memoryview is copied whole wherever it is passed, with room for this many dimensions.
+    Options.buffer_max_dims = 4
+    shutil.rmtree(GENERATED, ignore_errors=True)
+    for path, text in files.items():
+        (GENERATED / path).parent.mkdir(parents=True, exist_ok=True)
+        (GENERATED / path).write_text(text, "utf-8")
+    with contextlib.chdir(GENERATED):
+        cythonize(
+            [Extension(name, sources) for name, sources in MODULES.items()],
+            shared_utility_qualified_name=SHARED,
+            compiler_directives=DIRECTIVES,
+            quiet=True,
+        )
+    for path in map(c_file, MODULES):
+        path.write_text(unoptimised.marked(path.read_text("utf-8")), "utf-8")
 
 
 class BuildExtensions(build_ext):
-    """Runs Cython only here, and not each time that pip asks this file for the metadata."""
-
     def run(self) -> None:
         gc.disable()  # it would take a fifth of Cython's time, to save 100 MB
-        note_settings()
-        for module in self.extensions:
-            if self.force or not is_translated(module.name):
-                translate(module.name)
+        files = amalgamation.amalgamated(amalgamation.sources(Path()))
+        if self.force or not STAMP.exists() or STAMP.read_text("utf-8") != fingerprint(files):
+            translate(files)
+            STAMP.write_text(fingerprint(files), "utf-8")
         super().run()
 
     def build_extension(self, module: Extension) -> None:
@@ -149,7 +111,7 @@ class BuildExtensions(build_ext):
 def extension(name: str) -> Extension:
     sources = [c_file(name)]
     headers = [KERNELS / header for header in ("algebra.h", "kernels.h", "random.h")]
-    if name.endswith(".kernels.bindings"):
+    if name == "mveda._core":
         sources, headers = sources + sorted(KERNELS.glob("*.c")), sorted(KERNELS.glob("*.h"))
     return Extension(
         name,
@@ -164,7 +126,7 @@ def extension(name: str) -> Extension:
 
 
 setup(
-    ext_modules=[extension(name) for name in (SHARED, *SOURCES)],
+    ext_modules=[extension(name) for name in MODULES],
     cmdclass={"build_ext": BuildExtensions},
     options={"bdist_wheel": {"py_limited_api": "cp311"}, "build_ext": {"parallel": os.cpu_count()}},
 )

@@ -18,7 +18,7 @@ git ls-files -z --cached --others --exclude-standard | xargs -0 cp --parents -t 
 
 cp -r "$(python -c 'import sysconfig; print(sysconfig.get_path("include"))')" "$work/include"
 cp tools/pyconfig.h "$work/include"
-modules=$(find "$work/source/build" -name '*.c' -path '*/unchecked/*' | sort)
+modules=$(find "$work/source/build/generated" -name '*.c' | sort)
 
 # Without variable-length arrays and GNU extensions, which MSVC lacks.
 strict="-std=c11 -D_POSIX_C_SOURCE=200809L -pedantic -Wall -Wextra -Wvla -Werror"
