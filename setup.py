@@ -35,6 +35,7 @@ DIRECTIVES = {
     "initializedcheck": CHECKED,
     "wraparound": False,
     # Less C to compile. The signatures stay, for stubtest.
+    "always_allow_keywords": False,
     "binding": False,
     "embedsignature": True,
     "embedsignature.format": "clinic",
@@ -95,6 +96,7 @@ class BuildExtensions(build_ext):
         files = amalgamation.amalgamated(amalgamation.sources(Path()))
         if self.force or not STAMP.exists() or STAMP.read_text("utf-8") != fingerprint(files):
             translate(files)
+            gc.freeze()  # or Python searches Cython's trees for cycles as it exits
             STAMP.write_text(fingerprint(files), "utf-8")
         super().run()
 

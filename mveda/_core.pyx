@@ -11,6 +11,8 @@ from mveda._engine.sampling.population cimport Population
 from mveda._engine.rows cimport Rows, rows_of
 from mveda._engine.selection cimport flag_lowest
 
+# A C variable, for the included files too, since each lookup of a global name is more C to compile.
+cdef object np
 import numpy as np
 
 

@@ -133,16 +133,17 @@ cdef tuple joined(list blocks):
             # The open block may have gone on since this view of it was taken.
             last = int(numbers[len(numbers) - 1])
             failures.update([item for item in own.items() if item[0] <= last])
-    columns = []
-    for k in range(3):
-        column = np.empty((sum([len(block[0]) for block in blocks]), *blocks[0][k].shape[1:]),
-                          blocks[0][k].dtype)
-        start = 0
-        for block in blocks:
-            column[start:start + len(block[k])] = block[k]
-            start += len(block[k])
-        columns.append(column)
-    return (*columns, failures)
+    return joined_column(blocks, 0), joined_column(blocks, 1), joined_column(blocks, 2), failures
+
+
+cdef joined_column(list blocks, Py_ssize_t k):
+    column = np.empty((sum([len(block[0]) for block in blocks]), *blocks[0][k].shape[1:]),
+                      blocks[0][k].dtype)
+    start = 0
+    for block in blocks:
+        column[start:start + len(block[k])] = block[k]
+        start += len(block[k])
+    return column
 
 
 cdef tuple chosen(tuple block, flags):
@@ -154,7 +155,7 @@ cdef tuple chosen(tuple block, flags):
 
 cdef best_of(outcomes, Py_ssize_t capacity):
     """Flag the best outcomes. Of equal ones, the earlier are better."""
-    cdef Py_ssize_t count = len(outcomes), wanted = min(count, best_count(capacity)), k, worst = -1
+    cdef Py_ssize_t count = len(outcomes), wanted = min(count, best_count(capacity))
     mask = np.zeros(count, np.bool_)
     if count == 0:
         return mask
@@ -165,6 +166,14 @@ cdef best_of(outcomes, Py_ssize_t capacity):
     cdef Key key = make_key((0, 0, 0))
     cdef Stream stream = open_stream(&key, FOR_TIES, 0, 0)
     flag_best(&costs[0], &violations[0], count, wanted, &flags[0], &scratch[0], &stream)
+    prefer_earlier(costs, violations, wanted, flags)
+    return mask
+
+
+cdef void prefer_earlier(const double[::1] costs, const double[::1] violations, Py_ssize_t wanted,
+                         uint8_t[::1] flags) noexcept nogil:
+    """Move the flags of those that tie with the worst flagged outcome to the earliest of them."""
+    cdef Py_ssize_t count = flags.shape[0], k, worst = -1
     for k in range(count):
         if flags[k] and (
             worst < 0 or precedes(costs[worst], violations[worst], costs[k], violations[k])
@@ -179,4 +188,3 @@ cdef best_of(outcomes, Py_ssize_t capacity):
         ):
             flags[k] = True
             wanted -= 1
-    return mask

@@ -30,7 +30,7 @@ cdef extern from "Python.h":
     int set_sequence_item "PySequence_SetItem"(PyObject *, Py_ssize_t, PyObject *) except -1
 
 cdef frozenset PLAIN_NUMBERS = frozenset(
-    [float, bool, *(np.dtype(code).type for code in np.typecodes["AllInteger"] + "?fd")]
+    [float, bool, *[np.dtype(code).type for code in np.typecodes["AllInteger"] + "?fd"]]
 )
 cdef object empty = np.empty
 

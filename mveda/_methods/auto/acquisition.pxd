@@ -29,6 +29,7 @@ cdef class Acquisition:
 
     cdef Py_ssize_t propose(self, int32_t *points, Py_ssize_t count, double work, double remaining,
                             Stream *stream) except -1 nogil
+    cdef int clear(self, Py_ssize_t room) except -1 with gil
     cdef int gather(self, Py_ssize_t stop, Py_ssize_t parents, Stream *stream) except -1 nogil
     cdef void breed(self, int32_t *point, Py_ssize_t parents, Stream *stream) noexcept nogil
     cdef const int32_t *good_point(self, Stream *stream) noexcept nogil

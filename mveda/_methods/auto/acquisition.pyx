@@ -50,6 +50,14 @@ cdef double STEP_JITTER = 0.3  # of each variable's step, so that steps leave th
 cdef double GOOD_SHARE = 0.5  # of the known points, which may be parents
 
 
+cdef double[::1] empty_row(Py_ssize_t length):
+    return np.empty(length)
+
+
+cdef double[:, :, ::1] empty_blocks(Py_ssize_t blocks, Py_ssize_t rows):
+    return np.empty((blocks, rows, BLOCK))
+
+
 cdef class Acquisition:
     def __init__(self, Surrogate surrogate, Model model, Memory memory, bint may_repeat):
         self.surrogate, self.process, self.dataset = surrogate, surrogate.process, surrogate.dataset
@@ -83,11 +91,7 @@ cdef class Acquisition:
             wanted, waves = DRAWS_PER_DESIGN_POINT * count, 1
         cdef Py_ssize_t room = min(<Py_ssize_t>wanted, <Py_ssize_t>MOST_CANDIDATES,
                                    MOST_CANDIDATE_VALUES // self.lattice.n)
-        with gil:
-            self.candidates = np.empty((room, self.lattice.n), np.int32)
-            self.bounds, self.ranking = np.empty(room), np.empty(room, np.int32)
-            self.slots = np.zeros(WAVES * ATTEMPTS * room + 1, np.uint64)
-        self.count = 0
+        self.clear(room)
         for wave in range(1, waves + 1):
             self.gather(room * wave // waves, min(self.count, count + 2), stream)
 
@@ -100,6 +104,14 @@ cdef class Acquisition:
             memcpy(points + k * n, &self.candidates[self.ranking[listed + k - picks], 0],
                    n * sizeof(int32_t))
         return count
+
+    cdef int clear(self, Py_ssize_t room) except -1 with gil:
+        """Drop the last batch's candidates, and make room for so many."""
+        self.candidates = np.empty((room, self.lattice.n), np.int32)
+        self.bounds, self.ranking = np.empty(room), np.empty(room, np.int32)
+        self.slots = np.zeros(WAVES * ATTEMPTS * room + 1, np.uint64)
+        self.count = 0
+        return 0
 
     cdef int gather(self, Py_ssize_t stop, Py_ssize_t parents, Stream *stream) except -1 nogil:
         """Breed candidates until there are `stop`, and rank them among the others."""
@@ -215,9 +227,9 @@ cdef class Acquisition:
         cdef double highest, bound, root
         cdef double *column
         with gil:
-            columns = np.empty((blocks, rows + count, BLOCK))
-            queries, picked = np.empty((blocks, terms, BLOCK)), np.empty(terms)
-            means, shares, alone = np.empty((3, blocks * BLOCK))
+            columns, queries = empty_blocks(blocks, rows + count), empty_blocks(blocks, terms)
+            means, shares = empty_row(blocks * BLOCK), empty_row(blocks * BLOCK)
+            alone, picked = empty_row(blocks * BLOCK), empty_row(terms)
         for block in range(blocks):
             self.load(block * BLOCK, listed)
             self.process.predict(&columns[block, 0, 0])

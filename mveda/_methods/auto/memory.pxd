@@ -29,6 +29,7 @@ cdef class Memory:
     cdef bint repair(self, int32_t *point, bint may_repeat, Stream *stream) except -1 nogil
     cdef int keep(self, entries) except -1
     cdef int fill(self, fingerprints, is_told, notes) except -1
+    cdef void index_all(self) noexcept nogil
 
 
 cdef inline uint64_t set_value(Memory memory, int32_t *point, uint64_t fingerprint, Py_ssize_t i,

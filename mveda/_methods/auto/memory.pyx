@@ -21,6 +21,13 @@ cdef enum:
     MOST_DRAWS = 1 << 17  # finds allowed points down to a share of about 1 in 10,000
 
 
+cdef Py_ssize_t room_above(Py_ssize_t count) noexcept nogil:
+    cdef Py_ssize_t room = LEAST_ROOM
+    while room <= count and room < MOST_REMEMBERED:
+        room *= 4
+    return room
+
+
 cdef class Memory:
     """Each entry has a fingerprint, whether its value was told, and `note_count` numbers from 0."""
 
@@ -123,9 +130,7 @@ cdef class Memory:
 
     cdef int fill(self, fingerprints, is_told, notes) except -1:
         """Replace the entries, in arrays with room for more."""
-        cdef Py_ssize_t count = len(fingerprints), room = LEAST_ROOM, k
-        while room <= count and room < MOST_REMEMBERED:
-            room *= 4
+        cdef Py_ssize_t count = len(fingerprints), room = room_above(count)
         arrays = (
             np.zeros(room, np.uint64), np.zeros(room, np.uint8), np.zeros((room, notes.shape[1]))
         )
@@ -134,9 +139,13 @@ cdef class Memory:
         self.fingerprints, self.is_told, self.notes = arrays
         self.slots, self.count = slots, count
         self.unseen, self.is_searched = np.zeros(self.lattice.n, np.int32), False
-        for k in range(count):
-            self.index(k)
+        self.index_all()
         return 0
+
+    cdef void index_all(self) noexcept nogil:
+        cdef Py_ssize_t entry
+        for entry in range(self.count):
+            self.index(entry)
 
     def forget_latest(self, Py_ssize_t count):
         self.keep(slice(max(self.count - count, 0)))

@@ -9,6 +9,15 @@ from mveda._engine.rows cimport rows_of
 import numpy as np
 
 
+cdef void write_permutation(int64_t[::1] rows, Stream *stream) noexcept nogil:
+    """Fisher and Yates's shuffle, from the inside out."""
+    cdef Py_ssize_t k, other
+    for k in range(rows.shape[0]):
+        other = next_below(stream, k + 1)
+        rows[k] = rows[other]
+        rows[other] = k
+
+
 cdef class Ranked(Generational):
     """`rule(rows, points, costs)` gets a generation, best first, and returns the model's new rows.
 
@@ -40,12 +49,7 @@ cdef class Ranked(Generational):
         """The rows in the order of `precedes`. A stable sort leaves the ties shuffled."""
         cdef Stream stream = open_stream(&self.key, FOR_TIES, self.nit, 0)
         shuffled = np.empty(self.size, np.int64)
-        cdef int64_t[::1] rows = shuffled
-        cdef Py_ssize_t k, other
-        for k in range(self.size):  # Fisher and Yates's shuffle, from the inside out
-            other = next_below(&stream, k + 1)
-            rows[k] = rows[other]
-            rows[other] = k
+        write_permutation(shuffled, &stream)
         costs = np.asarray(self.costs)[shuffled]
         if not self.is_constrained:
             return shuffled[costs.argsort(kind="stable")]
