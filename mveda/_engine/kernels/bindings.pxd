@@ -70,6 +70,7 @@ cdef extern from "kernels.h" nogil:
 
     int lowest_bit(uint64_t word)
     void PREFETCH(const void *address)
+    bint RARELY(bint condition)
 
 
 # The first part of a stream's address, which keeps the uses of one key apart.

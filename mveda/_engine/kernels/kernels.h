@@ -105,10 +105,12 @@ const Kernels *usable_kernels(int rank);
 #define USING(instructions) __attribute__((target(instructions)))
 #define ALWAYS_INLINE inline __attribute__((always_inline))
 #define PREFETCH(address) __builtin_prefetch((const void *)(address))
+#define RARELY(condition) __builtin_expect(!!(condition), 0)
 #else
 #define USING(instructions)
 #define ALWAYS_INLINE __forceinline
 #define PREFETCH(address) ((void)(address))
+#define RARELY(condition) (condition)
 #endif
 
 /* The index of the lowest set bit of a word that has one. */

@@ -1,6 +1,6 @@
 """Alias tables: exact, and a value of frequency 0 has no part in any cell."""
 
-from mveda._engine.kernels.bindings cimport PREFETCH
+from mveda._engine.kernels.bindings cimport PREFETCH, RARELY
 
 cdef int64_t WHOLE = <int64_t>1 << 62
 # The kernels compare the first 16 - bits of a cut's 62 - bits. This many are left.
@@ -82,5 +82,5 @@ cdef void draw_wide(Alias table, const uint32_t *packed, const uint64_t *words, 
         cell, leading = word & last, word >> 32
         entry = packed[cell]
         values[k] = (cell if leading < entry else entry) & last
-        if leading ^ entry <= last:
+        if RARELY(leading ^ entry <= last):
             values[k] = draw_alias(table, word)
