@@ -5,7 +5,7 @@ import sys as _sys
 import typing as _typing
 
 try:
-    _core = _importlib.import_module("mveda._core")
+    _compiled = _importlib.import_module("mveda._core")
 except ModuleNotFoundError as _error:
     if _error.name != "mveda._core":
         raise
@@ -15,7 +15,7 @@ except ModuleNotFoundError as _error:
     ) from None
 else:
     # The .pyx files are compiled as one module, which answers to the name of each.
-    _sys.modules.update(dict.fromkeys(_core.PARTS, _core))
+    _sys.modules.update(dict.fromkeys(_compiled.PARTS, _compiled))
 
 from mveda import problems
 from mveda._about import __version__, info
