@@ -91,6 +91,8 @@ def translate(files: dict[Path, str]) -> None:
 
 
 class BuildExtensions(build_ext):
+    command_name = "build_ext"  # by which an editable install looks up the options
+
     def run(self) -> None:
         gc.disable()  # it would take a fifth of Cython's time, to save 100 MB
         files = amalgamation.amalgamated(amalgamation.sources(Path()))
