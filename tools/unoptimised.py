@@ -20,6 +20,7 @@ HINT = re.compile(r"\b(?:un)?likely(?=\()")
 MACRO = """
 #if defined(__clang__)
 #define UNOPTIMISED __attribute__((optnone))
+#pragma clang diagnostic ignored "-Wparentheses-equality" /* where a hint was */
 #elif defined(__GNUC__)
 #define UNOPTIMISED __attribute__((optimize("O0")))
 #else
