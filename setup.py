@@ -95,11 +95,12 @@ class BuildExtensions(build_ext):
 
     def run(self) -> None:
         gc.disable()  # it would take a fifth of Cython's time, to save 100 MB
-        files = amalgamation.amalgamated(amalgamation.sources(Path()))
-        if self.force or not STAMP.exists() or STAMP.read_text("utf-8") != fingerprint(files):
+        files = amalgamation.amalgamated(amalgamation.sources())
+        stamp = fingerprint(files)
+        if self.force or not STAMP.exists() or STAMP.read_text("utf-8") != stamp:
             translate(files)
             gc.freeze()  # or Python searches Cython's trees for cycles as it exits
-            STAMP.write_text(fingerprint(files), "utf-8")
+            STAMP.write_text(stamp, "utf-8")
         super().run()
 
     def build_extension(self, module: Extension) -> None:

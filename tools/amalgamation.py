@@ -28,9 +28,9 @@ DEFINITION = re.compile(
 )
 
 
-def sources(root: Path) -> dict[Path, str]:
-    paths = sorted(path for suffix in ("pxd", "pyx") for path in root.glob(f"mveda/**/*.{suffix}"))
-    return {path.relative_to(root): path.read_text("utf-8") for path in paths}
+def sources() -> dict[Path, str]:
+    paths = sorted(path for suffix in ("pxd", "pyx") for path in CORE.parent.rglob(f"*.{suffix}"))
+    return {path: path.read_text("utf-8") for path in paths}
 
 
 def amalgamated(files: dict[Path, str]) -> dict[Path, str]:

@@ -48,11 +48,9 @@ use_vector_path(os.environ.get("MVEDA_VECTOR_PATH") or vector_paths()[0])
 def lane_words(const uint64_t[:, ::1] states, Py_ssize_t steps):
     """Run the generator from given (a, b, c) states, one per lane, to check known answers."""
     cdef Lanes lanes
-    cdef Py_ssize_t lane
     cdef uint64_t[:, ::1] words = np.empty((steps, LANES), np.uint64)
     for lane in range(LANES):
-        lanes.a[lane], lanes.b[lane], lanes.c[lane] = (
-            states[lane, 0], states[lane, 1], states[lane, 2])
+        lanes.a[lane], lanes.b[lane], lanes.c[lane] = np.asarray(states)[lane]
     lanes.counter = 1
     kernels.fill_random(&lanes, &words[0, 0], steps)
     return np.asarray(words)
