@@ -11,6 +11,7 @@ from portable import assert_gone, failing, heavy, lines_of, note_of, plain, poin
 from support import assert_same_result, make
 
 import mveda
+from mveda._evaluation.pools import open_pool, result_of
 
 distributed = pytest.importorskip("distributed")
 pytest.importorskip("loky")
@@ -48,6 +49,11 @@ def client(shared_client):
 def impatience(monkeypatch):
     for name in "SECONDS_BETWEEN_CHECKS", "QUIET_SECONDS", "DESERTED_SECONDS":
         monkeypatch.setattr(f"mveda._evaluation.pools.dask.{name}", 0.1)
+
+
+def finished(pool, task):
+    wait_until(lambda: task not in pool.tasks or task in pool.collect(0))
+    return task
 
 
 def test_the_clients_executor_makes_a_call_for_each_evaluation_and_keeps_its_options(
@@ -125,6 +131,60 @@ def test_without_catch_it_raises_dasks_error_and_is_named(client):
     with pytest.raises(distributed.KilledWorker) as caught:
         make("umda").run(failing(crash=[fatal]), budget=4, executor=client)
     assert f"the point {fatal.tolist()}" in note_of(caught)
+
+
+def test_a_result_that_is_lost_with_its_worker_does_not_hang_the_run(client, tmp_path):
+    class FatalToSend:
+        def __reduce__(self):
+            os._exit(1)
+
+    def objective(x):
+        if (tmp_path / "called").exists():
+            os._exit(1)
+        (tmp_path / "called").touch()
+        raise ValueError(FatalToSend())
+
+    with pytest.raises(distributed.KilledWorker):
+        make("umda").run(objective, budget=1, executor=client, timeout=120)
+
+
+def test_a_result_that_cannot_be_read_is_an_error(client):
+    class Unreadable:
+        def __reduce__(self):
+            return int, ("no number",)
+
+    with open_pool(None, client) as pool, pytest.raises(ValueError, match="no number"):
+        result_of(finished(pool, pool.submit(Unreadable)))
+
+
+@pytest.mark.filterwarnings("ignore:the Dask cluster has no worker")
+def test_an_isolated_task_is_not_blamed_for_the_crashes_of_another():
+    with (
+        new_cluster(1) as cluster,
+        distributed.Client(cluster) as client,
+        open_pool(None, client) as pool,
+    ):
+        fatal = pool.submit(lambda: time.sleep(0.5) or os._exit(1))
+        pool.killed = distributed.KilledWorker("an earlier task", None, 1)
+        harmless = pool.submit(lambda: time.sleep(0.5) or "done")
+        assert finished(pool, harmless).result == "done"
+        assert finished(pool, fatal).result.status == "crashed"
+
+
+def test_a_task_that_is_cancelled_from_outside_is_an_error(client):
+    with open_pool(None, client.get_executor(resources={"missing": 1})) as pool:
+        earlier = set(client.futures)
+        task = pool.submit(int)
+        client.cancel([distributed.Future(key, client) for key in set(client.futures) - earlier])
+        with pytest.raises(RuntimeError, match="cancelled a task"):
+            result_of(finished(pool, task))
+
+
+def test_a_run_leaves_no_task_on_the_cluster(client):
+    tasks = client.cluster.scheduler.tasks
+    earlier = set(tasks)
+    assert make("umda").run(plain(0.2), timeout=1, executor=client).nfev < 30
+    wait_until(lambda: set(tasks) <= earlier)
 
 
 @pytest.mark.parametrize("by_address", [False, True])

@@ -6,9 +6,10 @@ needed, a task is isolated: it runs in a child process of its worker, as a `Proc
 
 from __future__ import annotations
 
+import asyncio
 import os
 import time
-from concurrent.futures import Future
+from concurrent.futures import CancelledError, Future
 from contextlib import suppress
 from functools import partial
 from importlib.util import find_spec
@@ -35,12 +36,13 @@ class DaskPool(FuturesPool):
         # An executor has no public way to its client, or to options such as `resources`.
         self.client, options = (given, {}) if is_client else (given._client, given._kwargs)
         super().__init__(None, time_limit)
-        self.executor = self.client.get_executor(**{**options, "pure": False})
+        self.options = {**options, "pure": False}
         if time_limit is not None:
             import_extra("loky", "dask", "evaluation_timeout on Dask")
         self.killed: Exception | None = None  # Dask's first report of a task that kills workers
-        self.isolated: set[Task] = set()
-        self.keys: dict[Task, str] = {}
+        self.remotes: dict[Task, Any] = {}  # Dask's own futures
+        self.unisolated: set[Task] = set()
+        self.sole_suspects: set[Task] = set()  # sent when every task was isolated
         self.packer = Packer()
         self.plugins: set[str] = set()
         self.checked_at = self.staffed_at = time.monotonic()
@@ -62,11 +64,15 @@ class DaskPool(FuturesPool):
         # A function without arguments, so that Dask does not search them for futures.
         if self.time_limit is None and self.killed is None:
             call = partial(attempt, _call, sent, task.arguments)
+            self.unisolated.add(task)
         else:
             call = partial(attempt, _call_isolated, sent, task.arguments, self.time_limit)
-            self.isolated.add(task)
-        self.keys[task] = f"mveda-{os.urandom(16).hex()}"
-        future: Future[Any] = self.executor.submit(call, key=self.keys[task])
+            if not self.unisolated:
+                self.sole_suspects.add(task)
+        key = f"mveda-{os.urandom(16).hex()}"
+        self.remotes[task] = self.client.submit(call, key=key, **self.options)
+        future: Future[Any] = Future()
+        self.client.loop.add_callback(_relay, self.remotes[task], future)
         return future
 
     def _install(self, parcel: Parcel) -> str:
@@ -80,12 +86,11 @@ class DaskPool(FuturesPool):
         return name
 
     def needs_resending(self, task: Task) -> bool:
-        del self.keys[task]
-        was_isolated = task in self.isolated
-        self.isolated.discard(task)
+        is_sole_suspect = task in self.sole_suspects
+        self._forget(task)
         result = task.result
         if isinstance(result, Raised) and isinstance(result.error, KilledWorker):
-            if was_isolated:  # as when it takes all of a machine's memory
+            if is_sole_suspect:  # as when it takes all of a machine's memory
                 task.result = Lost("crashed", str(result.error), result.error)
             elif find_spec("loky"):
                 # It may only have queued behind the culprit, or on workers that expired.
@@ -109,7 +114,21 @@ class DaskPool(FuturesPool):
         if self.futures and self.client.status == "running":
             with suppress(OSError):
                 begun = {key for stacks in self.client.call_stack().values() for key in stacks}
-        self.withdraw([f for f, task in self.futures.items() if self.keys[task] not in begun])
+        waiting = [f for f, task in self.futures.items() if self.remotes[task].key not in begun]
+        self.withdraw(waiting)
+
+    def withdraw(self, futures: list[Future[Any]]) -> None:
+        super().withdraw(futures)
+        remotes = [self._forget(task) for task in self.remotes.keys() - self.futures.values()]
+        if remotes and self.client.status == "running":
+            with suppress(OSError):
+                self.client.cancel(remotes)
+
+    def _forget(self, task: Task) -> Any:
+        """Returns its future on the cluster."""
+        self.unisolated.discard(task)
+        self.sole_suspects.discard(task)
+        return self.remotes.pop(task)
 
     def _check_cluster(self) -> None:
         """Dask waits for workers for ever, and in silence."""
@@ -133,6 +152,23 @@ class DaskPool(FuturesPool):
         if now - self.staffed_at > QUIET_SECONDS and not self.has_warned:
             self.has_warned = True
             warn("the Dask cluster has no worker, so mveda waits for one")
+
+
+async def _relay(remote: Any, future: Future[Any]) -> None:
+    """End a local future as Dask's own ends.
+
+    Dask's executor does this too, but its future never ends if fetching the result raises, as when
+    the result is lost with its worker and the second try fails.
+    """
+    try:
+        result = await remote
+    except (CancelledError, asyncio.CancelledError):
+        future.cancel()
+        return
+    except Exception as error:
+        result = Raised(error)
+    if future.set_running_or_notify_cancel():
+        future.set_result(result)
 
 
 class _ParcelPlugin(WorkerPlugin):  # type: ignore[misc]
