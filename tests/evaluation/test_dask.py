@@ -13,6 +13,7 @@ from support import assert_same_result, make
 import mveda
 from mveda._evaluation.pools import open_pool, result_of
 
+dask = pytest.importorskip("dask")
 distributed = pytest.importorskip("distributed")
 pytest.importorskip("loky")
 
@@ -31,6 +32,13 @@ def new_cluster(workers, **options):
         },
         **options,
     )
+
+
+@pytest.fixture(scope="module", autouse=True)
+def lasting_workers():
+    """A cluster would close a worker for good that is restarting 15 s after an earlier death."""
+    with dask.config.set({"distributed.deploy.lost-worker-timeout": "1 hour"}):
+        yield
 
 
 @pytest.fixture(scope="module")
