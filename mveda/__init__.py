@@ -1,11 +1,10 @@
 """Estimation-of-distribution algorithms for variables with more than two values."""
 
 import importlib as _importlib
-import sys as _sys
 import typing as _typing
 
 try:
-    _compiled = _importlib.import_module("mveda._core")
+    _importlib.import_module("mveda._core")
 except ModuleNotFoundError as _error:
     if _error.name != "mveda._core":
         raise
@@ -13,9 +12,6 @@ except ModuleNotFoundError as _error:
         f"{__path__[0]} is mveda's source, which has not been compiled: start Python in another"
         " folder, or run `pip install -e .` in the clone"
     ) from None
-else:
-    # The .pyx files are compiled as one module, which answers to the name of each.
-    _sys.modules.update(dict.fromkeys(_compiled.PARTS, _compiled))
 
 from mveda import problems
 from mveda._about import __version__, info

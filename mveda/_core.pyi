@@ -7,14 +7,33 @@ from numpy.typing import ArrayLike, DTypeLike, NDArray
 from typing_extensions import disjoint_base
 
 from mveda._engine.archive import Archive
-from mveda._engine.evaluators import CompiledEvaluator as CompiledEvaluator
-from mveda._engine.evaluators import Evaluator as Evaluator
+from mveda._engine.evaluators import CompiledEvaluator, Evaluator
 
 _Failures = Mapping[int, tuple[str, str]]
 _Floats = NDArray[np.float64]
 _Integers = NDArray[np.integer[Any]]
 
-PARTS: list[str]
+__all__ = [
+    "CompiledEvaluator",
+    "CostFunction",
+    "Evaluator",
+    "Generational",
+    "Guard",
+    "Model",
+    "Native",
+    "Pairwise",
+    "Pause",
+    "Record",
+    "SteppedModel",
+    "Strategy",
+    "Zeros",
+    "advance",
+    "now",
+    "restrict",
+    "sample",
+    "select",
+    "vector_path",
+]
 
 def now() -> float: ...
 def vector_path() -> str: ...

@@ -1,26 +1,38 @@
-"""The typed core as Python sees it. Callers check their arguments first: nothing here does.
-
-The build includes every other .pyx file but capi.pyx, so this module has their names too.
-"""
+"""The typed core as Python sees it. Callers check their arguments first: nothing here does."""
 
 from libc.stdint cimport int32_t, uint8_t
 
 from mveda._engine.kernels.bindings cimport FOR_TIES, Key, Stream, make_key, open_stream
-from mveda._engine.model cimport Model, restrict_row
+from mveda._engine.model cimport Model as TypedModel
+from mveda._engine.model cimport restrict_row
 from mveda._engine.sampling.population cimport Population
 from mveda._engine.rows cimport Rows, rows_of
 from mveda._engine.selection cimport flag_lowest
 
-# A C variable, for the included files too, since each lookup of a global name is more C to compile.
-cdef object np
 import numpy as np
+
+from mveda._engine.evaluators import CompiledEvaluator, Evaluator
+from mveda._engine.generational import Generational
+from mveda._engine.kernels.bindings import now, vector_path
+from mveda._engine.loop import Pause, advance
+from mveda._engine.model import Model
+from mveda._engine.problems import Native, CostFunction, Pairwise, Zeros
+from mveda._engine.record import Record
+from mveda._engine.sampling.stepped import SteppedModel
+from mveda._engine.strategy import Strategy
+
+__all__ = [
+    "CompiledEvaluator", "Evaluator", "Generational", "Guard", "Model", "Native", "Pause",
+    "CostFunction", "Record", "SteppedModel", "Strategy", "Pairwise", "Zeros", "advance", "now",
+    "restrict", "sample", "select", "vector_path",
+]
 
 
 cdef extern from "pythread.h":
     unsigned long PyThread_get_thread_ident()
 
 
-def sample(Model model not None, key, points, int threads):
+def sample(TypedModel model not None, key, points, int threads):
     """Fill the rows of a contiguous integer array with independent draws from the model."""
     cdef Population population = Population(model, key, len(points), threads)
     cdef Rows out = rows_of(points)
