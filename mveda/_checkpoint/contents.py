@@ -10,7 +10,7 @@ from mveda._about import __version__
 from mveda._arguments import show, warn
 from mveda._checkpoint.file import CheckpointError, Frame, read
 from mveda._checkpoint.saved import require_field
-from mveda._space.spelling import Spelling, difference, doubt
+from mveda._space.signature import Signature, difference, doubt
 
 # The fields of which a later frame holds only what is new.
 EVALUATIONS = ("listed_numbers", "listed_outcomes", "listed_points", "listed_failures")
@@ -65,7 +65,7 @@ class Identity(NamedTuple):
 class Checkpoint(NamedTuple):
     identity: Identity
     dtype: str
-    spelling: Spelling
+    signature: Signature
     state: dict[str, Any]  # arrays, and whatever JSON can hold
 
     def frame(self, is_open: bool = False) -> Frame:
@@ -76,14 +76,14 @@ class Checkpoint(NamedTuple):
             "is_open": is_open,
             **self.identity._asdict(),
             "dtype": self.dtype,
-            "names": self.spelling.names,
+            "names": self.signature.names,
             "state": {name: x for name, x in self.state.items() if name not in arrays},
         }
-        arrays["sizes"] = self.spelling.sizes.astype(np.int32)
-        if self.spelling.digests is not None:
-            arrays["choices"] = self.spelling.digests
-        if self.spelling.contents is not None:
-            arrays["contents"] = self.spelling.contents
+        arrays["sizes"] = self.signature.sizes.astype(np.int32)
+        if self.signature.digests is not None:
+            arrays["choices"] = self.signature.digests
+        if self.signature.contents is not None:
+            arrays["contents"] = self.signature.contents
         return Frame(header, arrays)
 
     @classmethod
@@ -102,14 +102,14 @@ class Checkpoint(NamedTuple):
         if len(states) > 1:
             state.update({name: _joined(name, states) for name in EVALUATIONS})
         sizes = arrays.get("sizes", np.empty(0)).reshape(-1)
-        spelling = Spelling(sizes, header["names"], arrays.get("choices"), arrays.get("contents"))
+        signature = Signature(sizes, header["names"], arrays.get("choices"), arrays.get("contents"))
         identity = Identity(*(header[name] for name in Identity._fields))
-        return cls(identity, header["dtype"], spelling, state)
+        return cls(identity, header["dtype"], signature, state)
 
-    def require_space(self, ours: Spelling) -> None:
-        if other := difference(self.spelling, ours):
+    def require_space(self, ours: Signature) -> None:
+        if other := difference(self.signature, ours):
             raise CheckpointError(f"it is from {other}")
-        if reason := doubt(self.spelling, ours):
+        if reason := doubt(self.signature, ours):
             warn(reason)
 
 

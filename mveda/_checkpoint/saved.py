@@ -23,11 +23,11 @@ def require_field(condition: Any, name: str) -> None:
 
 class SavedState:
     def __init__(
-        self, fields: Mapping[str, Any], sizes: Integers, cells: Integers | None = None
+        self, fields: Mapping[str, Any], sizes: Integers, bins: Integers | None = None
     ) -> None:
-        """A variable has `sizes` value indices, and `cells` entries in the model."""
+        """A variable has `sizes` value indices, and `bins` entries in the model."""
         self._fields, self._sizes = fields, sizes
-        self._cells = sizes if cells is None else cells
+        self._bins = sizes if bins is None else bins
 
     def has(self, name: str) -> bool:
         """Whether a field is there. Those that came with a later format version may not be."""
@@ -69,9 +69,9 @@ class SavedState:
 
     def frequencies(self, name: str) -> Floats:
         """A distribution for each variable, end to end."""
-        rows = self.array(name, np.float64, (int(self._cells.sum()),))
+        rows = self.array(name, np.float64, (int(self._bins.sum()),))
         try:
-            checked_sums(rows, self._cells)
+            checked_sums(rows, self._bins)
         except ValueError:
             self.require(False, name)
         return rows

@@ -53,7 +53,7 @@ class Base:
             self._method,
             options,
             direction,
-            margin_for(margin, self._layout.cells),
+            margin_for(margin, self._layout.bins),
             start=None if start is None else f"{zlib.crc32(start.astype('<f8').data):08x}",
             seed=f"{rng:x}" if isinstance(rng, (int, np.integer)) else None,
         )
@@ -69,7 +69,7 @@ class Base:
         raise NotImplementedError
 
     def _new_model(self) -> _core.Model:
-        return _core.Model(self._layout.cells, self._identity.margin)
+        return _core.Model(self._layout.bins, self._identity.margin)
 
     def _default_budget(self) -> int | None:
         """The budget of a `run` that is given none."""

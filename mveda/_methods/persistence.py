@@ -20,14 +20,14 @@ from mveda._run.evaluations import archive_state, restore_archive
 from mveda._run.pending import Pending
 from mveda._run.provenance import Provenance
 from mveda._space.layout import layout_of
+from mveda._space.signature import Signature, signature_of
 from mveda._space.space import Space
-from mveda._space.spelling import Spelling, spelling_of
 
 P = TypeVar("P", bound="Persistent")
 
 # The attributes of every optimiser. Any other is a subclass's own.
 COMMON = {
-    *("_space", "_layout", "_spelling", "_sign", "_threads", "_dtype", "_identity"),
+    *("_space", "_layout", "_signature", "_sign", "_threads", "_dtype", "_identity"),
     *("_guard", "_running_at", "_strategy", "_pending", "_provenance"),
 }
 
@@ -46,8 +46,8 @@ class Persistent(Base):
         return {**saved.identity.options, "rng": 0}
 
     @cached_property
-    def _spelling(self) -> Spelling:
-        return spelling_of(self._space)
+    def _signature(self) -> Signature:
+        return signature_of(self._space)
 
     def _own_attributes(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name not in COMMON}
@@ -63,14 +63,14 @@ class Persistent(Base):
     def _checkpoint(self, after: int = 0) -> Checkpoint:
         """The whole state, except for the evaluations up to a number."""
         state = {**self._common_state(after), **self._own_state()}
-        return Checkpoint(self._identity, self._dtype.name, self._spelling, state)
+        return Checkpoint(self._identity, self._dtype.name, self._signature, state)
 
     def _resume(self, path: str) -> None:
         """Take over a checkpoint of this run, unless it is behind."""
         with naming(path):
             with open(path, "rb") as file:
                 saved = Checkpoint.read(file)
-            saved.require_space(self._spelling)
+            saved.require_space(self._signature)
             self._identity.require_same(self._current(saved.identity))
             nfev, fields = self._strategy.record.nfev, SavedState(saved.state, self._layout.sizes)
             key = fields.array("key", np.uint64, (3,))
@@ -108,9 +108,9 @@ class Persistent(Base):
         if self._takes_any_space:
             # Version 1, and a run from given frequencies, have a frequency for each choice.
             self._layout = layout_of(self._space)
-            if getattr(state.get("frequencies"), "shape", None) != (self._layout.cells.sum(),):
+            if getattr(state.get("frequencies"), "shape", None) != (self._layout.bins.sum(),):
                 self._layout = layout_of(self._space, in_full=True)
-        saved = SavedState(state, self._layout.sizes, self._layout.cells)
+        saved = SavedState(state, self._layout.sizes, self._layout.bins)
         strategy = self._new_strategy([0, 0, 0])
         strategy.restore(saved)
         strategy.record.archive = Archive(self._layout.sizes)
@@ -134,8 +134,8 @@ class Persistent(Base):
 
     def __getstate__(self) -> dict[str, Any]:
         with self._guard:
-            spelling = Spelling(self._layout.sizes, None, None)  # the space itself comes along
-            saved = Checkpoint(self._identity, self._dtype.name, spelling, self._common_state())
+            signature = Signature(self._layout.sizes, None, None)  # the space itself comes along
+            saved = Checkpoint(self._identity, self._dtype.name, signature, self._common_state())
             return {
                 "checkpoint": b"".join(encode(saved.frame())),
                 "space": self._space,
@@ -162,7 +162,7 @@ class Persistent(Base):
 def loaded(kind: type[P], saved: Checkpoint, space: Space, threads: int | None) -> P:
     """A new optimiser in the saved state."""
     saved.identity.require_method(kind._method)
-    saved.require_space(spelling_of(space))
+    saved.require_space(signature_of(space))
     build: Any = kind
     arguments = kind._arguments(saved)
     try:

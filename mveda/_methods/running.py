@@ -41,7 +41,7 @@ class Running(Persistent):
             self._provenance.review(self._strategy, evaluation, self._layout.forbid, is_noisy)
             keeper = None
             if path is not None:
-                keeper = Keeper(path, self._checkpoint, 8 * int(self._layout.cells.sum()))
+                keeper = Keeper(path, self._checkpoint, 8 * int(self._layout.bins.sum()))
             run = Driver(self._findings(), limits, keeper)
             return run.complete(partial(self._work, run, evaluation, progress, x0, batch_size))
 
@@ -78,7 +78,7 @@ class Running(Persistent):
         if path is None:
             yield
             return
-        _ = self._spelling  # before the objective can change choices that are mutable
+        _ = self._signature  # before the objective can change choices that are mutable
         with reserved(path):
             if os.path.exists(path):
                 self._resume(path)

@@ -14,14 +14,14 @@ from numpy.typing import NDArray
 from mveda._arguments import Floats, Integers, show
 from mveda._space.matching import ChoiceFinder, is_number
 
-MOST_SINGLE_CELLS = 256  # an ordered variable of more values shares cells among them
-SHARED_CELLS = 64
+MOST_SINGLE_BINS = 256  # an ordered variable of more values shares bins among them
+SHARED_BINS = 64
 
 
 class Scale(NamedTuple):
-    """How the values of an ordered variable fall into cells, the entries of AutoEDA's model."""
+    """How the values of an ordered variable fall into bins, the entries of AutoEDA's model."""
 
-    edges: NDArray[np.int64]  # each cell's first index, then the size
+    edges: NDArray[np.int64]  # each bin's first index, then the size
     places: Floats  # where the edges lie on the variable's own scale, from 0 to 1
     is_hint: bool  # the order was not declared, and the data may overrule it
 
@@ -32,7 +32,7 @@ class Domain:
     Attributes:
         values: What the objective gets for each value index.
         size: How many there are.
-        is_listed: Whether users see a frequency for each value, and not for each cell.
+        is_listed: Whether users see a frequency for each value, and not for each bin.
     """
 
     values: Sequence[Any]
@@ -45,7 +45,7 @@ class Domain:
         raise NotImplementedError
 
     def full_scale(self) -> Scale | None:
-        """The scale with a cell for each value."""
+        """The scale with a bin for each value."""
         scale = self.scale
         if scale is None or len(scale.edges) == self.size + 1:
             return scale
@@ -128,8 +128,8 @@ class Choices(Domain):
 @lru_cache(maxsize=256)
 def even_scale(size: int, is_hint: bool = False) -> Scale:
     """The scale on which all neighbouring values are equally far apart."""
-    cells = size if size <= MOST_SINGLE_CELLS else SHARED_CELLS
-    edges = np.arange(cells + 1, dtype=np.int64) * size // cells
+    bins = size if size <= MOST_SINGLE_BINS else SHARED_BINS
+    edges = np.arange(bins + 1, dtype=np.int64) * size // bins
     return Scale(edges, edges / size, is_hint)
 
 

@@ -1,7 +1,7 @@
 """Frequency matrices as users see them, padded with zeros, and as the core keeps them, unpadded.
 
-The core keeps a frequency for each cell of a layout. Users see a column for each listed choice,
-which shares its cell's frequency evenly, and for each cell of a wide `Integer` or `Real`.
+The core keeps a frequency for each bin of a layout. Users see a column for each listed choice,
+which shares its bin's frequency evenly, and for each bin of a wide `Integer` or `Real`.
 """
 
 from __future__ import annotations
@@ -34,7 +34,7 @@ def column_labels(space: Space) -> list[Sequence[Any]]:
     domains = structure_of(space).domains
     if not domains:
         return [range(size) for size in space.sizes.tolist()]
-    labels = {own: own.values if own.is_listed else _cell_texts(own) for own in set(domains)}
+    labels = {own: own.values if own.is_listed else _bin_texts(own) for own in set(domains)}
     return [labels[domain] for domain in domains]
 
 
@@ -67,7 +67,7 @@ def rows_of(space: Space, frequencies: Any) -> Floats:
 def favoured(space: Space, rows: Floats, top: int | None) -> dict[Any, list[tuple[Any, float]]]:
     """Each variable's columns as (value, frequency), the most frequent first.
 
-    A cell of a wide `Integer` or `Real` is given by the value in its middle.
+    A bin of a wide `Integer` or `Real` is given by the value in its middle.
     """
     structure, listed = structure_of(space), {}
     for (name, i), row in zip(structure.positions.items(), _split(space, rows), strict=True):
@@ -79,8 +79,8 @@ def favoured(space: Space, rows: Floats, top: int | None) -> dict[Any, list[tupl
         elif domain.is_listed:
             indices, shares = _spread(row, _edges(domain), len(range(domain.size)[:top]))
         else:
-            cells, edges = np.argsort(-row, kind="stable")[:top], _edges(domain)
-            indices, shares = (edges[cells] + edges[cells + 1]) // 2, row[cells]
+            bins, edges = np.argsort(-row, kind="stable")[:top], _edges(domain)
+            indices, shares = (edges[bins] + edges[bins + 1]) // 2, row[bins]
         values = [domain.values[j] for j in indices.tolist()]
         listed[name] = list(zip(values, shares.tolist(), strict=True))
     return listed
@@ -88,26 +88,26 @@ def favoured(space: Space, rows: Floats, top: int | None) -> dict[Any, list[tupl
 
 def _split(space: Space, rows: Floats) -> list[Floats]:
     counts = column_counts(space)
-    cells = counts if len(rows) == counts.sum() else layout_of(space).cells
-    return np.split(rows, np.cumsum(cells)[:-1])
+    bins = counts if len(rows) == counts.sum() else layout_of(space).bins
+    return np.split(rows, np.cumsum(bins)[:-1])
 
 
 def _edges(domain: Domain) -> Integers:
-    assert domain.scale is not None  # only ordered values share cells
+    assert domain.scale is not None  # only ordered values share bins
     return domain.scale.edges
 
 
 def _spread(row: Floats, edges: Integers, count: int) -> tuple[Integers, Floats]:
-    """The `count` most frequent values of shared cells, without listing the others."""
+    """The `count` most frequent values of shared bins, without listing the others."""
     widths = np.diff(edges)
-    cells = np.argsort(-row / widths, kind="stable")
-    taken = np.diff(np.minimum(np.cumsum(widths[cells]), count), prepend=0)
-    indices = [np.arange(first, first + k) for first, k in zip(edges[cells], taken, strict=True)]
-    return np.concatenate(indices), np.repeat((row / widths)[cells], taken)
+    bins = np.argsort(-row / widths, kind="stable")
+    taken = np.diff(np.minimum(np.cumsum(widths[bins]), count), prepend=0)
+    indices = [np.arange(first, first + k) for first, k in zip(edges[bins], taken, strict=True)]
+    return np.concatenate(indices), np.repeat((row / widths)[bins], taken)
 
 
-def _cell_texts(domain: Domain) -> list[str]:
-    """The ends of each cell, with the fewest digits from three that tell the cells apart."""
+def _bin_texts(domain: Domain) -> list[str]:
+    """The ends of each bin, with the fewest digits from three that tell the bins apart."""
     edges = _edges(domain).tolist()
     firsts = [domain.values[j] for j in edges[:-1]]
     lasts = [domain.values[j - 1] for j in edges[1:]]

@@ -22,8 +22,8 @@ from numpy.typing import NDArray
 
 from mveda._arguments import Floats, Integers
 from mveda._space.domains import (
-    MOST_SINGLE_CELLS,
-    SHARED_CELLS,
+    MOST_SINGLE_BINS,
+    SHARED_BINS,
     Domain,
     Scale,
     as_int64,
@@ -114,10 +114,10 @@ class IntegerInterval(Interval):
     def scale(self) -> Scale:
         if not self._is_geometric:
             return even_scale(self.size)
-        if self.size <= MOST_SINGLE_CELLS:
+        if self.size <= MOST_SINGLE_BINS:
             edges = list(range(self.size))
         else:
-            fractions = np.arange(SHARED_CELLS) / SHARED_CELLS
+            fractions = np.arange(SHARED_BINS) / SHARED_BINS
             firsts = times_exp(float(self.low), self._span * fractions).tolist()
             edges = sorted({0, *(self._index_of(round(first)) for first in firsts[1:])})
         closed = np.array([*edges, self.size], np.int64)

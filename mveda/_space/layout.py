@@ -21,25 +21,25 @@ class Layout(NamedTuple):
     """A space without its labels. Its scales and conditions are shared, and must not be changed."""
 
     sizes: NDArray[np.int64]  # the value indices of each variable
-    cells: NDArray[np.int64]  # its entries in the model
+    bins: NDArray[np.int64]  # its entries in the model
     scales: dict[int, Scale]  # by position, for the variables that have an order
     conditions: list[Condition]  # parents before children; a child with several needs them all
     forbid: Callable[[Integers], bool] | None
 
 
 def layout_of(space: Space, in_full: bool = False) -> Layout:
-    """With `in_full`, listed choices have a cell for each value, however many they are."""
+    """With `in_full`, listed choices have a bin for each value, however many they are."""
     structure = structure_of(space)
-    cells = space.sizes
+    bins = space.sizes
     if in_full:
         require_model_fits(sum(domain.size for domain in structure.domains if domain.is_listed))
     distinct = {domain: _scale(domain, in_full) for domain in set(structure.domains)}
     scales = {}
     for i, domain in enumerate(structure.domains):
         if (scale := distinct[domain]) is not None:
-            scales[i], cells[i] = scale, len(scale.edges) - 1
+            scales[i], bins[i] = scale, len(scale.edges) - 1
     forbid = structure.forbids if structure.rules else None
-    return Layout(space.sizes, cells, scales, list(structure.conditions), forbid)
+    return Layout(space.sizes, bins, scales, list(structure.conditions), forbid)
 
 
 def require_listed(space: Space, method: str) -> None:

@@ -133,15 +133,13 @@ def _locate(space: Space, pair: Any) -> tuple[int, int]:
 
 
 def _borders(optimizer: Optimizer, located: list[tuple[int, int]]) -> list[tuple[float, float]]:
-    """Borders hold for the model's cells. In a long range, several columns share a cell evenly."""
+    """Borders hold for the model's bins. In a long range, several columns share a bin evenly."""
     layout, margin = layout_in(optimizer), optimizer.margin
     columns, borders = column_counts(optimizer.space), []
     for i, column in located:
-        cells, width = layout.cells[i], 1
-        if cells < columns[i]:
+        bins, width = layout.bins[i], 1
+        if bins < columns[i]:
             edges = layout.scales[i].edges
             width = np.diff(edges)[np.searchsorted(edges, column, "right") - 1]
-        borders.append(
-            (margin / (cells - 1) / width, (1 - margin) / width) if cells > 1 else (1, 1)
-        )
+        borders.append((margin / (bins - 1) / width, (1 - margin) / width) if bins > 1 else (1, 1))
     return borders

@@ -14,11 +14,11 @@ from mveda import Integer, Ordered, Real, Space, When
 from mveda._space.columns import columns_of
 from mveda._space.frequencies import column_labels, column_of, favoured, matrix_of, rows_of
 from mveda._space.layout import layout_of
-from mveda._space.spelling import difference, spelling_of
+from mveda._space.signature import difference, signature_of
 
 
 @pytest.mark.parametrize(
-    ("variable", "cells", "in_full", "is_hint"),
+    ("variable", "bins", "in_full", "is_hint"),
     [
         (["a", "b", "c"], 3, 3, None),
         ([1, 2], 2, 2, None),
@@ -38,16 +38,16 @@ from mveda._space.spelling import difference, spelling_of
     ],
     ids=lambda value: str(value)[:30],
 )
-def test_cells_and_scales(variable, cells, in_full, is_hint):
+def test_bins_and_scales(variable, bins, in_full, is_hint):
     space = Space([variable])
-    for layout, count in (layout_of(space), cells), (layout_of(space, in_full=True), in_full):
-        assert layout.cells.tolist() == [count]
+    for layout, count in (layout_of(space), bins), (layout_of(space, in_full=True), in_full):
+        assert layout.bins.tolist() == [count]
         assert (layout.scales[0].is_hint if layout.scales else None) is is_hint
 
 
 def test_sizes_have_no_order():
     layout = layout_of(Space([3, 1000]))
-    assert (layout.cells.tolist(), *layout[2:]) == ([3, 1000], {}, [], None)
+    assert (layout.bins.tolist(), *layout[2:]) == ([3, 1000], {}, [], None)
 
 
 @pytest.mark.parametrize("high", [200, 10**6, 10**15])
@@ -102,7 +102,7 @@ def test_the_model_as_users_see_it():
     np.testing.assert_array_equal(matrix[1], np.repeat(wide / 10, 10))
     np.testing.assert_array_equal(matrix[2], np.pad(wide, (0, 576)))
     in_full = rows_of(space, matrix)
-    assert len(in_full) == layout_of(space, in_full=True).cells.sum()
+    assert len(in_full) == layout_of(space, in_full=True).bins.sum()
     np.testing.assert_allclose(matrix_of(space, in_full), matrix)
     for model in rows, in_full:
         best = favoured(space, model, 2)
@@ -114,7 +114,7 @@ def test_the_model_as_users_see_it():
     assert [column_of(space, i, j) for i, j in [(1, 35), (2, 2**30)]] == [35, 63]
 
 
-def test_the_labels_of_close_cells_differ():
+def test_the_labels_of_close_bins_differ():
     for variable in Real(1000, 1000.001), Integer(10**15, 10**15 + 10**4), Real(1e-9, 1, log=True):
         assert len(set(column_labels(Space([variable]))[0])) == 64
 
@@ -160,7 +160,7 @@ Tree = enum.Enum("Tree", ["OAK", "ASH"])
 
 def differs(before, after):
     spaces = (Space({"a": [0, 1], "b": [0, 1], "v": variable}) for variable in (before, after))
-    return difference(*map(spelling_of, spaces))
+    return difference(*map(signature_of, spaces))
 
 
 @pytest.mark.parametrize(
@@ -220,7 +220,7 @@ def test_the_same_space_written_again(before, after):
 SPELL = """
 import dataclasses, json, sys
 from mveda import Space
-from mveda._space.spelling import spelling_of
+from mveda._space.signature import signature_of
 
 @dataclasses.dataclass
 class Recipe:
@@ -228,8 +228,8 @@ class Recipe:
     tool: object
 
 letters, padding = frozenset("abcdefgh"), [object() for _ in range(int(sys.argv[1]))]
-spelling = spelling_of(Space({object(): [letters, Recipe(letters, object())], letters: [1]}))
-print(json.dumps([spelling.names, spelling.digests.tolist()]))
+signature = signature_of(Space({object(): [letters, Recipe(letters, object())], letters: [1]}))
+print(json.dumps([signature.names, signature.digests.tolist()]))
 """
 
 
@@ -243,7 +243,7 @@ def test_addresses_and_the_order_of_sets_are_left_out(child_environment, tmp_pat
 
 
 def test_a_name_that_the_first_release_stored_with_its_address():
-    ours = spelling_of(Space({Plain(): [1, 2], "b": [1, 2]}))
+    ours = signature_of(Space({Plain(): [1, 2], "b": [1, 2]}))
     assert not difference(ours._replace(names=[repr(Plain()), "b"], digests=None), ours)
     assert "variable 1 was 'c', not 'b'" in difference(
         ours._replace(names=[repr(Plain()), "c"]), ours

@@ -81,7 +81,7 @@ def test_edges_and_places_rise(variable):
     for layout in layout_of(space), layout_of(space, in_full=True):
         edges, places, _ = layout.scales[0]
         assert (edges[0], edges[-1], places[0], places[-1]) == (0, space.sizes[0], 0, 1)
-        assert len(edges) == len(places) == layout.cells[0] + 1
+        assert len(edges) == len(places) == layout.bins[0] + 1
         assert (np.diff(edges) > 0).all()
         assert (np.diff(places) > 0).all()
 

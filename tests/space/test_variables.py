@@ -14,8 +14,8 @@ import mveda
 from mveda import Integer, Ordered, Real, Space, When
 from mveda._space.frequencies import favoured
 from mveda._space.layout import layout_of
+from mveda._space.signature import signature_of
 from mveda._space.space import structure_of, zero_inactive
-from mveda._space.spelling import spelling_of
 
 SVM = {
     "bias": When("degree", range(3, 6), Real(0, 1)),
@@ -245,9 +245,9 @@ def test_width_costs_no_memory():
     try:
         space = Space([range(10**7)] * 20 + [Integer(0, 10**12), Real(1, 9, log=True)])
         x = space.encode([np.int64(9_999_999)] * 21 + [2.5])
-        cells = layout_of(space).cells
-        best = favoured(space, np.repeat(1 / cells, cells), top=2)
-        spelling_of(space)
+        bins = layout_of(space).bins
+        best = favoured(space, np.repeat(1 / bins, bins), top=2)
+        signature_of(space)
         peak = tracemalloc.get_traced_memory()[1]
     finally:
         tracemalloc.stop()

@@ -35,7 +35,7 @@ class Tables(NamedTuple):
 
 
 def flatten(layout: Layout) -> Tables:
-    sizes, cells = np.array(layout.sizes, np.int32), np.array(layout.cells, np.int32)
+    sizes, cells = np.array(layout.sizes, np.int32), np.array(layout.bins, np.int32)
     n = len(sizes)
     orders, first_edges = np.zeros(n, np.uint8), np.zeros(n, np.int64)
     edges, places, starts = [np.empty(0, np.int64)], [np.empty(0)], {}

@@ -176,7 +176,7 @@ class EDA(Optimizer):
 
     @classmethod
     def _arguments(cls, saved: Checkpoint) -> dict[str, Any]:
-        fields = SavedState(saved.state, saved.spelling.sizes)
+        fields = SavedState(saved.state, saved.signature.sizes)
         if lost := fields.plain("lost_parameters", list):
             raise CheckpointError(
                 f"it could not hold the parameters {show(lost)}. Make the {cls.__name__} yourself,"

@@ -50,15 +50,15 @@ class RandomSearch(Optimizer):
         layout, batch_size = self._layout, self._identity.options["batch_size"] or USUAL_BATCH
         require_room("the batch", batch_size, len(layout.sizes))
         model = self._new_model()
-        rows, starts = model.read(), np.cumsum(layout.cells) - layout.cells
+        rows, starts = model.read(), np.cumsum(layout.bins) - layout.bins
         for i, scale in layout.scales.items():
             ends = scale.edges / layout.sizes[i] if scale.is_hint else scale.places
-            rows[starts[i] :][: layout.cells[i]] = np.diff(ends)
+            rows[starts[i] :][: layout.bins[i]] = np.diff(ends)
         model.write(rows)
-        wide = np.flatnonzero(layout.cells < layout.sizes).astype(np.int64)
-        edges = np.zeros((len(wide), layout.cells[wide].max(initial=0) + 1), np.int64)
+        wide = np.flatnonzero(layout.bins < layout.sizes).astype(np.int64)
+        edges = np.zeros((len(wide), layout.bins[wide].max(initial=0) + 1), np.int64)
         for row, i in zip(edges, wide.tolist(), strict=True):
-            row[: layout.cells[i] + 1] = layout.scales[i].edges
+            row[: layout.bins[i] + 1] = layout.scales[i].edges
         is_plain = not layout.conditions and layout.forbid is None
         settle = None if is_plain else partial(_settled, self._space, layout)
         return Draws(model, key, batch_size, wide, edges, settle)

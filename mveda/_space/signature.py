@@ -29,7 +29,7 @@ FLOAT_DIGITS = 12
 MOST_DEPTH = 6
 
 
-class Spelling(NamedTuple):
+class Signature(NamedTuple):
     """What a checkpoint keeps of its space."""
 
     sizes: Integers
@@ -39,12 +39,12 @@ class Spelling(NamedTuple):
     contents: NDArray[np.uint32] | None = None
 
 
-def spelling_of(space: Space) -> Spelling:
+def signature_of(space: Space) -> Signature:
     """Spell a space. Do it once, before an objective can change choices that are mutable."""
     structure = structure_of(space)
     names = None if structure.names is None else list(map(_spell_name, structure.names))
     if not structure.domains:
-        return Spelling(space.sizes, names, None)
+        return Signature(space.sizes, names, None)
     distinct = {own: _digest(_spell(own.identity())) for own in set(structure.domains)}
     digests = [distinct[domain] for domain in structure.domains]
     for child, parent, indices in structure.conditions:
@@ -54,7 +54,7 @@ def spelling_of(space: Space) -> Spelling:
     contents = None
     if any(map(any, alike.values())):
         contents = np.array([alike[domain] for domain in structure.domains], np.uint32)
-    return Spelling(space.sizes, names, np.array(digests, np.uint32), contents)
+    return Signature(space.sizes, names, np.array(digests, np.uint32), contents)
 
 
 def _contents(domain: Domain) -> tuple[int, int]:
@@ -66,7 +66,7 @@ def _contents(domain: Domain) -> tuple[int, int]:
     return _digest(str(sorted(prints))), _digest(str(prints))
 
 
-def difference(saved: Spelling, ours: Spelling) -> str:
+def difference(saved: Signature, ours: Signature) -> str:
     """How a saved space differs from ours, to follow "it is from"; empty if it does not.
 
     The saved parts may come from a damaged file. Version 1 of the format has no digests.
@@ -103,7 +103,7 @@ def difference(saved: Spelling, ours: Spelling) -> str:
     return ""
 
 
-def doubt(saved: Spelling, ours: Spelling) -> str:
+def doubt(saved: Signature, ours: Signature) -> str:
     """Why spaces with no `difference` may yet differ. Using an object can also change its data."""
     for i in np.flatnonzero(_changes_of_contents(saved, ours)[0]).tolist():
         return (
@@ -113,7 +113,7 @@ def doubt(saved: Spelling, ours: Spelling) -> str:
     return ""
 
 
-def _changes_of_contents(saved: Spelling, ours: Spelling) -> NDArray[np.bool_]:
+def _changes_of_contents(saved: Signature, ours: Signature) -> NDArray[np.bool_]:
     """A row for the sets of fingerprints, and one for their orders."""
     shape = len(ours.sizes), 2
     if saved.contents is None or ours.contents is None or saved.contents.shape != shape:
@@ -121,8 +121,8 @@ def _changes_of_contents(saved: Spelling, ours: Spelling) -> NDArray[np.bool_]:
     return np.not_equal(saved.contents, ours.contents).T
 
 
-def _label(spelling: Spelling, i: int) -> str:
-    return f"variable {i if spelling.names is None else show(spelling.names[i])}"
+def _label(signature: Signature, i: int) -> str:
+    return f"variable {i if signature.names is None else show(signature.names[i])}"
 
 
 def _spell_name(name: Any) -> str:
