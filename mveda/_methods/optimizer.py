@@ -27,8 +27,8 @@ from mveda._evaluation.values import given_numbers
 from mveda._methods.running import Running
 from mveda._run.options import RunOptions, listing_run_options, with_defaults
 from mveda._run.result import Result
+from mveda._sheets.reader import looks_like_labels, read_points, read_values
 from mveda._space.frequencies import matrix_of
-from mveda._space.reader import looks_like_labels, read_points, read_values
 from mveda._space.space import Space, checked_indices, structure_of, zero_inactive
 
 

@@ -5,6 +5,6 @@ lists its values (`domains`, `intervals`), and together these make the space's `
 kind of variable is a class in `variables.py`, and a `Domain` that `domain_of` makes of it.
 
 The other parts import `space`, `layout` (what a method needs to know), `frequencies` (the model as
-users see it), `columns` (points as a table), `reader` (a table as points) and `signature` and
-`fingerprint` (how a checkpoint recognises its space and functions). This part imports none of them.
+users see it), `columns` (points as a table) and `signature` and `fingerprint` (how a checkpoint
+recognises its space and functions). This part imports none of them.
 """

@@ -26,23 +26,23 @@ def columns_of(space: Space, points: Integers) -> dict[Hashable, Any]:
     indices = np.ascontiguousarray(points.T)
     if not structure.domains:
         return dict(enumerate(indices.astype(np.int64)))
-    active = structure.activity(points)
+    inactive = structure.inactivity(indices)
     return {
-        name: _column(structure.domains[i], indices[i], active.get(i))
+        name: _column(structure.domains[i], indices[i], inactive.get(i))
         for name, i in structure.positions.items()
     }
 
 
-def _column(domain: Domain, indices: Integers, is_active: NDArray[np.bool_] | None) -> Any:
+def _column(domain: Domain, indices: Integers, is_inactive: NDArray[np.bool_] | None) -> Any:
     cells = domain.take(indices)
     is_typed = cells.dtype != object
     if not is_typed and isinstance(domain.values, tuple):
         typed = _of_one_type(domain.values)
         if typed is not None:
             cells, is_typed = typed[indices], True
-    if is_active is not None:
+    if is_inactive is not None:
         cells = cells.astype(object, copy=False)
-        cells[~is_active] = None
+        cells[is_inactive] = None
     if is_typed:
         return cells.tolist() if cells.dtype == object else cells
     has_text = isinstance(domain.values, tuple) and any(

@@ -80,12 +80,16 @@ class Domain:
         index = self.find(value)
         return [] if index is None or self.values[index] != value else [index]
 
+    def neighbours(self, number: Any) -> list[int]:
+        """The indices of the values on either side of a finite number that is none of them."""
+        return [0, self.size - 1]
+
     def identity(self) -> Any:
         """Plain data that tells this domain from others."""
         raise NotImplementedError
 
 
-class Choices(Domain):
+class Choices(ChoiceFinder, Domain):
     """Values that the user listed."""
 
     is_listed = True
@@ -103,10 +107,6 @@ class Choices(Domain):
         return None
 
     @cached_property
-    def finder(self) -> ChoiceFinder:
-        return ChoiceFinder(self.values)
-
-    @cached_property
     def _array(self) -> NDArray[Any]:
         return as_array(self.values)
 
@@ -114,12 +114,6 @@ class Choices(Domain):
         if isinstance(self.values, range):
             return take_from(self.values, indices)
         return self._array[indices]
-
-    def find(self, value: Any) -> int | None:
-        return self.finder.find(value)
-
-    def find_all(self, value: Any) -> list[int]:
-        return self.finder.find_all(value)
 
     def identity(self) -> Any:
         return self.is_ordered, _as_range(self.values)

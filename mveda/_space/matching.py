@@ -24,27 +24,26 @@ TYPED_DIGITS = 6  # a number with more was computed
 class ChoiceFinder:
     """Looks values up among choices of any type, through tables that are made on first use."""
 
-    def __init__(self, choices: Sequence[Any]) -> None:
-        self._choices = choices
+    values: Sequence[Any]
 
     def find(self, value: Any) -> int | None:
         """The choice that is the value, else equals it, else differs from it only by rounding."""
-        if not isinstance(self._choices, range) and id(value) in self._by_identity:
+        if not isinstance(self.values, range) and id(value) in self._by_identity:
             return self._by_identity[id(value)]
         found = self.find_all(value)
         return found[0] if found else None
 
     def find_all(self, value: Any) -> list[int]:
         """The same, with the choice's repeats."""
-        if isinstance(self._choices, range):
+        if isinstance(self.values, range):
             number = whole_number(int(value) if isinstance(value, (bool, np.bool_)) else value)
-            if number is None or number not in self._choices:
+            if number is None or number not in self.values:
                 return []
-            return [self._choices.index(number)]
+            return [self.values.index(number)]
         equals = self._equals(value) or self._near(value)
         # 1, 1.0 and True are equal, yet may be three choices.
         for kind_of in type, _plain_type, is_number:
-            alike = [j for j in equals if kind_of(self._choices[j]) is kind_of(value)]
+            alike = [j for j in equals if kind_of(self.values[j]) is kind_of(value)]
             if alike:
                 return alike
         return equals
@@ -60,23 +59,23 @@ class ChoiceFinder:
         by_value, unhashable = self._by_value
         key = hashable(value)
         if key is _UNHASHABLE:
-            return [j for j, choice in enumerate(self._choices) if equal(choice, value)]
-        return by_value.get(key) or [j for j in unhashable if equal(self._choices[j], value)]
+            return [j for j, choice in enumerate(self.values) if equal(choice, value)]
+        return by_value.get(key) or [j for j in unhashable if equal(self.values[j], value)]
 
     def _near(self, value: Any) -> list[int]:
         if isinstance(value, (tuple, list)):
-            found = [j for j, choice in enumerate(self._choices) if _items_near(choice, value)]
+            found = [j for j, choice in enumerate(self.values) if _items_near(choice, value)]
             return found if len(found) == 1 else []
         if not is_finite(value):
             return []
         near = self.neighbours(value, 2)
         if not near:
             return []
-        choice = self._choices[near[0]]
+        choice = self.values[near[0]]
         if choice == int(choice) and value == int(value):  # 10**9 + 1 is no rounding of 10**9
             return []
         error = _distance(choice, value)
-        gaps = [gap for j in near if (gap := _distance(self._choices[j], choice))]
+        gaps = [gap for j in near if (gap := _distance(self.values[j], choice))]
         gap = min(gaps, default=_distance(choice, 0))
         noise = min(FLOAT_NOISE * _distance(choice, 0), NOISE_PER_GAP * gap)
         is_typed = float(f"{error:.{TYPED_DIGITS}g}") == error  # as 1e-12 is, and noise is not
@@ -85,24 +84,24 @@ class ChoiceFinder:
 
     @cached_property
     def _by_identity(self) -> dict[int, int]:
-        return {id(choice): j for j, choice in reversed(list(enumerate(self._choices)))}
+        return {id(choice): j for j, choice in reversed(list(enumerate(self.values)))}
 
     @cached_property
     def _by_value(self) -> tuple[dict[Hashable, list[int]], list[int]]:
         table: dict[Hashable, list[int]] = {}
-        for j, choice in enumerate(self._choices):
+        for j, choice in enumerate(self.values):
             table.setdefault(hashable(choice), []).append(j)
         return table, table.pop(_UNHASHABLE, [])
 
     @cached_property
     def _numbers(self) -> tuple[Sequence[Any], Sequence[int]]:
         """The finite numbers among the choices in ascending order, and their indices."""
-        if isinstance(self._choices, range):
-            order = slice(None, None, 1 if self._choices.step > 0 else -1)
-            return self._choices[order], range(len(self._choices))[order]
-        indices = [j for j, choice in enumerate(self._choices) if is_finite(choice)]
-        indices.sort(key=lambda j: plain(self._choices[j]))
-        return [plain(self._choices[j]) for j in indices], indices
+        if isinstance(self.values, range):
+            order = slice(None, None, 1 if self.values.step > 0 else -1)
+            return self.values[order], range(len(self.values))[order]
+        indices = [j for j, choice in enumerate(self.values) if is_finite(choice)]
+        indices.sort(key=lambda j: plain(self.values[j]))
+        return [plain(self.values[j]) for j in indices], indices
 
 
 _NAN, _UNHASHABLE = object(), object()

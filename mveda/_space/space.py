@@ -104,8 +104,8 @@ class Space:
             for domain, label in zip(own.domains, labels, strict=True)
         ]
         indices = [-1 if j is None else j for j in found]
-        for i in own.inactive(indices):
-            indices[i] = 0
+        for i, is_inactive in own.inactivity(indices).items():
+            indices[i] *= not is_inactive
         wrong = [i for i, j in enumerate(indices) if j < 0]
         missing = [own.names[i] for i in wrong if own.names and labels[i] is _ABSENT]
         if missing:
@@ -158,8 +158,8 @@ def zero_inactive(space: Space, points: Integers) -> Integers:
         return points
     points = points.copy()
     rows = points.reshape(-1, len(space))
-    for i, is_active in own.activity(rows).items():
-        rows[~is_active, i] = 0
+    for i, is_inactive in own.inactivity(rows.T).items():
+        rows[is_inactive, i] = 0
     return points
 
 

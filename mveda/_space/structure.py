@@ -176,32 +176,27 @@ class Structure:
             return x
         indices = x.tolist()
         point = self.arrange([own[j] for own, j in zip(self.values, indices, strict=True)])
-        for i in self.inactive(indices):
-            if self.names is None:
-                point[i] = None
-            else:
+        for i, is_inactive in self.inactivity(indices).items() if self.conditions else ():
+            if is_inactive and self.names:
                 del point[self.names[i]]
+            elif is_inactive:
+                point[i] = None
         return point
 
-    def inactive(self, indices: Sequence[int]) -> set[int]:
-        """The variables that one point does not have. Their own indices are not read."""
-        found: set[int] = set()
-        for child, parent, activating in self._condition_sets:
-            if parent in found or indices[parent] not in activating:
-                found.add(child)
+    def inactivity(self, indices: Any) -> dict[int, Any]:
+        """Whether each conditional variable is inactive, from a list of indices or from columns."""
+        found: dict[int, Any] = {}
+        is_one = type(indices) is list
+        for child, parent, array, members in self._tests:
+            fails = indices[parent] not in members if is_one else ~np.isin(indices[parent], array)
+            if parent in found or child in found:
+                fails = fails | found.get(parent, False) | found.get(child, False)
+            found[child] = fails
         return found
 
-    def activity(self, points: Integers) -> dict[int, NDArray[np.bool_]]:
-        """For each conditional variable, the rows in which it is active."""
-        active: dict[int, NDArray[np.bool_]] = {}
-        for child, parent, indices in self.conditions:
-            holds = np.isin(points[:, parent], indices)
-            active[child] = holds & active.get(parent, True) & active.get(child, True)
-        return active
-
     @cached_property
-    def _condition_sets(self) -> list[tuple[int, int, Collection[int]]]:
-        return [(child, parent, _as_set(indices)) for child, parent, indices in self.conditions]
+    def _tests(self) -> list[tuple[int, int, Integers, Collection[int]]]:
+        return [(*condition, _as_set(condition.indices)) for condition in self.conditions]
 
     def forbids(self, x: Integers) -> bool:
         """Whether the user forbids the point with these valid indices."""

@@ -13,11 +13,12 @@ from mveda._arguments import show
 from mveda._checkpoint import disk
 from mveda._checkpoint.file import PathLike
 from mveda._checkpoint.lock import Taken, locked
-from mveda.experiments import _cells
-from mveda.experiments._cells import CHECK_COLUMN, COLUMNS, VERSION
+from mveda._sheets.lines import BYTE_ORDER_MARK, Line, LineError, blaming_line
+from mveda.experiments import _format
+from mveda.experiments._format import CHECK_COLUMN, COLUMNS, POSITIVE, VERSION, VERSION_COLUMN
 from mveda.experiments._repair import Repairer
 from mveda.experiments._rows import Run, Setting, setting_of
-from mveda.experiments._sheet import BYTE_ORDER_MARK, Line, Sheet, blaming_line
+from mveda.experiments._sheet import StudySheet
 
 LARGEST_FILE = 2**30  # bytes
 SECONDS_BETWEEN_SYNCS = 1.0
@@ -69,9 +70,12 @@ class StudyFile:
         self._real_path = os.path.realpath(path)  # an objective may change the working folder
         self._size = os.fstat(file.fileno()).st_size
         self._synced_at = time.monotonic()
-        self._sheet, self._repairer = Sheet(file), Repairer()
+        self._sheet, self._repairer = StudySheet(file), Repairer()
         try:
             self.runs = self._read()
+        except LineError as cause:
+            advice = "Restore a copy, or delete that line, whose run is then done again"
+            raise StudyError.about(path, f"it is damaged in {cause}. {advice}") from None
         except ValueError as cause:
             raise StudyError.about(path, cause) from None
 
@@ -91,7 +95,7 @@ class StudyFile:
         columns = self._sheet.columns
         named = dict(zip(columns, line.cells, strict=False))
         with blaming_line(line.number):
-            version = _cells.version_of(named)
+            version = _format.read(VERSION_COLUMN, POSITIVE, named)
         if version > VERSION:
             raise ValueError(
                 f"it has the newer format version {version}, and this release reads up to"
@@ -133,7 +137,7 @@ class StudyFile:
             raise
 
     def _row_of(self, run: Run) -> bytes:
-        sheet, cells = self._sheet, _cells.cells_of(run, self._version())
+        sheet, cells = self._sheet, _format.cells_of(run, self._version())
         text = sheet.missing + sheet.join([cells.get(name, "") for name in sheet.columns])
         if self._repairer.code_page and sheet.encoding == "utf-8":
             with suppress(UnicodeError):  # a row in UTF-8 is read among the others too
@@ -164,7 +168,7 @@ class StudyFile:
 
     def _upgrade(self) -> None:
         """Replace a file of version 1 by a copy that has the later columns, empty in its rows."""
-        sheet = Sheet(self.file)
+        sheet = StudySheet(self.file)
 
         def widened() -> Iterator[bytes]:
             yield from (sheet.encode(_widened(line, sheet)) for line in sheet.lines())
@@ -172,12 +176,12 @@ class StudyFile:
 
         disk.replace(self._real_path, widened(), "study file")
         self.file = open(self._real_path, "a+b", buffering=0)  # noqa: SIM115
-        self._size, self._sheet = os.fstat(self.file.fileno()).st_size, Sheet(self.file)
+        self._size, self._sheet = os.fstat(self.file.fileno()).st_size, StudySheet(self.file)
         for _ in self._sheet.lines():
             pass
 
 
-def _widened(line: Line, sheet: Sheet) -> str:
+def _widened(line: Line, sheet: StudySheet) -> str:
     if line.role == "remark" or all(name in sheet.columns for name in ADDED_COLUMNS):
         return line.text
     cells, added, mark = line.cells, [""] * len(ADDED_COLUMNS), ""

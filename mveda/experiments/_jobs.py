@@ -14,7 +14,7 @@ from mveda import __version__
 from mveda._arguments import Floats, show, sign_of
 from mveda._evaluation.pools import Lost, Pool, Task, result_of
 from mveda._evaluation.transport import dumps
-from mveda.experiments._cells import LONGEST_HISTORY
+from mveda.experiments._format import LONGEST_HISTORY
 from mveda.experiments._grid import Call, Workload, naming
 from mveda.experiments._plain import plain_point
 from mveda.experiments._rows import Run, Setting

@@ -5,28 +5,19 @@ Nothing is guessed. Each possible reading of a row is tried, and the row's check
 
 from __future__ import annotations
 
-import contextlib
 import dataclasses
 import itertools
 import math
-import re
 import unicodedata
 import zlib
 from collections.abc import Iterator
 from typing import Any
 
-from mveda._space.cells import SPREADSHEET_DIGITS
-from mveda.experiments import _cells
-from mveda.experiments._cells import CHECK_OFFSET, NAMES, NUMERIC, TEXTS, Cells
+from mveda._sheets.cells import MISSING, SPREADSHEET_DIGITS, ungrouped
+from mveda._sheets.lines import UNDECODED, decodings
+from mveda.experiments import _format
+from mveda.experiments._format import CHECK_OFFSET, NAMES, NUMERIC, TEXTS, Cells
 from mveda.experiments._rows import Run
-
-# What Windows, DOS and old Macs save text in: Western ones first, then those of other scripts.
-CODE_PAGES = ["cp1252", "mac_roman", "cp850", "cp437", "iso8859_15", "cp1250", "cp1251"]
-CODE_PAGES += ["cp1253", "cp1254", "cp1255", "cp1256", "cp1257", "cp932", "gbk", "cp949", "cp950"]
-MISSING = {"NA", "NaN", "nan", "NULL", "null", "#N/A"}  # as R, pandas and others write a gap
-UNDECODED = re.compile("[\udc80-\udcff]")  # bytes that are not UTF-8
-# Grouping where the decimal mark is a point, and where it is a comma.
-SEPARATORS = [re.compile(rf"(?<=\d)[{mark}\s'\u2019](?=\d\d)") for mark in ",."]
 
 ROUNDED = ("target", "budget", "learning_rate", "hypothetical_size", "margin")
 # The two halves of a search have at most so many rows each. That bounds its time, and keeps the
@@ -50,12 +41,12 @@ class Repairer:
         errors, doubtful = [], []
         for code_page, reading in _readings(cells):
             try:
-                run, check = _cells.run_of(reading, version)
+                run, check = _format.run_of(reading, version)
             except ValueError as error:
                 errors.append(error)
                 continue
             for each in [run] if version > 1 else [run, self._as_before(run)]:
-                if _cells.check_of(each, version) == check:
+                if _format.check_of(each, version) == check:
                     self.code_page = code_page or self.code_page
                     return each
             doubtful.append((code_page, run, check))
@@ -79,7 +70,7 @@ def _mismatch(cells: Cells, version: int) -> str:
     if UNDECODED.search(text) or "?" in text or "\N{REPLACEMENT CHARACTER}" in text:
         cause = "a save in an encoding that is unknown or lacks a character (choose UTF-8)"
     else:
-        digits = SPREADSHEET_DIGITS if version == 1 else _cells.SHOWN_DIGITS
+        digits = SPREADSHEET_DIGITS if version == 1 else _format.SHOWN_DIGITS
         cause = f"a rounding to fewer than {digits} digits"
     return f"its values do not match its check, as after an edit or {cause}"
 
@@ -87,31 +78,17 @@ def _mismatch(cells: Cells, version: int) -> str:
 def _readings(cells: Cells) -> Iterator[tuple[str | None, Cells]]:
     """The different things that the cells may have said, each with the code page it assumes."""
     seen = set()
-    for code_page, decoded in _decodings(cells):
-        for spelt in _normal_forms(_tidied(decoded)):
-            for reading in _ungrouped(spelt):
-                if (key := tuple(reading.values())) not in seen:
-                    seen.add(key)
-                    yield code_page, reading
-
-
-def _decodings(cells: Cells) -> Iterator[tuple[str | None, Cells]]:
-    if not any(map(UNDECODED.search, cells.values())):
-        yield None, cells
-    for page in CODE_PAGES:
-        # The file is in that page; or it was opened as such, which makes Ã¶ of ö, and is UTF-8 now.
-        for found, meant, code_page in ("utf-8", page, page), (page, "utf-8", None):
-            with contextlib.suppress(UnicodeError):
-                data = {name: text.encode(found, "surrogateescape") for name, text in cells.items()}
-                yield code_page, {name: own.decode(meant).strip() for name, own in data.items()}
-
-
-def _tidied(cells: Cells) -> Cells:
-    """Without what mveda never writes: a word for an empty cell, or a space that does not break."""
-    return {
-        name: "" if text in MISSING and name not in NAMES else text.replace("\xa0", " ")
-        for name, text in cells.items()
-    }
+    for code_page, texts in decodings(cells.values()):
+        # mveda never writes a word for an empty cell, or a space that does not break.
+        tidied = {
+            name: "" if text in MISSING and name not in NAMES else text.replace("\xa0", " ")
+            for name, text in zip(cells, texts, strict=True)
+        }
+        for spelt, mark in itertools.product(_normal_forms(tidied), ["", ".", ","]):
+            numbers = {k: ungrouped(spelt[k], mark) for k in NUMERIC} if mark else {}
+            if (key := tuple((spelt | numbers).values())) not in seen:
+                seen.add(key)
+                yield code_page, spelt | numbers
 
 
 def _normal_forms(cells: Cells) -> Iterator[Cells]:
@@ -123,18 +100,12 @@ def _normal_forms(cells: Cells) -> Iterator[Cells]:
         yield cells | {name: unicodedata.normalize(form, cells[name]) for name, form in pairs}
 
 
-def _ungrouped(cells: Cells) -> Iterator[Cells]:
-    yield cells
-    for separator in SEPARATORS:
-        yield cells | {name: separator.sub("", cells[name]) for name in NUMERIC if name in cells}
-
-
 # Version 1 has no exact copy of its numbers, so those of a rounded row have to be searched for.
 
 
 def _with_exact_value(run: Run) -> Run:
     """A spreadsheet leaves the history alone, as it is text, and that ends with the best value."""
-    if run.history and _cells.may_show(run.fun, run.history[-1][1]):
+    if run.history and _format.may_show(run.fun, run.history[-1][1]):
         return dataclasses.replace(run, fun=run.history[-1][1])
     return run
 
@@ -157,7 +128,7 @@ def _originals(number: float | None) -> list[Any]:
 
 def _search(run: Run, check: int) -> Run | None:
     """Meet in the middle: run the CRC forwards up to the margin, and backwards from the check."""
-    cells = _cells.checked_cells(run, 1)
+    cells = _format.checked_cells(run, 1)
     originals = {name: _originals(getattr(run, name)) for name in ROUNDED}
     margins = originals.pop("margin")
     is_small = math.prod(map(len, originals.values())) <= MOST_STARTS and len(margins) <= MOST_ENDS
@@ -168,7 +139,7 @@ def _search(run: Run, check: int) -> Run | None:
     starts: dict[int, dict[str, Any]] = {0: {}}
     for name in names[:middle]:
         values = originals.get(name, [getattr(run, name)])
-        texts = [f"{_cells.KINDS[name].write(value)}\n".encode() for value in values]
+        texts = [f"{_format.KINDS[name].write(value)}\n".encode() for value in values]
         starts = {
             zlib.crc32(text, crc): chosen | {name: value} if name in originals else chosen
             for crc, chosen in starts.items()
@@ -177,7 +148,7 @@ def _search(run: Run, check: int) -> Run | None:
     rest = "".join(f"\n{cells[name]}" for name in names[middle + 1 :])
     end = _crc_before(rest.encode(), check - CHECK_OFFSET)
     for margin in margins:
-        start = _crc_before(_cells.KINDS["margin"].write(margin).encode(), end)
+        start = _crc_before(_format.KINDS["margin"].write(margin).encode(), end)
         if start in starts:
             return dataclasses.replace(run, **starts[start], margin=margin)
     return None

@@ -15,7 +15,7 @@ LONGEST_NAME = 200  # characters, of a problem or an algorithm
 
 @dataclass(frozen=True)
 class Setting:
-    """A cell of a study's grid: the fields that `Run` and `Summary` share.
+    """One entry of a study's grid: the fields that `Run` and `Summary` share.
 
     Every parameter can be read as an attribute, as in `run.batch_size`, even if it has no field.
 

@@ -12,8 +12,8 @@ from mveda._arguments import flag, integer, limit
 from mveda._checkpoint.file import PathLike
 from mveda._evaluation.pools import checked_workers, open_pool
 from mveda._extras import import_extra
-from mveda.experiments._cells import SEEDS
 from mveda.experiments._file import StudyError, open_study
+from mveda.experiments._format import SEEDS
 from mveda.experiments._grid import Call, grid_of, naming
 from mveda.experiments._jobs import Job, describe, perform, perform_in
 from mveda.experiments._rows import PARAMETERS, Run, Setting, other_parameters, setting_of

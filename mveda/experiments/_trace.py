@@ -114,16 +114,14 @@ def _locate(space: Space, pair: Any) -> tuple[int, int]:
     """The row and the column of a pair in the matrix of frequencies."""
     if not isinstance(pair, (tuple, list)) or len(pair) != 2:
         raise TypeError(f"frequencies must be pairs (variable, choice), not {show(pair)}")
-    variable, choice = pair
+    (variable, choice), structure = pair, structure_of(space)
     if space.names is None:
-        i = integer(f"the variable in {show(pair)}", variable, 0, len(space) - 1)
-    elif variable in space.names:
-        i = space.names.index(variable)
-    else:
+        variable = integer(f"the variable in {show(pair)}", variable, 0, len(space) - 1)
+    elif variable not in space.names:
         raise ValueError(f"{show(variable)} is not one of the variables {show(space.names)}")
+    i = structure.positions[variable]
     if space.choices is None:
         return i, integer(f"the value in {show(pair)}", choice, 0, int(space.sizes[i]) - 1)
-    structure = structure_of(space)
     index = structure.domain(i).find(choice)
     if index is None:
         raise ValueError(

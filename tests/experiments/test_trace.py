@@ -82,7 +82,7 @@ def test_an_own_eda_is_traced():
     assert trace.frequencies[:, 0] == pytest.approx([0.5, 0.75, 0.875, 0.9])
 
 
-def test_a_value_of_a_long_range_is_traced_in_its_cell():
+def test_a_value_of_a_long_range_is_traced_in_its_bin():
     space = {"x": mveda.Real(0, 1), "k": mveda.Integer(0, 10**12), "m": range(6400), "c": [0, 1]}
     optimizer = mveda.AutoEDA(space, margin=0.063, rng=1)
     trace = Trace(optimizer, [("x", 0.26), ("k", 10**12), ("m", 150), ("c", 1)])

@@ -13,7 +13,7 @@ from pathlib import Path
 
 from fuzzing import fuzz
 
-from mveda.experiments import StudyError, _cells, _file, read_study, summarize
+from mveda.experiments import StudyError, _file, _format, read_study, summarize
 
 DATA = Path(__file__).parent.parent / "data"
 SAMPLES = [(DATA / "study-1.csv", 1), (DATA / "study-2.csv", 2), (DATA / "study-2.csv", 2)]
@@ -51,14 +51,14 @@ def damage_bytes(data, chance):
 
 def forge(row, version, chance):
     """Change a value, and make the check fit."""
-    cells = dict(zip(_cells.COLUMNS[version], row, strict=True))
-    name = chance.choice(_cells.FIELDS[version])
+    cells = dict(zip(_format.COLUMNS[version], row, strict=True))
+    name = chance.choice(_format.FIELDS[version])
     try:
-        value = _cells.KINDS[name].read(chance.choice(CELLS))
+        value = _format.KINDS[name].read(chance.choice(CELLS))
     except (ValueError, LookupError):
         return
-    run = dataclasses.replace(_cells.run_of(cells, version)[0], **{name: value})
-    row[:] = _cells.cells_of(run, version).values()
+    run = dataclasses.replace(_format.run_of(cells, version)[0], **{name: value})
+    row[:] = _format.cells_of(run, version).values()
 
 
 def damaged_file(sample, version, kind, chance):

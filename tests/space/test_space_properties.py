@@ -12,10 +12,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from mveda import Integer, Ordered, Real, Space, When
+from mveda._sheets.reader import read_points
 from mveda._space.columns import columns_of
 from mveda._space.layout import layout_of
 from mveda._space.portable import log_ratio, times_exp
-from mveda._space.reader import read_points
 from mveda._space.space import zero_inactive
 
 quick = settings(max_examples=100, derandomize=True, deadline=None, database=None)

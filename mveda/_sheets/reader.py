@@ -9,15 +9,12 @@ from itertools import takewhile
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from mveda._arguments import Floats, Integers, show
-from mveda._space.cells import READ_AS_NAN, CellReader, folded, is_empty, numbers_in, rounding_in
-from mveda._space.domains import Domain
-from mveda._space.intervals import RealInterval
-from mveda._space.space import Space, structure_of
-from mveda._space.structure import Structure
-from mveda._space.tables import (
+from mveda._evaluation.values import to_number
+from mveda._sheets.cells import is_empty, is_missing, numbers_in
+from mveda._sheets.labels import CellReader, rounding_in
+from mveda._sheets.tables import (
     Table,
     cells_of,
     headers_of,
@@ -26,18 +23,21 @@ from mveda._space.tables import (
     no_column,
     table_of,
 )
+from mveda._space.domains import Domain
+from mveda._space.intervals import RealInterval
+from mveda._space.space import Space, structure_of, zero_inactive
+from mveda._space.structure import Structure
 
+SIMPLE = (str, int, float)
 UNREAD = -1  # as in `find_many`
 # The share of its scale by which rounding may move a Real from its pending point: as much as two
 # decimals do between 0 and 1.
 PENDING_DISTANCE = 0.005
 # If a table has so many rows, and each is a rounding of another pending point, it is no accident.
 LEAST_PLATE = 8
-# What people and spreadsheets put where there is no value.
-NO_VALUE = {text.casefold() for text in READ_AS_NAN} | {"#div/0!", "#value!", "#num!", "#null!"}
 
 
-def read_points(space: Space, points: Any, pending: Integers | None = None) -> NDArray[np.int32]:
+def read_points(space: Space, points: Any, pending: Integers | None = None) -> Integers:
     """Turn points in the user's labels into rows of value indices, with 0 where inactive.
 
     Args:
@@ -47,13 +47,12 @@ def read_points(space: Space, points: Any, pending: Integers | None = None) -> N
     """
     structure = structure_of(space)
     table = table_of(structure, points)
-    rows = np.full((len(space), table.rows), UNREAD, np.int32).T
+    rows: Integers = np.full((len(space), table.rows), UNREAD, np.int32).T
     readers: dict[Domain, CellReader] = {}
     for i, cells in table.columns.items():
         domain = structure.domain(i)
         rows[:, i] = _read_column(domain, readers.setdefault(domain, CellReader(domain)), cells)
-    for i, is_active in structure.activity(rows).items():
-        rows[~is_active, i] = 0
+    rows = zero_inactive(space, rows)
     if (rows == UNREAD).any():
         raise _refusal(structure, table, rows)
     rows = np.ascontiguousarray(rows)
@@ -85,66 +84,45 @@ def looks_like_labels(space: Space, points: Any) -> bool:
 
 
 def _read_value(cell: Any, row: int, name: str) -> float:
-    if type(cell) is float:
-        return cell
-    if isinstance(cell, np.ndarray) and cell.size == 1 and not np.ma.is_masked(cell):
-        cell = cell.item()
-    if is_empty(cell) or (isinstance(cell, str) and folded(cell) in NO_VALUE):
+    if (number := to_number(cell)) is not None:
+        return number
+    cell = cell.item() if isinstance(cell, np.ndarray) and cell.size == 1 else cell
+    if is_missing(cell):
         return math.nan
     start = f"row {row} of {name} (counting from 0) is {show(cell)}"
-    # float() would drop an imaginary part.
-    is_real = hasattr(cell, "__float__") and not isinstance(cell, (np.flexible, np.complexfloating))
-    numbers = [cell] if is_real else numbers_in(cell)
+    numbers = [float(x) for x in numbers_in(cell) if isinstance(cell, str)]
     if len(numbers) > 1:
         raise ValueError(
-            f"{start}, which could be {numbers[0]} or {numbers[1]}: say which mark is the decimal"
-            " one when you read the file"
+            f"{start}, which could be {numbers[0]:.15g} or {numbers[1]:.15g}: say which mark is the"
+            " decimal one when you read the file"
         )
-    try:
-        return float(numbers[0])
-    except (IndexError, TypeError, ValueError, OverflowError, RuntimeError):
+    if not numbers:
         kind = ValueError if isinstance(cell, str) else TypeError
-        raise kind(f"{start}, not a number: leave it empty if the evaluation failed") from None
+        raise kind(f"{start}, not a number: leave it empty if the evaluation failed")
+    return numbers[0]
 
 
 def _read_column(domain: Domain, reader: CellReader, cells: Any) -> Integers:
     """Each cell's value index, or UNREAD."""
+    indices = np.full(len(cells), UNREAD)
     if isinstance(cells, np.ndarray):
         indices = domain.find_many(cells)
-        is_left = indices == UNREAD
-        distinct, places = np.unique(cells[is_left], return_inverse=True)
-        indices[is_left] = _read_cells(reader, distinct.tolist())[places]
-        return indices
-    if isinstance(domain.values, tuple):
-        return _read_cells(reader, cells)
-    indices = domain.find_many(_floats_in(cells))
-    left = np.flatnonzero(indices == UNREAD)
-    indices[left] = _read_cells(reader, [cells[row] for row in left.tolist()])
+    elif not isinstance(domain.values, tuple):
+        indices = domain.find_many(np.fromiter(map(_as_float, cells), np.float64))
+    left, known = np.flatnonzero(indices == UNREAD), {}
+    rest = cells[left].tolist() if isinstance(cells, np.ndarray) else [cells[k] for k in left]
+    # 1 and True are equal, and NaN is not even equal to itself.
+    keys = [(type(x), x if x == x else None) if type(x) in SIMPLE else id(x) for x in rest]
+    for key, cell in dict(zip(keys, rest, strict=True)).items():
+        known[key] = found[0] if len(found := reader.read(cell)) == 1 else UNREAD
+    indices[left] = [known[key] for key in keys]
     return indices
 
 
-def _read_cells(reader: CellReader, cells: list[Any]) -> Integers:
-    known: dict[Any, int] = {}
-    indices = []
-    for cell in cells:
-        # 1 and True are equal, and NaN is not even equal to itself.
-        is_simple = type(cell) in (str, int, float)
-        key = (type(cell), cell if cell == cell else None) if is_simple else id(cell)
-        if key not in known:
-            found = reader.read(cell)
-            known[key] = found[0] if len(found) == 1 else UNREAD
-        indices.append(known[key])
-    return np.array(indices, np.int64)
-
-
-def _floats_in(cells: list[Any]) -> Floats:
-    """The cells that are plainly one number that a float holds, and NaN for the others."""
-
-    def as_float(cell: Any) -> float:
-        numbers = numbers_in(cell)
-        return float(numbers[0]) if len(numbers) == 1 and abs(numbers[0]) < 2**53 else math.nan
-
-    return np.array([cell if type(cell) is float else as_float(cell) for cell in cells], np.float64)
+def _as_float(cell: Any) -> float:
+    """NaN unless the cell is plainly one number that a float holds."""
+    numbers = [cell] if type(cell) is float else numbers_in(cell)
+    return numbers[0] if len(numbers) == 1 and abs(numbers[0]) < 2**53 else math.nan
 
 
 def _refusal(structure: Structure, table: Table, rows: Integers) -> ValueError:

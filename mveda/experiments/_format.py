@@ -1,4 +1,4 @@
-"""How a run is written as the cells of a row, and read back. docs/experiments.md describes it."""
+"""How a run is written as the cells of a row, and read back. docs/formats.md describes it."""
 
 from __future__ import annotations
 
@@ -10,6 +10,7 @@ from decimal import Decimal
 from typing import Any, NamedTuple, TypeAlias
 
 from mveda._arguments import MOST_EVALUATIONS, MOST_POINTS, MOST_VARIABLES, show
+from mveda._sheets.cells import FLAGS, is_missing, with_point
 from mveda.experiments._plain import from_literal, literal
 from mveda.experiments._rows import LONGEST_NAME, Run
 
@@ -23,17 +24,10 @@ LAST_DECIMAL = 1e-20  # that LibreOffice saves of a small number
 # So that each fits the 32,767 characters of a spreadsheet's cell:
 LONGEST_HISTORY = 500  # pairs
 LONGEST_POINT = 32_000  # characters
+DIRECTIONS = {"minimize": "minimize", "maximize": "maximize"}
 INDICES = "indices "  # begins a point in a space of sizes
 
 Cells: TypeAlias = dict[str, str]
-
-# As spreadsheets save them in English, German, French, Spanish, Italian, Portuguese and Dutch.
-FLAGS = dict.fromkeys(
-    ["true", "1", "wahr", "vrai", "verdadero", "vero", "verdadeiro", "waar"], True
-)
-FLAGS |= dict.fromkeys(["false", "0", "falsch", "faux", "falso", "onwaar"], False)
-# Names that pandas or a spreadsheet would not leave as text, though they begin with a letter.
-WORDS = {"true", "false", "na", "n/a", "nan", "null", "none", "inf", "infinity"}
 
 
 class Kind(NamedTuple):
@@ -45,12 +39,8 @@ class Kind(NamedTuple):
 
 
 def _read_number(text: str) -> float:
-    return float(_with_point(text))
-
-
-def _with_point(text: str) -> str:
     # A decimal comma is safe to take, as the check would reveal a thousands separator.
-    return text.replace(",", ".").replace("\N{MINUS SIGN}", "-")
+    return float(with_point(text))
 
 
 def _write_number(number: float) -> str:
@@ -64,13 +54,11 @@ def _whole(least: int, most: int = MOST_EVALUATIONS) -> Kind:
         # pandas writes 8 as 8.0 in a column that has gaps, and a spreadsheet 10**18 as 1E+018.
         if not re.fullmatch(r"\+?[0-9]{1,19}([.,][0-9]{0,20})?([eE]\+?0*[0-9]{1,2})?", text):
             raise ValueError
-        number = Decimal(_with_point(text))
-        if number != int(number) or number < least or not (number <= most or is_rounded(number)):
+        number = Decimal(with_point(text))
+        is_rounded = most >= SEEDS and may_show(float(number), most)
+        if number != int(number) or number < least or not (number <= most or is_rounded):
             raise ValueError
         return min(int(number), most)
-
-    def is_rounded(number: Decimal) -> bool:
-        return most >= SEEDS and may_show(float(number), most)
 
     return Kind(f"an integer from {least} to {most:,}", read)
 
@@ -92,7 +80,8 @@ def _read_name(text: str) -> str:
 
 def _write_name(name: str) -> str:
     """An apostrophe keeps a name from being taken for a formula, a number or a missing value."""
-    return name if name[0].isalpha() and name.lower() not in WORDS else f"'{name}"
+    is_word = name.lower() in ("true", "false", "inf", "infinity") or is_missing(name)
+    return name if name[0].isalpha() and not (is_word and name.isascii()) else f"'{name}"
 
 
 def _read_history(text: str) -> tuple[tuple[int, float], ...]:
@@ -137,11 +126,8 @@ def _escaped(text: str) -> bytes:
 COUNT, POSITIVE = _whole(0), _whole(1)
 NUMBER = Kind("a number", _read_number, _write_number)
 NAME = Kind(f"a name of 1 to {LONGEST_NAME} characters", _read_name, _write_name)
-FLAG = Kind("True or False", lambda text: FLAGS[text.lower()])
-DIRECTION = Kind(
-    "minimize or maximize",
-    lambda text: {"minimize": "minimize", "maximize": "maximize"}[text.lower()],
-)
+FLAG = Kind("True or False", lambda text: (FLAGS | {"1": True, "0": False})[text.lower()])
+DIRECTION = Kind("minimize or maximize", lambda text: DIRECTIONS[text.lower()])
 VALUE = Kind(
     "a number or empty",
     lambda text: _read_number(text) if text else math.nan,
@@ -219,20 +205,15 @@ def may_show(shown: float, exact: float) -> bool:
     return math.isclose(shown, exact, rel_tol=10.0 ** (1 - SHOWN_DIGITS), abs_tol=LAST_DECIMAL)
 
 
-def version_of(cells: Cells) -> int:
-    version: int = _read(VERSION_COLUMN, POSITIVE, cells)
-    return version
-
-
 def run_of(cells: Cells, version: int) -> tuple[Run, int]:
     """The run that the cells spell, and the check that they claim for it."""
-    fields = {name: _read(name, KINDS[name], cells) for name in FIELDS[version]}
+    fields = {name: read(name, KINDS[name], cells) for name in FIELDS[version]}
     if version > 1:
-        for name, exact in _read(EXACT_COLUMN, EXACT, cells).items():
+        for name, exact in read(EXACT_COLUMN, EXACT, cells).items():
             # A number that was edited stays, and so fails the check.
             if fields[name] is not None and may_show(fields[name], exact):
                 fields[name] = exact
-    return Run(**fields), _read(CHECK_COLUMN, COUNT, cells)
+    return Run(**fields), read(CHECK_COLUMN, COUNT, cells)
 
 
 def _read_exact(text: str) -> dict[str, float]:
@@ -245,7 +226,7 @@ def _read_exact(text: str) -> dict[str, float]:
 EXACT = Kind("pairs like fun=0.30000000000000004, or empty", _read_exact)
 
 
-def _read(name: str, kind: Kind, cells: Cells) -> Any:
+def read(name: str, kind: Kind, cells: Cells) -> Any:
     text = cells.get(name, "")
     try:
         return kind.read(text)

@@ -11,8 +11,8 @@ import numpy as np
 import pytest
 
 from mveda import Integer, Ordered, Real, Space, When
+from mveda._sheets.reader import looks_like_labels, read_points, read_values
 from mveda._space.columns import columns_of
-from mveda._space.reader import looks_like_labels, read_points, read_values
 from mveda._space.space import zero_inactive
 
 SPACE = Space(

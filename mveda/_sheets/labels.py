@@ -1,11 +1,8 @@
-"""What one cell of a table means, after a trip through a CSV file or a spreadsheet."""
+"""Which of a variable's values a cell stands for."""
 
 from __future__ import annotations
 
-import math
-import re
 import sys
-import unicodedata
 from collections.abc import Callable, Hashable, Iterable, Iterator
 from decimal import Decimal
 from difflib import get_close_matches
@@ -16,73 +13,17 @@ from typing import Any
 import numpy as np
 
 from mveda._arguments import show
+from mveda._sheets.cells import MISSING, SPREADSHEET_DIGITS, folded, is_empty, numbers_in, tidy
 from mveda._space.domains import Choices, Domain
-from mveda._space.matching import (
-    FLOAT_NOISE,
-    TYPED_DIGITS,
-    ChoiceFinder,
-    is_finite,
-    is_number,
-    plain,
-)
+from mveda._space.matching import FLOAT_NOISE, TYPED_DIGITS, is_finite, is_number, plain
 
-# The texts that pandas reads as NaN, although each may be a choice.
-READ_AS_NAN = {"NA", "N/A", "n/a", "#N/A", "#NA", "<NA>", "NULL", "null", "NaN", "nan", "None"}
 # A rounded number may stand for a choice if it keeps three digits' worth of it. If the choice has
 # more digits than anyone would type, two are enough.
 ROUNDING_ERROR = 5e-3
-SPREADSHEET_DIGITS = 15
 LEAST_KEPT_DIGITS = 3  # of a column of real numbers that is cut to significant digits
 MOST_SUGGESTIONS = 3
 MOST_LISTED = 20  # choices that a message shows in full
 MOST_COMPARED = 10_000  # choices, for a suggestion
-
-_PLAIN_NUMBER = re.compile(r"[+-]?((\d+\.?\d*|\.\d+)(e[+-]?\d+)?|inf|infinity)")
-_GROUPED = r"[+-]?[1-9]\d{0,2}(%s\d{3})+(%s\d+)?"
-# Other ways to write a number: the pattern, the mark between thousands, and the decimal mark.
-_LOCAL_NUMBERS = [
-    (re.compile(r"[+-]?\d*,\d+(e[+-]?\d+)?"), "", ","),
-    (re.compile(_GROUPED % (",", r"\.")), ",", "."),
-    (re.compile(_GROUPED % (r"\.", ",")), ".", ","),
-    (re.compile(_GROUPED % (" ", "[.,]")), " ", ","),
-    (re.compile(_GROUPED % ("'", r"\.")), "'", "."),
-]
-
-
-def tidy(text: str) -> str:
-    """Text without stray spaces or invisible marks, and with its accents composed."""
-    text = text.replace("\N{ZERO WIDTH NO-BREAK SPACE}", "").replace("\N{ZERO WIDTH SPACE}", "")
-    return " ".join(unicodedata.normalize("NFC", text).split())
-
-
-def folded(text: str) -> str:
-    """Tidy text in one letter case and width."""
-    return tidy(unicodedata.normalize("NFKC", text)).casefold()
-
-
-def is_empty(cell: Any) -> bool:
-    """Whether a cell is blank, or what Python, NumPy or pandas puts for a missing one."""
-    if isinstance(cell, str):
-        return not tidy(cell)
-    if isinstance(cell, (float, np.floating)):
-        return bool(cell != cell)
-    return cell is None or type(cell).__name__ in ("NAType", "NaTType", "MaskedConstant")
-
-
-def numbers_in(cell: Any) -> list[Any]:
-    """The numbers that a cell may mean. There are two for "1,250"."""
-    if is_number(cell):
-        return [plain(cell)]
-    if not isinstance(cell, (str, Decimal)):
-        return []
-    text = tidy(str(cell)).lower().replace("\N{MINUS SIGN}", "-")
-    if _PLAIN_NUMBER.fullmatch(text):
-        return [_parsed(text)]
-    return [
-        _parsed(text.replace(thousands, "").replace(decimal, "."))
-        for pattern, thousands, decimal in _LOCAL_NUMBERS
-        if pattern.fullmatch(text)
-    ]
 
 
 def is_rounding(shown: Any, exact: Any) -> bool:
@@ -139,13 +80,13 @@ class CellReader:
         values, found = self._domain.values, self.read(cell)
         if found:
             return f"{show(cell)} could be any of {show([values[j] for j in found])}"
-        if not isinstance(self._domain, Choices):
-            if is_empty(cell):
-                return f"the cell is empty, but the point needs {self._domain}"
-            return f"{show(cell)} is not {self._domain}"
+        is_listed = isinstance(self._domain, Choices)
         if is_empty(cell):
-            return f"the cell is empty, but the point needs one of the choices {self._domain}"
-        nearest = self._nearest(self._domain.finder, cell)
+            needed = f"one of the choices {self._domain}" if is_listed else self._domain
+            return f"the cell is empty, but the point needs {needed}"
+        if not is_listed:
+            return f"{show(cell)} is not {self._domain}"
+        nearest = self._nearest(cell)
         if not nearest:
             return f"{show(cell)} is none of the choices {self._domain}"
         return f"{show(cell)} is not a choice; the nearest are {show([values[j] for j in nearest])}"
@@ -154,7 +95,7 @@ class CellReader:
         if is_empty(cell):
             if self._listed:
                 yield self._exactly(cell) if cell is None or isinstance(cell, str) else []
-                lost = () if isinstance(cell, str) else READ_AS_NAN
+                lost = () if isinstance(cell, str) else MISSING
                 yield [
                     j
                     for j, choice in enumerate(self._listed)
@@ -168,9 +109,8 @@ class CellReader:
             yield self._by_text.get(tidy(str(cell)), []) if isinstance(cell, str) else []
             yield self._by_folded_text.get(folded(str(cell)), [])
         numbers = numbers_in(cell)
-        yield [j for number in numbers for j in self._exactly(number)]
-        yield [j for number in numbers for j in self._by_number.get(number, [])]
-        yield [j for number in numbers for j in self._rounded_to(number)]
+        for find in self._exactly, self._by_number.get, self._rounded_to:
+            yield [j for number in numbers for j in find(number) or ()]
 
     def _exactly(self, value: Any) -> list[int]:
         index = self._domain.find(value)
@@ -182,22 +122,18 @@ class CellReader:
         return self._domain.find_all(choice)[0] if is_simple else index
 
     def _rounded_to(self, number: Any) -> list[int]:
-        if not is_finite(number):
-            return []
-        if isinstance(self._domain, Choices):
-            near = self._domain.finder.neighbours(number)
-        else:  # just outside the bounds
-            near = [0, self._domain.size - 1]
-        return [j for j in near if _may_stand_for(number, plain(self._domain.values[j]))]
+        values = self._domain.values
+        return [j for j in self._around(number) if _may_stand_for(number, plain(values[j]))]
 
-    def _nearest(self, finder: ChoiceFinder, cell: Any) -> list[int]:
-        for number in filter(is_finite, numbers_in(cell)):
-            if near := finder.neighbours(number):
-                return near
+    def _around(self, number: Any) -> list[int]:
+        return self._domain.neighbours(number) if is_finite(number) else []
+
+    def _nearest(self, cell: Any) -> list[int]:
+        for near in filter(None, map(self._around, numbers_in(cell))):
+            return near
         texts = list(self._by_folded_text)[:MOST_COMPARED]
-        close = get_close_matches(folded(str(cell)), texts, MOST_SUGGESTIONS)
-        if not close and len(texts) > MOST_LISTED:
-            close = get_close_matches(folded(str(cell)), texts, MOST_SUGGESTIONS, cutoff=0)
+        cutoff = 0.6 if len(texts) <= MOST_LISTED else 0  # few choices are shown in full instead
+        close = get_close_matches(folded(str(cell)), texts, MOST_SUGGESTIONS, cutoff)
         return [j for text in close for j in self._by_folded_text[text]]
 
     @cached_property
@@ -207,10 +143,8 @@ class CellReader:
     @cached_property
     def _by_folded_text(self) -> dict[Any, list[int]]:
         def texts(choice: Any) -> set[str]:
-            spellings = (
-                (choice, choice.name, choice.value) if isinstance(choice, Enum) else [choice]
-            )
-            return {folded(str(spelling)) for spelling in spellings}
+            aliases = [choice.name, choice.value] if isinstance(choice, Enum) else []
+            return {folded(str(alias)) for alias in [choice, *aliases]}
 
         return self._table(texts)
 
@@ -225,11 +159,6 @@ class CellReader:
             for key in keys_of(choice):
                 table.setdefault(key, []).append(j)
         return table
-
-
-def _parsed(text: str) -> int | float:
-    number = float(text)
-    return int(text) if math.isfinite(number) and text.lstrip("+-").isdigit() else number
 
 
 def _is_in_float_range(number: Any) -> bool:

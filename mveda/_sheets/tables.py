@@ -12,7 +12,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mveda._arguments import show
-from mveda._space.cells import folded, tidy
+from mveda._sheets.cells import folded, tidy
+from mveda._sheets.lines import DELIMITERS
 from mveda._space.structure import Structure
 from mveda._space.variables import is_sequence
 
@@ -74,11 +75,7 @@ def match_headers(structure: Structure, headers: Sequence[Any]) -> dict[int, Any
     """Each variable's header: its name, or else that name as a file may have spelt it."""
     matched: dict[int, Any] = {}
     free = [header for header in headers if isinstance(header, Hashable)]
-    for key_of in (
-        (lambda name: name),
-        (lambda name: tidy(str(name))),
-        lambda name: folded(str(name)),
-    ):
+    for key_of in lambda name: name, lambda name: tidy(str(name)), lambda name: folded(str(name)):
         if len(matched) == len(structure.sizes):
             break
         by_key: dict[Any, list[Any]] = {}
@@ -86,9 +83,8 @@ def match_headers(structure: Structure, headers: Sequence[Any]) -> dict[int, Any
             by_key.setdefault(key_of(header), []).append(header)
         for name, i in structure.positions.items():
             spellings = [name] if structure.names else [name, f"x{i}"]
-            found = (
-                [] if i in matched else [h for s in spellings for h in by_key.pop(key_of(s), [])]
-            )
+            keys = [] if i in matched else map(key_of, spellings)
+            found = [header for key in keys for header in by_key.pop(key, [])]
             if len(found) > 1:
                 raise ValueError(
                     f"points has several columns for {structure.label(i)}: {show(found)}"
@@ -104,10 +100,8 @@ def no_column(structure: Structure, i: int, headers: list[Any]) -> ValueError:
     start = f"points has no column for {structure.label(i)}"
     texts = {folded(str(header)): header for header in headers}
     name = folded(str(structure.names[i] if structure.names else f"x{i}"))
-    for mark in ";", "\t", ",", "|":
-        if any(
-            name in map(tidy, text.split(mark)) for text in map(str.casefold, map(str, headers))
-        ):
+    for mark in DELIMITERS:
+        if any(name in map(folded, str(header).split(mark)) for header in headers):
             return ValueError(
                 f"{start}, but has {show(headers)}: read the file with the separator {mark!r}"
             )
@@ -167,11 +161,8 @@ def _from_records(structure: Structure, rows: Any) -> Table:
             )
         records.append(point if type(point) is dict else dict(point.items()))
     headers = list({header: None for record in records for header in record})
-    columns = {
-        i: [record.get(header) for record in records]
-        for i, header in match_headers(structure, headers).items()
-    }
-    return Table(len(records), columns, headers)
+    matched = match_headers(structure, headers).items()
+    return Table(len(records), {i: [own.get(h) for own in records] for i, h in matched}, headers)
 
 
 def _from_rows(structure: Structure, rows: Any) -> Table:
