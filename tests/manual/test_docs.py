@@ -8,7 +8,7 @@ import pytest
 ROOT = Path(__file__).parents[2]
 BLOCK = re.compile(r"^```python\n(.*?)^```", re.DOTALL | re.MULTILINE)
 MISSING = re.compile(r"ModuleNotFoundError: (?:No module named '|.* needs )(\w+)")
-EXTRAS = {"distributed", "ioh", "loky", "matplotlib", "optuna", "tqdm"}
+EXTRAS = {"distributed", "ioh", "loky", "matplotlib", "openpyxl", "optuna", "tqdm"}
 OPTIONAL = EXTRAS | {"numba", "pandas", "sklearn"}
 
 
