@@ -14,6 +14,7 @@ import operator
 import sys
 from bisect import bisect_right
 from collections.abc import Sequence
+from fractions import Fraction
 from functools import cache, cached_property
 from typing import Any
 
@@ -31,12 +32,20 @@ from mveda._space.domains import (
     fits_int64,
     take_from,
 )
-from mveda._space.matching import FLOAT_NOISE, is_number, plain, whole_number
+from mveda._space.matching import (
+    FLOAT64_NOISE,
+    FLOAT_NOISE,
+    NOISE_PER_GAP,
+    ZERO_PER_GAP,
+    is_number,
+    plain,
+    whole_number,
+)
 from mveda._space.portable import log_ratio, rounded, times_exp
 
 GRID_STEPS = 2**30
-# Up to so many, the values of an `Integer` count as listed, and the paper's algorithms take it.
-MOST_LISTED_INTEGERS = 4096
+# Up to so many steps count as listed values, which the paper's algorithms take.
+MOST_LISTED_STEPS = 4096
 # A step of a `Real` spans at least so many floats, so that rounding cannot reorder its values.
 FLOATS_PER_STEP = 32
 BLOCK = 8192  # indices decoded at a time, so that the temporary arrays stay in the cache
@@ -102,7 +111,7 @@ class IntegerInterval(Interval):
 
     def __init__(self, low: int, high: int, log: bool) -> None:
         super().__init__(low, high, log, min(high - low, GRID_STEPS) + 1)
-        self.is_listed = self.size <= MOST_LISTED_INTEGERS
+        self.is_listed = self.size <= MOST_LISTED_STEPS
         self._skipped = high - low + 1 - self.size
         # Within a factor of two a linear grid is as fine, and floats might not resolve the steps.
         self._is_geometric = log and high >= 2 * low
@@ -181,7 +190,63 @@ class IntegerInterval(Interval):
         return np.where(is_whole & (self.low <= wholes) & (wholes <= self.high), indices, -1)
 
 
-class RealInterval(Interval):
+class FloatInterval(Interval):
+    """The domain of a `Real`."""
+
+    @property
+    def scale(self) -> Scale:
+        return even_scale(self.size)
+
+    def find(self, value: Any) -> int | None:
+        if not is_number(value) or abs(plain(value)) > sys.float_info.max:
+            return None
+        index = int(self.find_many(np.array([float(value)]))[0])
+        return None if index < 0 else index
+
+
+class SteppedInterval(FloatInterval):
+    """The floats low, low + step and so on. Each is one exact quotient, so no errors add up."""
+
+    def __init__(self, low: float, high: float, step: float) -> None:
+        first, last, stride = map(_as_meant, (low, high, step))
+        super().__init__(low, high, False, int((last - first) / stride + FLOAT64_NOISE) + 1)
+        self.step, self.is_listed = float(stride), self.size <= MOST_LISTED_STEPS
+        self._unit = math.lcm(first.denominator, stride.denominator)
+        self._first, self._stride = int(first * self._unit), int(stride * self._unit)
+
+    def __repr__(self) -> str:
+        return f"{super().__repr__()} in steps of {self.step!r}"
+
+    def identity(self) -> Any:
+        return *super().identity(), self.step
+
+    def value_at(self, index: Any) -> Any:
+        if not isinstance(index, np.ndarray):
+            value = (self._first + int(index) * self._stride) / self._unit
+            return min(max(value, self.low), self.high)
+        if max(abs(self._first) + self.size * self._stride, self._unit) > 2**53:
+            return np.fromiter(map(self.value_at, index), np.float64, len(index))
+        return ((self._first + index * self._stride) / self._unit).clip(self.low, self.high)
+
+    def find_all(self, value: Any) -> list[int]:
+        index = self.find(value)
+        return [] if index is None else [index]
+
+    def find_many(self, values: NDArray[Any]) -> NDArray[np.int64]:
+        values = values.astype(np.float64)
+        inside = np.nan_to_num(values, nan=self.low).clip(self.low, self.high)
+        indices = np.rint((inside - self.low) / self.step).astype(np.int64).clip(0, self.size - 1)
+        nearest = self.take(indices)
+        least, most = ZERO_PER_GAP * self.step, NOISE_PER_GAP * self.step
+        noise = (FLOAT_NOISE * abs(nearest)).clip(least, most)
+        return np.where((nearest - noise <= values) & (values <= nearest + noise), indices, -1)
+
+    def neighbours(self, number: Any) -> list[int]:
+        above = bisect_right(self.values, number)
+        return [j for j in (above - 1, above) if 0 <= j < self.size]
+
+
+class RealInterval(FloatInterval):
     """A grid of floats, in equal steps or equal ratios."""
 
     def __init__(self, low: float, high: float, log: bool) -> None:
@@ -194,10 +259,6 @@ class RealInterval(Interval):
         self._steps = max(int(min(steps / FLOATS_PER_STEP, GRID_STEPS)), 1)
         super().__init__(low, high, log, self._steps + 1 if low < high else 1)
         self.is_listed = self.size == 1
-
-    @property
-    def scale(self) -> Scale:
-        return even_scale(self.size)
 
     def _at(self, position: Any) -> Any:
         """The number so many steps above `low`."""
@@ -225,12 +286,6 @@ class RealInterval(Interval):
             value = candidate * fits + value * (1 - fits)
         return value
 
-    def find(self, value: Any) -> int | None:
-        if not is_number(value) or abs(plain(value)) > sys.float_info.max:
-            return None
-        index = int(self.find_many(np.array([float(value)]))[0])
-        return None if index < 0 else index
-
     def find_many(self, values: NDArray[Any]) -> NDArray[np.int64]:
         values = values.astype(np.float64)
         noise = FLOAT_NOISE * (self.high - self.low)
@@ -247,6 +302,13 @@ class RealInterval(Interval):
             above = self._at(np.minimum(indices + 0.5, self._steps - 0.5))
             indices += (indices < self._steps) & (values >= above)
         return np.where(inside, indices, -1)
+
+
+def _as_meant(number: float) -> Fraction:
+    """A tenth for 0.1 or 0.3 / 3, and a third for 1 / 3."""
+    short, simple = Fraction(f"{number:.12g}"), Fraction(number).limit_denominator(1000)
+    near = (own for own in (short, simple) if abs(float(own) - number) <= 2 * math.ulp(number))
+    return next(near, Fraction(repr(number)))
 
 
 def _power_of_ten_from(width: Any) -> Any:

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from mveda._arguments import Integers
 from mveda._space.domains import Domain, Scale
-from mveda._space.intervals import MOST_LISTED_INTEGERS, IntegerInterval
+from mveda._space.intervals import MOST_LISTED_STEPS, IntegerInterval, SteppedInterval
 from mveda._space.space import Space, structure_of
 from mveda._space.structure import Condition, require_model_fits
 
@@ -50,9 +50,11 @@ def require_listed(space: Space, method: str) -> None:
         if domain.is_listed:
             continue
         if isinstance(domain, IntegerInterval):
-            what, listing = f"an Integer of more than {MOST_LISTED_INTEGERS:,} values", "a range"
+            what, listing = f"an Integer of more than {MOST_LISTED_STEPS:,} values", "a range"
+        elif isinstance(domain, SteppedInterval):
+            what, listing = f"a Real of more than {MOST_LISTED_STEPS:,} values", "a larger step"
         else:
-            what, listing = "a Real", "np.linspace"
+            what, listing = "a Real", "step="
         raise ValueError(
             f"{method} keeps a frequency for each value, so it cannot model {structure.label(i)},"
             f" {what}: list the values to try, as with {listing}, or {advice}"

@@ -126,7 +126,7 @@ class Structure:
         parent = self.positions[when.name]
         start, domain, choices = f"{start} {self.label(parent)}", self.domains[parent], when.choices
         if isinstance(domain, RealInterval):
-            raise ValueError(f"{start}, a Real, which has no choices to name: list its values")
+            raise ValueError(f"{start}, a Real, which has no choices to name: give it a step")
         if isinstance(choices, (str, bytes, Mapping)) or not isinstance(choices, Collection):
             raise TypeError(f"{start}, and needs a list of its choices, as in [{show(choices)}]")
         if not 1 <= length(choices) <= MOST_CHOICES:

@@ -15,7 +15,13 @@ import numpy as np
 
 from mveda._arguments import MOST_CHOICES, show
 from mveda._space.domains import Choices, Domain
-from mveda._space.intervals import IntegerInterval, RealInterval
+from mveda._space.intervals import (
+    FLOATS_PER_STEP,
+    GRID_STEPS,
+    IntegerInterval,
+    RealInterval,
+    SteppedInterval,
+)
 from mveda._space.matching import is_finite, is_number, plain, repeats
 
 SPELLINGS = (
@@ -47,9 +53,10 @@ class Variable:
         return hash(type(self))
 
     def __repr__(self) -> str:
-        arguments = [show(value) for name, value in vars(self).items() if name != "log"]
-        if getattr(self, "log", False) is not False:
-            arguments.append(f"log={vars(self)['log']!r}")
+        given = dict(vars(self))
+        named = {name: given.pop(name, False) for name in ("log", "step")}
+        arguments = list(map(show, given.values()))
+        arguments += [f"{name}={show(x)}" for name, x in named.items() if x is not False]
         return f"{type(self).__name__}({', '.join(arguments)})"
 
 
@@ -83,17 +90,25 @@ class Integer(Variable):
 class Real(Variable):
     """The numbers from `low` to `high`, both included. The objective gets a `float`.
 
-    The values are a grid of 2**30 steps, which holds both bounds and the short decimals between
-    them. It has fewer steps only if the bounds are too close for floats to tell so many apart.
+    Without a `step`, the values are a grid of 2**30 steps, which holds both bounds and the short
+    decimals between them. It has fewer only if floats cannot tell so many apart.
 
     Args:
         low: The least value.
         high: The greatest value.
         log: Whether equal ratios count as equal distances. Then `low` must be above 0.
+        step: Allows only `low`, `low + step` and so on up to `high`, as an instrument might. They
+            are spelt as a person would: 7.2, not 7.199999999999992.
     """
 
-    def __init__(self, low: float, high: float, *, log: bool = False) -> None:
+    step: float | None = None
+
+    def __init__(
+        self, low: float, high: float, *, log: bool = False, step: float | None = None
+    ) -> None:
         self.low, self.high, self.log = low, high, log
+        if step is not None:  # so that others equal those in old pickles, and in fingerprints
+            self.step = step
 
 
 class When(Variable):
@@ -120,7 +135,11 @@ def domain_of(declared: Any) -> Domain:
     if isinstance(declared, Integer):
         return IntegerInterval(*_bounds(declared, int))
     if isinstance(declared, Real):
-        return RealInterval(*_bounds(declared, float))
+        low, high, log = _bounds(declared, float)
+        if declared.step is None:
+            return RealInterval(low, high, log)
+        low, high = _as_written(declared.low), _as_written(declared.high)
+        return SteppedInterval(low, high, _step(declared, low, high))
     if isinstance(declared, Ordered):
         return Choices(_listed(declared.choices), is_ordered=True)
     if isinstance(declared, tuple) and len(declared) == 2 and all(map(is_number, declared)):
@@ -134,6 +153,8 @@ def domain_of(declared: Any) -> Domain:
 
 def doubt_about(declared: Any, domain: Domain) -> str:
     """Why valid choices are probably not what was meant, with what to write instead."""
+    if isinstance(domain, SteppedInterval) and domain.size == 1 and domain.low < domain.high:
+        return f"is {declared}, whose step is wider than its bounds, so it is always {domain.low}"
     if not isinstance(domain.values, tuple):
         return ""
     if isinstance(declared, (tuple, list)) and len(declared) == 3:
@@ -220,6 +241,24 @@ def _bounds(declared: Integer | Real, kind: type) -> tuple[Any, Any, bool]:
     return low, high, bool(declared.log)
 
 
+def _step(declared: Real, low: float, high: float) -> float:
+    step = plain(declared.step)
+    if not is_number(step):
+        raise TypeError(f"is {declared}, whose step must be a number")
+    if not 0 < step <= LARGEST_BOUND:
+        raise ValueError(f"is {declared}, whose step must be finite and above 0")
+    if declared.log:
+        raise ValueError(f"is {declared}, but equal steps make no log scale: list the values")
+    if step < max((high - low) / GRID_STEPS, FLOATS_PER_STEP * math.ulp(max(-low, high))):
+        raise ValueError(f"is {declared}, whose step is finer than a Real can be: leave it out")
+    return _as_written(declared.step)
+
+
+def _as_written(number: Any) -> float:
+    """A float32 of 0.1 stands for 0.1, which `float` would turn into 0.10000000149."""
+    return float(str(number) if isinstance(number, np.floating) else number)
+
+
 def _interval(low: Any, high: Any, log: bool = False) -> str:
     is_whole = isinstance(low, numbers.Integral) and isinstance(high, numbers.Integral)
     return f"{'Integer' if is_whole else 'Real'}({low}, {high}{', log=True' if log else ''})"
@@ -236,5 +275,5 @@ def _meant_by(low: Any, high: Any, third: Any, is_tuple: bool) -> str:
         if steps >= FEWEST_STEPS and math.isclose(steps, round(steps)):
             if all(isinstance(number, int) for number in (low, high, third)):
                 return f"range({low}, {high} + 1, {third}), and for three choices a list"
-            return f"np.linspace({low}, {high}, {round(steps) + 1}), and for three choices a list"
+            return f"Real({low}, {high}, step={third}), and for three choices a list"
     return ""

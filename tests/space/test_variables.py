@@ -157,7 +157,7 @@ def test_a_cycle_is_named_in_its_order():
         ((1e-3, 1e3, "log-uniform"), r"three choices: for bounds write Real\(0.001, 1000.0, log=T"),
         ([1, 100, "uniform"], r"write Integer\(1, 100\)"),
         ((0, 100, 5), r"write range\(0, 100 \+ 1, 5\)"),
-        ((0, 1, 0.1), r"write np.linspace\(0, 1, 11\)"),
+        ((0, 1, 0.1), r"write Real\(0, 1, step=0.1\)"),
     ],
     ids=lambda value: str(value)[:40],
 )
