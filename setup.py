@@ -4,23 +4,29 @@ MVEDA_CHECKED=1 turns on Cython's bounds checks, and MVEDA_SANITIZE is passed to
 """
 
 import os
+import shutil
 import sys
+import sysconfig
 from pathlib import Path
 
 from Cython.Build import cythonize
 from setuptools import Extension, setup
+from setuptools.command.build_ext import build_ext
 
 KERNELS = Path("mveda/_engine/kernels")
+GENERATED = Path("build/cython")
 # Cython's own support code, once for all modules. It also enters sys.modules by its last name.
 SHARED = "mveda._engine._mveda_shared"
 CHECKED = os.environ.get("MVEDA_CHECKED") == "1"
 SANITIZE = os.environ.get("MVEDA_SANITIZE")
+ABI3 = not sysconfig.get_config_var("Py_GIL_DISABLED")  # free-threaded Python has no limited API
 
 DIRECTIVES = {
     "language_level": 3,
     "auto_pickle": False,
     "boundscheck": CHECKED,
     "cdivision": True,
+    "freethreading_compatible": True,
     "initializedcheck": CHECKED,
     "wraparound": False,
 }
@@ -38,30 +44,61 @@ if SANITIZE:
 
 
 def extension(name: str, sources: list[Path]) -> Extension:
+    headers = []  # beyond those that the Cython names, which cythonize adds
     if name == "mveda._engine.kernels.bindings":
-        sources = sources + sorted(KERNELS.glob("*.c"))
+        sources, headers = sources + sorted(KERNELS.glob("*.c")), sorted(KERNELS.glob("*.h"))
     return Extension(
         name,
         [path.as_posix() for path in sources],
-        depends=[path.as_posix() for path in sorted(KERNELS.glob("*.h"))],
+        depends=[path.as_posix() for path in headers],
         include_dirs=[KERNELS.as_posix()],
-        define_macros=[("Py_LIMITED_API", "0x030B0000")],
+        define_macros=[("Py_LIMITED_API", "0x030B0000")] if ABI3 else [],
         extra_compile_args=FLAGS,
         extra_link_args=LINK_FLAGS,
-        py_limited_api=True,
+        py_limited_api=ABI3,
     )
 
 
-modules = [
-    extension(".".join(path.with_suffix("").parts), [path])
-    for path in sorted(Path("mveda").rglob("*.pyx"))
-]
-setup(
-    ext_modules=cythonize(
-        [extension(SHARED, []), *modules],
-        build_dir="build/checked" if CHECKED else "build/cython",
-        compiler_directives=DIRECTIVES,
-        shared_utility_qualified_name=SHARED,
-    ),
-    options={"bdist_wheel": {"py_limited_api": "cp311"}, "build_ext": {"parallel": os.cpu_count()}},
-)
+def start_afresh_if_settings_differ() -> None:
+    """Cython and setuptools go by dates alone. New C makes them build everything again."""
+    stamp, settings = GENERATED / "settings.txt", repr([DIRECTIVES, FLAGS, LINK_FLAGS])
+    if not stamp.exists() or stamp.read_text("utf-8") != settings:
+        shutil.rmtree(GENERATED, ignore_errors=True)
+        GENERATED.mkdir(parents=True)
+        stamp.write_text(settings, "utf-8")
+
+
+class BuildExtensions(build_ext):
+    """Each editable install builds in a new folder. This starts it from the modules in place."""
+
+    command_name = "build_ext"  # by which an editable install looks up the options
+
+    def build_extension(self, module: Extension) -> None:
+        in_place = Path(self.get_ext_filename(module.name))
+        if self.editable_mode and in_place.exists():
+            built = Path(self.get_ext_fullpath(module.name))
+            built.parent.mkdir(parents=True, exist_ok=True)
+            shutil.copy2(in_place, built)
+        super().build_extension(module)
+
+
+if __name__ == "__main__":  # Cython's worker processes may import this file
+    start_afresh_if_settings_differ()
+    modules = [
+        extension(".".join(path.with_suffix("").parts), [path])
+        for path in sorted(Path("mveda").rglob("*.pyx"))
+    ]
+    setup(
+        ext_modules=cythonize(
+            [extension(SHARED, []), *modules],
+            build_dir=GENERATED.as_posix(),
+            compiler_directives=DIRECTIVES,
+            nthreads=min(os.cpu_count() or 1, 8),
+            shared_utility_qualified_name=SHARED,
+        ),
+        cmdclass={"build_ext": BuildExtensions},
+        options={
+            "bdist_wheel": {"py_limited_api": "cp311"} if ABI3 else {},
+            "build_ext": {"parallel": os.cpu_count()},
+        },
+    )

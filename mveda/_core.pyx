@@ -1,5 +1,6 @@
 """The typed core as Python sees it. Callers check their arguments first: nothing here does."""
 
+cimport cython
 from libc.stdint cimport int32_t, uint8_t
 
 from mveda._engine.kernels.bindings cimport FOR_TIES, Key, Stream, make_key, open_stream
@@ -63,12 +64,14 @@ def restrict(double[:, ::1] frequencies, const int32_t[::1] sizes, double margin
 cdef class Guard:
     """A context that one thread at a time may enter. It is compiled so that Ctrl-C cannot jam it.
 
-    The thread inside may enter again to read, but not through `writing`.
+    The thread inside may enter again to read, but not through `writing`. Where there is no GIL to
+    make each method one step, its critical section does.
     """
 
     cdef unsigned long owner
     cdef int depth
 
+    @cython.critical_section
     def writing(self):
         if self.depth and self.owner == PyThread_get_thread_ident():
             raise RuntimeError(
@@ -76,11 +79,13 @@ cdef class Guard:
             )
         return self
 
+    @cython.critical_section
     def __enter__(self):
         if self.depth and self.owner != PyThread_get_thread_ident():
             raise RuntimeError("this optimiser is in use by another thread; give each its own")
         self.owner = PyThread_get_thread_ident()
         self.depth += 1
 
+    @cython.critical_section
     def __exit__(self, *exception):
         self.depth -= 1

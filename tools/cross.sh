@@ -14,11 +14,12 @@ PATH="$work/venv/bin:$PATH"
 pip install --quiet "setuptools>=77" "Cython>=3.1" ziglang
 mkdir "$work/source"
 git ls-files -z --cached --others --exclude-standard | xargs -0 cp --parents -t "$work/source"
-(cd "$work/source" && python setup.py build_ext >"$work/log" 2>&1) || { cat "$work/log"; exit 1; }
+# Any command of setup.py first translates the Cython.
+(cd "$work/source" && python setup.py egg_info >"$work/log" 2>&1) || { cat "$work/log"; exit 1; }
 
 cp -r "$(python -c 'import sysconfig; print(sysconfig.get_path("include"))')" "$work/include"
 cp tools/pyconfig.h "$work/include"
-modules=$(find "$work/source/build/generated" -name '*.c' | sort)
+modules=$(find "$work/source/build/cython" -name '*.c' | sort)
 
 # Without variable-length arrays and GNU extensions, which MSVC lacks.
 strict="-std=c11 -D_POSIX_C_SOURCE=200809L -pedantic -Wall -Wextra -Wvla -Werror"

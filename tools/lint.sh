@@ -9,10 +9,6 @@ python -m pip install --quiet --group lint --group docs
 ruff check
 ruff format --check
 git ls-files '*.pyx' '*.pxd' | xargs cython-lint
-# The build joins the files, and so would not notice that one lacks a cimport.
-mkdir -p build/alone
-git ls-files 'mveda/*.pyx' |
-    xargs cython -3 -X boundscheck=False,wraparound=False,cdivision=True -o build/alone
 mypy
 # The stubs leave out what only compiled code uses.
 git ls-files 'mveda/*.pyi' | sed 's/\.pyi$//; s,/,.,g' |

@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import pickle
 import threading
+import traceback
 from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
@@ -83,8 +84,6 @@ class Raised:
     @classmethod
     def in_worker(cls, error: BaseException) -> Raised:
         """Pickling drops the traceback and the causes, so they become the first note."""
-        import traceback
-
         notes = notes_of(error)
         set_notes(error, [])
         trace = "".join(traceback.format_exception(error)).rstrip()

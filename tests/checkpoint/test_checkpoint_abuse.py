@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 
 SCRIPTS = Path(__file__).parents[1] / "scripts"
+pytestmark = pytest.mark.campaign
 
 
 def test_a_damaged_checkpoint_is_refused_or_runs(run_python):

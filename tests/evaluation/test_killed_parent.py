@@ -82,6 +82,7 @@ def test_hanging_workers_and_their_children_end_with_the_parent(name, kill_after
     kill_after([HANGING], "calls", 2, getattr(signal, name))
 
 
+@pytest.mark.campaign
 def test_a_troubled_run_that_is_killed_twice_ends_as_the_unbroken_one(
     kill_after, run_python, tmp_path
 ):

@@ -200,6 +200,7 @@ def test_a_file_that_is_saved_over_during_the_study_stops_it(replaces, path):
     assert read_study(path) == RUNS
 
 
+@pytest.mark.campaign
 def test_a_damaged_file_is_refused_or_read_right(run_python):
     outcomes = json.loads(run_python(TESTS / "scripts" / "fuzz_studies.py", 500))
     assert min(outcomes["refused"], outcomes["read"]) > 100

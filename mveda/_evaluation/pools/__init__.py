@@ -2,7 +2,7 @@
 
 `pool.py` says what every pool does. `processes.py` serves `workers=`, and `executor.py` and
 `dask.py` serve `executor=`. A new kind of pool is a module beside them, and a branch in
-`open_pool`. They are imported on first use, to keep `import mveda` quick.
+`open_pool`. Those that need an optional library are imported on first use.
 """
 
 from __future__ import annotations
@@ -12,6 +12,7 @@ from contextlib import AbstractContextManager, nullcontext
 from typing import Any
 
 from mveda._arguments import integer, show
+from mveda._evaluation.pools.executor import ExecutorPool
 from mveda._evaluation.pools.pool import Lost, Pool, Task, result_of
 from mveda._extras import import_extra
 
@@ -52,8 +53,6 @@ def open_pool(
 
         return DaskPool(executor, time_limit)
     if executor is not None:
-        from mveda._evaluation.pools.executor import ExecutorPool
-
         return ExecutorPool(executor)
     if count == 1 and time_limit is None:
         return nullcontext()
