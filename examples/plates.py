@@ -6,6 +6,7 @@ Without an argument, it plays the whole campaign in a temporary folder, with a s
 
 import contextlib
 import csv
+import math
 import random
 import sys
 import tempfile
@@ -25,33 +26,29 @@ OLD_RESULTS, WELLS, PLATES = 40, 96, 3
 STATE = Path("campaign.mveda")
 
 
-def read(path):
-    with open(path, newline="", encoding="utf-8") as file:
-        return list(csv.DictReader(file))
-
-
-def write(path, rows):
+def write(path, rows, **dialect):
     with open(path, "w", newline="", encoding="utf-8") as file:
-        writer = csv.DictWriter(file, rows[0])
-        writer.writeheader()
-        writer.writerows(rows)
+        csv.writer(file, **dialect).writerows(rows)
 
 
 def step():
     if STATE.exists():
         optimizer = mveda.load(STATE, SPACE)
-        rows = read(f"measured-{(optimizer.result.nfev - OLD_RESULTS) // WELLS + 1}.csv")
     else:
         budget = OLD_RESULTS + PLATES * WELLS
         optimizer = mveda.AutoEDA(SPACE, budget, batch_size=WELLS, direction="maximize", rng=1)
-        rows = read("old.csv")
-    optimizer.observe(rows, [row["yield"] for row in rows])  # an empty cell is a failed well
+        optimizer.observe("old.csv", "yield")
+    plate = math.ceil((optimizer.result.nfev - OLD_RESULTS) / WELLS)  # the last one observed
+    if optimizer.pending:
+        plate += 1
+        optimizer.observe(f"measured-{plate}.csv", "yield")  # an empty cell is a failed well
+        optimizer.withdraw(optimizer.pending)  # the wells that did not come back
 
-    result = optimizer.result
-    if result.nfev < optimizer.budget:
-        plate = [{"well": k + 1, **point} for k, point in enumerate(optimizer.suggest(WELLS))]
-        write(f"plate-{(result.nfev - OLD_RESULTS) // WELLS + 1}.csv", plate)
+    if plate < PLATES:
+        wells = [[k + 1, *point.values()] for k, point in enumerate(optimizer.suggest(WELLS))]
+        write(f"plate-{plate + 1}.csv", [["well", *SPACE], *wells])
     optimizer.save(STATE)
+    result = optimizer.result
     print(f"The best yield of {result.nfev} is {result.fun}%, with {result.x}")
 
 
@@ -62,27 +59,27 @@ def true_yield(point):
     """Each catalyst has ligands and a temperature that suit it."""
     pair = random.Random(point["catalyst"] + point["ligand"]).uniform(0.2, 1)
     best_temperature = random.Random(point["catalyst"]).uniform(50, 100)
-    heat = 1 / (1 + ((int(point["temperature"]) - best_temperature) / 30) ** 2)
+    heat = 1 / (1 + ((point["temperature"] - best_temperature) / 30) ** 2)
     solvent = {"water": 0.5, "ethanol": 0.8, "toluene": 1, "DMF": 0.9}[point["solvent"]]
-    amount = 1 - abs(round(3 * float(point["equivalents"])) - 5) / 10
-    return 100 * pair * heat * solvent * amount * (1 if str(point["degassed"]) == "True" else 0.7)
+    amount = 1 - abs(point["equivalents"] - 5 / 3) * 0.3
+    return 100 * pair * heat * solvent * amount * (1 if point["degassed"] else 0.7)
 
 
 def write_old_results():
-    points = mveda.minimize(len, SPACE, method="random", budget=OLD_RESULTS, rng=2).evaluations
-    rows = [{name: points[name][k] for name in SPACE} for k in range(OLD_RESULTS)]
-    write("old.csv", [{**row, "yield": round(true_yield(row), 1)} for row in rows])
+    points = mveda.AutoEDA(SPACE, rng=2).suggest(OLD_RESULTS)
+    rows = [[*point.values(), round(true_yield(point), 1)] for point in points]
+    write("old.csv", [[*SPACE, "yield"], *rows])
 
 
 def measure(plate):
-    """Some wells fail, and a spreadsheet reorders the rows and respells the cells."""
-    chance, rows = random.Random(plate), read(f"plate-{plate}.csv")
-    for row in rows:
-        row["yield"] = "" if chance.random() < 0.05 else round(true_yield(row), 1)
-        row["equivalents"] = f"{float(row['equivalents']):.3f}"
-        row["degassed"] = row["degassed"].upper()
-    chance.shuffle(rows)
-    write(f"measured-{plate}.csv", [dict(sorted(row.items())) for row in rows])
+    """Some wells fail, one goes missing, and a German spreadsheet saves the others."""
+    chance, rows = random.Random(plate), [[f"Platte {plate}"], [*SPACE, "Yield"]]
+    for point in chance.sample(mveda.load(STATE, SPACE).pending, WELLS - 1):
+        *labels, amount, degassed = point.values()
+        measured = "" if chance.random() < 0.05 else f"{true_yield(point):.1f}"
+        cells = [*labels, f"{amount:.2f}", "WAHR" if degassed else "FALSCH", measured]
+        rows.append([str(cell).replace(".", ",") for cell in cells])
+    write(f"measured-{plate}.csv", rows, delimiter=";")
 
 
 if __name__ == "__main__" and sys.argv[1:] == ["step"]:

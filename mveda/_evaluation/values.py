@@ -13,6 +13,8 @@ def to_number(value: Any) -> float | None:
     """A real scalar, or an array or table of one element, as a float. Anything else gives None."""
     if hasattr(value, "to_numpy") and set(getattr(value, "shape", ())) == {1}:
         value = value.to_numpy()  # pandas, Polars and xarray
+    if type(value).__name__ == "NAType":  # a gap in a nullable column of pandas
+        return np.nan
     if isinstance(value, np.ndarray):
         if np.ma.is_masked(value):
             return np.nan if value.size == 1 else None
@@ -31,7 +33,9 @@ def to_numbers(values: Any) -> Floats:
 
     Raises `NotANumber` for the first entry that is none, and TypeError for no sequence.
     """
-    if hasattr(values, "__array__") and not np.ma.is_masked(values):
+    # A nullable column of pandas passes for masked too.
+    is_masked = isinstance(values, np.ndarray) and np.ma.is_masked(values)
+    if hasattr(values, "__array__") and not is_masked:
         values = np.asarray(values)
         if values.ndim == 2 and values.shape[1] == 1:
             values = values[:, 0]

@@ -14,6 +14,7 @@ from mveda._arguments import (
     Direction,
     Floats,
     Integers,
+    flag,
     integer,
     require_room,
     show_point,
@@ -27,7 +28,7 @@ from mveda._evaluation.values import given_numbers
 from mveda._methods.running import Running
 from mveda._run.options import RunOptions, listing_run_options, with_defaults
 from mveda._run.result import Result
-from mveda._sheets.reader import looks_like_labels, read_points, read_values
+from mveda._sheets.reader import looks_like_labels, read_points, read_results
 from mveda._space.frequencies import matrix_of
 from mveda._space.space import Space, checked_indices, structure_of, zero_inactive
 
@@ -132,19 +133,26 @@ class Optimizer(Running):
         amounts = None if violations is None else read("violations", violations)
         self._take(rows, read("values", values), amounts)
 
-    def observe(self, points: Any, values: Any, violations: Any = None) -> None:
+    def observe(
+        self, points: Any, values: Any, violations: Any = None, *, skip_outside: bool = False
+    ) -> None:
         """Like `tell`, but in the choices themselves. After an error, nothing has been told.
 
         Args:
             points: A list of points as an objective gets them, or a table with a column for each
-                variable: a dict of columns, or a frame of pandas or Polars. Other columns are
-                ignored. What a CSV file or a spreadsheet does to a label is undone.
-            values: A number for each point. A missing one is a failed evaluation.
-            violations: As for `tell`.
+                variable: a dict of columns, a frame of pandas or Polars, or the path of a CSV, TSV
+                or xlsx file. Other columns are ignored. What a file does to a label is undone.
+            values: A number for each point, or the name of the table's column that has them. A
+                missing one is a failed evaluation.
+            violations: As for `tell`, or the name of a column.
+            skip_outside: Whether to leave out the rows that are not in the space, with a warning.
         """
-        rows = self._read(points)
-        amounts = None if violations is None else read_values(violations, len(rows), "violations")
-        self._take(rows, read_values(values, len(rows)), amounts)
+        given = {"values": values} | ({} if violations is None else {"violations": violations})
+        skip_outside = flag("skip_outside", skip_outside)
+        with self._guard:
+            pending = self._pending.points()
+        rows, numbers = read_results(self._space, points, given, pending, skip_outside)
+        self._take(rows, numbers["values"], numbers.get("violations"))
 
     def withdraw(self, points: Any) -> None:
         """Give back pending points, so that they may be proposed again.

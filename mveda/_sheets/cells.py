@@ -10,21 +10,23 @@ from typing import Any
 
 import numpy as np
 
-from mveda._space.matching import is_number, plain
-
 SPREADSHEET_DIGITS = 15
 # What pandas reads as NaN, and a spreadsheet's errors. The words are part of a study's format.
 MISSING = {"NA", "N/A", "n/a", "#N/A", "#NA", "<NA>", "NULL", "null", "NaN", "nan", "None"}
-MISSING |= {"#DIV/0!", "#VALUE!", "#NUM!", "#NULL!"}
+MISSING |= {"#DIV/0!", "#VALUE!", "#NUM!", "#NULL!", "#NV", "#WERT!", "#ZAHL!", "#VALEUR!"}
 # As spreadsheets save them in English, German, French, Spanish, Italian, Portuguese and Dutch.
 FLAGS = dict.fromkeys(["true", "wahr", "vrai", "verdadero", "vero", "verdadeiro", "waar"], True)
 FLAGS |= dict.fromkeys(["false", "falsch", "faux", "falso", "onwaar"], False)
 
 _FOLDED_MISSING = set(map(str.casefold, MISSING))
-# By decimal mark: what may stand between thousands, and a whole number's pattern.
+_SIGNS = str.maketrans("\N{MINUS SIGN}\uff0d\uff0e\uff0c\uff05", "--.,%")  # also in full width
+_PLAIN = re.compile(r"-?\d+\.(\d\d?|\d{4,})")  # the usual case, for speed
+# By decimal mark: what may stand between thousands, and the pattern of a number.
 _SEPARATORS = {",": r"[.\s'\u2019]", ".": r"[,\s'\u2019]"}
-_NUMBER = r"[+-]?(((\d+|[1-9]\d?\d?({1}\d\d\d)+)({0}\d*)?|{0}\d+)(e[+-]?\d+)?|inf|infinity)"
+_WHOLE = r"(\d+|[1-9]\d?\d?(?P<gap>{1})\d\d\d((?P=gap)\d\d\d)*)"
+_NUMBER = r"[+-]?((" + _WHOLE + r"({0}\d*)?|{0}\d+)(e[+-]?\d+)?|inf|infinity)"
 _NUMBERS = {m: re.compile(_NUMBER.format(f"[{m}]", own)) for m, own in _SEPARATORS.items()}
+_GAPS = {m: re.compile(rf"(?<=\d){own}(?=\d\d)") for m, own in _SEPARATORS.items()}
 
 
 def tidy(text: str) -> str:
@@ -54,20 +56,26 @@ def is_missing(cell: Any) -> bool:
 
 def ungrouped(text: str, mark: str) -> str:
     """A number with this decimal mark, without the separators between its digits."""
-    return re.sub(rf"(?<=\d){_SEPARATORS[mark]}(?=\d\d)", "", text)
+    return _GAPS[mark].sub("", text)
 
 
 def with_point(text: str) -> str:
     return text.replace(",", ".").replace("\N{MINUS SIGN}", "-")
 
 
-def numbers_in(cell: Any) -> list[Any]:
-    """The numbers that a cell may mean. There are two for "1,250"."""
-    if not isinstance(cell, (str, Decimal)):
-        return [plain(cell)] if is_number(cell) else []
-    text = tidy(str(cell)).lower().replace("\N{MINUS SIGN}", "-")
-    texts = [with_point(ungrouped(text, m)) for m, own in _NUMBERS.items() if own.fullmatch(text)]
-    return list(map(_parsed, [text] if text in texts else dict.fromkeys(texts)))
+def numbers_in(text: str) -> dict[str, Any]:
+    """The number that a text is with each decimal mark, if any. A percent sign is ignored."""
+    if _PLAIN.fullmatch(text):
+        return {".": float(text)}
+    text = tidy(text).lower().translate(_SIGNS).removesuffix("%").rstrip()
+    marks = [mark for mark, pattern in _NUMBERS.items() if pattern.fullmatch(text)]
+    return {mark: _parsed(with_point(ungrouped(text, mark))) for mark in marks}
+
+
+def digits_of(number: Any) -> tuple[int, int]:
+    """How many a float has without zeros at its ends, and the power of ten of the last."""
+    _, digits, place = Decimal(repr(float(number))).normalize().as_tuple()
+    return len(digits), int(place)
 
 
 def _parsed(text: str) -> int | float:

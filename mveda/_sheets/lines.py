@@ -7,9 +7,9 @@ import csv
 import io
 import re
 from collections import deque
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from typing import BinaryIO, Literal, NamedTuple
+from typing import Any, BinaryIO, Literal, NamedTuple
 
 LONGEST_LINE = 2**17  # characters
 MOST_TITLE_LINES = 100
@@ -19,6 +19,9 @@ WIDE_ENCODINGS = ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be")
 # What Windows, DOS and old Macs save text in: Western ones first, then those of other scripts.
 CODE_PAGES = ["cp1252", "mac_roman", "cp850", "cp437", "iso8859_15", "cp1250", "cp1251"]
 CODE_PAGES += ["cp1253", "cp1254", "cp1255", "cp1256", "cp1257", "cp932", "gbk", "cp949", "cp950"]
+# The encoding that a text was read in, and the true one. A file is in a code page; or it was
+# opened as one, which makes Ã¶ of ö, and is UTF-8 now.
+RECODINGS = [pair for page in CODE_PAGES for pair in [("utf-8", page), (page, "utf-8")]]
 UNDECODED = re.compile("[\udc80-\udcff]")  # bytes that are not UTF-8
 BYTE_ORDER_MARK = "\ufeff"
 
@@ -26,7 +29,7 @@ BYTE_ORDER_MARK = "\ufeff"
 class Line(NamedTuple):
     number: int
     text: str  # as in the file
-    cells: list[str]
+    cells: list[Any]
     role: Literal["remark", "header", "row"]
 
 
@@ -38,7 +41,7 @@ class Sheet:
     """Reads the lines once. Files that were joined have several headers; the latest one counts.
 
     Args:
-        file: Bytes of a code page come back as surrogates, for `decodings`.
+        file: Bytes of a code page come back as surrogates, for `RECODINGS`.
         word: One that every header holds, in lower case.
         is_header: Whether these cells are one.
     """
@@ -50,7 +53,7 @@ class Sheet:
     def lines(self) -> Iterator[Line]:
         """They end early if none of the first is a header."""
         self._file.seek(0)
-        self.encoding = _encoding_of(self._file.read(4))
+        self.encoding = encoding_of(self._file.read(4))
         self._file.seek(0)
         errors = "surrogateescape" if self.encoding == "utf-8" else "replace"
         stream = io.TextIOWrapper(self._file, self.encoding, errors, newline="")
@@ -80,13 +83,15 @@ class Sheet:
             stream.detach()
 
     def _is_one_row(self, parts: list[str]) -> bool:
-        with suppress(csv.Error):
-            rows = csv.reader(parts, delimiter=self.delimiter, strict=True)
-            return list(map(len, rows)) == [self._width]
+        for delimiter in self.delimiter if self._width else DELIMITERS:
+            with suppress(csv.Error):
+                row, *more = csv.reader(parts, delimiter=delimiter, strict=True)
+                if not more and (len(row) == self._width or self._is_header(row)):
+                    return True
         return False
 
     def _line(self, number: int, text: str) -> Line:
-        is_likely = self._word in text.lower() and len(text) <= LONGEST_LINE
+        is_likely = len(text) <= LONGEST_LINE and (not self._width or self._word in text.lower())
         for delimiter in DELIMITERS if is_likely else ():
             if self._is_header(cells := split(text, delimiter)):
                 self.delimiter, self._width = delimiter, len(cells)
@@ -112,19 +117,7 @@ def split(text: str, delimiter: str) -> list[str]:
     return [cell.strip() for cell in cells]
 
 
-def decodings(cells: Collection[str]) -> Iterator[tuple[str | None, list[str]]]:
-    """What the cells may have said, each time with the code page that the file then has."""
-    if not any(map(UNDECODED.search, cells)):
-        yield None, list(cells)
-    for page in CODE_PAGES:
-        # The file is in that page; or it was opened as such, which makes Ã¶ of ö, and is UTF-8 now.
-        for found, meant, code_page in ("utf-8", page, page), (page, "utf-8", None):
-            with suppress(UnicodeError):
-                data = [cell.encode(found, "surrogateescape") for cell in cells]
-                yield code_page, [own.decode(meant).strip() for own in data]
-
-
-def _encoding_of(start: bytes) -> str:
+def encoding_of(start: bytes) -> str:
     """By the byte-order mark, or else by the NULs beside a first letter."""
     for encoding in WIDE_ENCODINGS:
         first = codecs.decode(start, encoding, "replace")[:1]

@@ -2,39 +2,27 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Callable, Iterable, Iterator, Mapping, Set
-from functools import partial
-from itertools import takewhile
+import os
+from collections.abc import Hashable, Mapping
 from typing import Any
 
 import numpy as np
 
-from mveda._arguments import Floats, Integers, show
-from mveda._evaluation.values import to_number
-from mveda._sheets.cells import is_empty, is_missing, numbers_in
-from mveda._sheets.labels import CellReader, rounding_in
-from mveda._sheets.tables import (
-    Table,
-    cells_of,
-    headers_of,
-    is_frame,
-    match_headers,
-    no_column,
-    table_of,
-)
+from mveda._arguments import Floats, Integers, show, warn
+from mveda._sheets.cells import is_empty, numbers_in
+from mveda._sheets.files import read_file
+from mveda._sheets.headers import Wanted
+from mveda._sheets.labels import OUTSIDE, UNCLEAR, LabelReader
+from mveda._sheets.notation import Marks, Notation, hint_of
+from mveda._sheets.pending import restore_pending
+from mveda._sheets.tables import headers_of, is_frame, table_of
+from mveda._sheets.values import column_of, read_values, value_in, warn_of_gaps
 from mveda._space.domains import Domain
 from mveda._space.intervals import RealInterval
+from mveda._space.matching import is_finite
 from mveda._space.space import Space, structure_of, zero_inactive
-from mveda._space.structure import Structure
 
-SIMPLE = (str, int, float)
-UNREAD = -1  # as in `find_many`
-# The share of its scale by which rounding may move a Real from its pending point: as much as two
-# decimals do between 0 and 1.
-PENDING_DISTANCE = 0.005
-# If a table has so many rows, and each is a rounding of another pending point, it is no accident.
-LEAST_PLATE = 8
+MOST_RANGES = 5  # in one error
 
 
 def read_points(space: Space, points: Any, pending: Integers | None = None) -> Integers:
@@ -42,158 +30,153 @@ def read_points(space: Space, points: Any, pending: Integers | None = None) -> I
 
     Args:
         space: The variables.
-        points: A list of points, one point, a dict of columns, or a frame.
-        pending: Rows of indices. A point that is one of them but for rounding becomes that one.
+        points: A list of points, one point, a dict of columns, a frame, or the path of a file.
+        pending: Rows of indices that the points are said to be among, perhaps rounded.
     """
-    structure = structure_of(space)
-    table = table_of(structure, points)
-    rows: Integers = np.full((len(space), table.rows), UNREAD, np.int32).T
-    readers: dict[Domain, CellReader] = {}
-    for i, cells in table.columns.items():
-        domain = structure.domain(i)
-        rows[:, i] = _read_column(domain, readers.setdefault(domain, CellReader(domain)), cells)
-    rows = zero_inactive(space, rows)
-    if (rows == UNREAD).any():
-        raise _refusal(structure, table, rows)
-    rows = np.ascontiguousarray(rows)
-    if pending is not None and len(pending):
-        _restore_pending(structure, table, rows, pending.astype(np.int32))
+    rows, _ = _Reading(space, points, []).points(skip_outside=None)
+    if pending is not None:
+        restore_pending(structure_of(space), rows, pending, is_claimed=True)
     return rows
 
 
-def read_values(values: Any, count: int, name: str = "values") -> Floats:
-    """Turn a column into a number for each of `count` points, with NaN where one is missing."""
-    if is_frame(values) and len(headers := headers_of(values)) == 1:
-        values = values[headers[0]]
-    if is_frame(values) or isinstance(values, (Mapping, Set)):
-        raise TypeError(f"{name} must be one column of numbers, not {show(values)}")
-    is_column = isinstance(values, Iterable) and not isinstance(values, (str, bytes))
-    cells = cells_of(values) if is_column and getattr(values, "ndim", 1) > 0 else [values]
-    if len(cells) != count:
-        raise ValueError(f"there are {count:,} points, but {len(cells):,} {name}")
-    if isinstance(cells, np.ndarray):
-        return cells.astype(np.float64)
-    return np.array([_read_value(cell, row, name) for row, cell in enumerate(cells)], np.float64)
+def read_results(
+    space: Space, points: Any, outputs: Mapping[str, Any], pending: Integers, skip_outside: bool
+) -> tuple[Integers, dict[str, Floats]]:
+    """The same for points that may be pending, with a number for each row and output.
+
+    Args:
+        outputs: For each, by what messages call it, a column or the name of one of the table.
+        skip_outside: Whether to leave out the rows that are not in the space.
+    """
+    reading = _Reading(space, points, [own for own in outputs.values() if isinstance(own, str)])
+    rows, kept = reading.points(skip_outside)
+    numbers = {name: reading.values(name, given, kept) for name, given in outputs.items()}
+    for name, column in numbers.items():
+        warn_of_gaps(column, name)
+    restore_pending(structure_of(space), rows, pending, is_claimed=False)
+    return rows, numbers
 
 
 def looks_like_labels(space: Space, points: Any) -> bool:
     """Whether what was given as value indices is a frame with the variables' names as headers."""
     if space.names is None or not is_frame(points):
         return False
-    return len(match_headers(structure_of(space), list(set(headers_of(points))))) == len(space)
+    return len(Wanted(structure_of(space)).match(list(set(headers_of(points))))) == len(space)
 
 
-def _read_value(cell: Any, row: int, name: str) -> float:
-    if (number := to_number(cell)) is not None:
-        return number
-    cell = cell.item() if isinstance(cell, np.ndarray) and cell.size == 1 else cell
-    if is_missing(cell):
-        return math.nan
-    start = f"row {row} of {name} (counting from 0) is {show(cell)}"
-    numbers = [float(x) for x in numbers_in(cell) if isinstance(cell, str)]
-    if len(numbers) > 1:
-        raise ValueError(
-            f"{start}, which could be {numbers[0]:.15g} or {numbers[1]:.15g}: say which mark is the"
-            " decimal one when you read the file"
+class _Reading:
+    def __init__(self, space: Space, points: Any, outputs: list[str]) -> None:
+        self._space, self._structure = space, structure_of(space)
+        self._names = list(self._structure.positions)
+        self._wanted = Wanted(self._structure, outputs)
+        read = read_file if isinstance(points, (str, os.PathLike)) else table_of
+        self._table = table = read(self._wanted, points)
+        self._marks = {name: Marks(cells) for name, cells in table.columns.items()}
+        numeric = (own for name, own in self._marks.items() if own.shown and self._is_numeric(name))
+        self._hint = hint_of(numeric, table.delimiter)
+        self._notations: dict[int, Notation] = {}
+
+    def points(self, skip_outside: bool | None) -> tuple[Integers, Integers]:
+        """The rows, and their numbers. `skip_outside` is None where there is no such choice."""
+        table, readers = self._table, dict[Domain, LabelReader]()
+        rows: Integers = np.full((len(self._names), table.rows), UNCLEAR, np.int32).T
+        for i, name in enumerate(self._names):
+            if name in table.columns:
+                domain, marks = self._structure.domain(i), self._possible_marks(name)
+                reader = readers.setdefault(domain, LabelReader(domain))
+                rows[:, i], self._notations[i] = reader.read(table.columns[name], marks)
+                if len(marks) > 1 and isinstance(domain, RealInterval):
+                    self._warn_of_choice(i, rows[:, i])
+        rows = zero_inactive(self._space, rows)
+        if rows.min(initial=0) >= 0:
+            return np.ascontiguousarray(rows), np.arange(table.rows)
+        is_skipped = (rows == OUTSIDE).any(axis=1) & bool(skip_outside)
+        if (is_wrong := (rows < 0) & ~is_skipped[:, None]).any():
+            raise self._refusal(rows, is_wrong, skip_outside is False)
+        warn(
+            f"{is_skipped.sum():,} of the {table.rows:,} rows are not in the space, and are left"
+            f" out. The first is {self._complaint(rows, rows == OUTSIDE)}"
         )
-    if not numbers:
-        kind = ValueError if isinstance(cell, str) else TypeError
-        raise kind(f"{start}, not a number: leave it empty if the evaluation failed")
-    return numbers[0]
+        return np.ascontiguousarray(rows[~is_skipped]), np.flatnonzero(~is_skipped)
 
+    def values(self, name: str, given: Any, kept: Integers) -> Floats:
+        table, is_named = self._table, isinstance(given, str)
+        if is_named and table.rows == 1 and not table.path:  # one point's value may come as text
+            is_named = value_in(given, [Notation()]) is None
+        if is_named and given not in table.columns and (table.rows or table.headers):
+            error = self._wanted.absent(given, table.headers)
+            raise ValueError(f"{name} is {show(given)}, not a number, and {error}")
+        if is_named:
+            cells = table.columns.get(given, [])
+            marks = self._possible_marks(given) if table.rows else "."
+        else:
+            cells = column_of(given, table.rows, name)
+            marks = Marks(cells).possible("", False, name)
+        if len(kept) < table.rows:
+            cells = cells[kept] if isinstance(cells, np.ndarray) else [cells[k] for k in kept]
 
-def _read_column(domain: Domain, reader: CellReader, cells: Any) -> Integers:
-    """Each cell's value index, or UNREAD."""
-    indices = np.full(len(cells), UNREAD)
-    if isinstance(cells, np.ndarray):
-        indices = domain.find_many(cells)
-    elif not isinstance(domain.values, tuple):
-        indices = domain.find_many(np.fromiter(map(_as_float, cells), np.float64))
-    left, known = np.flatnonzero(indices == UNREAD), {}
-    rest = cells[left].tolist() if isinstance(cells, np.ndarray) else [cells[k] for k in left]
-    # 1 and True are equal, and NaN is not even equal to itself.
-    keys = [(type(x), x if x == x else None) if type(x) in SIMPLE else id(x) for x in rest]
-    for key, cell in dict(zip(keys, rest, strict=True)).items():
-        known[key] = found[0] if len(found := reader.read(cell)) == 1 else UNREAD
-    indices[left] = [known[key] for key in keys]
-    return indices
+        def place(k: int) -> str:
+            if is_named:
+                return f"{table.place(kept[k])}, column {show(given)},"
+            return f"row {kept[k]} of {name} (counting from 0)"
 
+        return read_values(cells, marks, place)
 
-def _as_float(cell: Any) -> float:
-    """NaN unless the cell is plainly one number that a float holds."""
-    numbers = [cell] if type(cell) is float else numbers_in(cell)
-    return numbers[0] if len(numbers) == 1 and abs(numbers[0]) < 2**53 else math.nan
+    def _warn_of_choice(self, i: int, indices: Integers) -> None:
+        name = self._names[i]
+        cell = self._marks[name].unclear[0]
+        if any(str(self._table.columns[name][k]) == cell for k in np.flatnonzero(indices >= 0)):
+            number = self._notations[i].number_in(cell)
+            warn(f"in column {show(name)}, {cell!r} is read as {number}, to fit the bounds")
 
+    def _possible_marks(self, name: Hashable) -> str:
+        marks, is_file = self._marks[name], bool(self._table.path)
+        if not (marks.shown or marks.unclear):
+            return "."
+        if not self._is_numeric(name):
+            return ",." if any("," in text for text in marks.unclear) else "."
+        return marks.possible(self._hint, is_file, f"column {show(name)}")
 
-def _refusal(structure: Structure, table: Table, rows: Integers) -> ValueError:
-    wrong = rows == UNREAD
-    for i in np.flatnonzero(wrong.any(axis=0)).tolist():
-        if i not in table.columns:
-            return no_column(structure, i, table.headers)
-    row, i = divmod(int(wrong.argmax()), wrong.shape[1])
-    where = f"row {row} of points (counting from 0)"
-    if len(table.columns) > 1 and all(is_empty(cells[row]) for cells in table.columns.values()):
-        return ValueError(f"{where} is empty: drop it, with its value")
-    cell = table.columns[i][row]
-    cell = cell.item() if isinstance(table.columns[i], np.ndarray) else cell
-    name = show(structure.names[i]) if structure.names else i
-    others = int(wrong.sum()) - 1
-    more = f". {others:,} more {'cells' if others > 1 else 'cell'} cannot be read" if others else ""
-    complaint = CellReader(structure.domain(i)).complaint(cell)
-    return ValueError(f"{where}, column {name}: {complaint}{more}")
+    def _is_numeric(self, name: Hashable) -> bool:
+        """A choice such as "1,4" says nothing of decimal marks."""
+        i = self._structure.positions.get(name)
+        values = () if i is None else self._structure.domain(i).values
+        listed = values if isinstance(values, tuple) else ()
+        return not any(isinstance(own, str) and numbers_in(own) for own in listed)
 
-
-def _restore_pending(structure: Structure, table: Table, rows: Integers, pending: Integers) -> None:
-    """Give back the digits that a table dropped, or a point would stay pending for ever."""
-    reals = [i for i, own in enumerate(structure.domains) if isinstance(own, RealInterval)]
-    if not reals:
-        return
-    tests = {i: rounding_in(table.columns[i]) for i in reals if i in table.columns}
-
-    def is_shown_as(row: int, x: Integers) -> bool:
-        return all(
-            any(
-                tests[i](number, structure.domains[i].values[int(x[i])])
-                for number in numbers_in(table.columns[i][row])
+    def _refusal(self, rows: Integers, is_wrong: Any, may_skip: bool) -> ValueError:
+        table = self._table
+        for i in np.flatnonzero(is_wrong.any(axis=0)).tolist():
+            if self._names[i] not in table.columns:
+                return self._wanted.absent(self._names[i], table.headers, table.path or "points")
+        row = int(is_wrong.any(axis=1).argmax())
+        cells = [table.columns[name][row] for name in self._names if name in table.columns]
+        if len(cells) > 1 and all(map(is_empty, cells)):
+            return ValueError(f"{table.place(row)} is empty: drop it, with its value")
+        message, others = self._complaint(rows, is_wrong), int(is_wrong.sum()) - 1
+        if others:
+            message += f". {others:,} more {'cells' if others > 1 else 'cell'} cannot be read"
+        is_outside = is_wrong & (rows == OUTSIDE)
+        if may_skip and is_outside.any():
+            columns = np.flatnonzero(is_outside.any(axis=0)).tolist()[:MOST_RANGES]
+            message += (
+                f". Not in the space: {is_outside.any(axis=1).sum():,} of the {table.rows:,} rows"
+                f"{''.join(map(self._range, columns))}. If they are right, widen the bounds or the"
+                " choices and rule out the new values with forbid, or pass skip_outside=True to"
+                " leave these rows out"
             )
-            for i in np.flatnonzero(x != rows[row]).tolist()
-        )
+        return ValueError(message)
 
-    search = partial(_nearest_pending, rows, pending, reals, structure.sizes[reals], is_shown_as)
-    found = list(search(PENDING_DISTANCE))
-    if None in found and LEAST_PLATE <= len(rows) <= len(pending):
-        coarse = list(takewhile(lambda k: k is not None, search(1)))
-        found = coarse if len(set(coarse)) == len(rows) else found
-    for row, k in enumerate(found):
-        if k is not None:
-            rows[row] = pending[k]
+    def _complaint(self, rows: Integers, is_wrong: Any) -> str:
+        row, i = divmod(int(is_wrong.argmax()), is_wrong.shape[1])
+        cells, reader = self._table.columns[self._names[i]], LabelReader(self._structure.domain(i))
+        cell = cells[row].item() if isinstance(cells, np.ndarray) else cells[row]
+        complaint = reader.complaint(cell, self._notations[i], rows[row, i])
+        return f"{self._table.place(row)}, column {show(self._names[i])}: {complaint}"
 
-
-def _nearest_pending(
-    rows: Integers,
-    pending: Integers,
-    reals: list[int],
-    sizes: Integers,
-    is_shown_as: Callable[[int, Integers], bool],
-    reach: float,
-) -> Iterator[int | None]:
-    """For each row, the pending point that it shows, within this share of each Real's scale."""
-    groups: dict[bytes, list[int]] = {}
-    for k, others in enumerate(np.delete(pending, reals, axis=1)):
-        groups.setdefault(others.tobytes(), []).append(k)
-    members = {key: np.array(group) for key, group in groups.items()}
-    given, exact = {x.tobytes() for x in rows}, {x.tobytes(): k for k, x in enumerate(pending)}
-    is_taken, places = np.array([x.tobytes() in given for x in pending]), pending[:, reals]
-
-    for row, (x, others) in enumerate(zip(rows, np.delete(rows, reals, axis=1), strict=True)):
-        found, group = exact.get(x.tobytes()), members.get(others.tobytes())
-        if found is None and group is not None:
-            group = group[abs(places[group, 0] - x[reals[0]]) <= reach * sizes[0]]
-            distances = (abs(places[group] - x[reals]) / sizes).max(axis=1)
-            # A replicate finds its point too, but one that no row has taken comes first.
-            order = np.lexsort((distances, is_taken[group]))
-            near = group[order[distances[order] <= reach]].tolist()
-            found = next((k for k in near if is_shown_as(row, pending[k])), None)
-            if found is not None:
-                is_taken[found] = True
-        yield found
+    def _range(self, i: int) -> str:
+        cells = self._table.columns[self._names[i]]
+        numbers = list(filter(is_finite, map(self._notations[i].number_in, cells)))
+        if not numbers:
+            return ""
+        return f"; {show(self._names[i])} runs from {show(min(numbers))} to {show(max(numbers))}"

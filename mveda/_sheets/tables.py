@@ -1,4 +1,4 @@
-"""The shapes in which users hold points, turned into a column of cells for each variable.
+"""The shapes in which users hold points, turned into columns of cells.
 
 Frames are known by what they can do, so that neither pandas nor Polars is imported.
 """
@@ -6,41 +6,48 @@ Frames are known by what they can do, so that neither pandas nor Polars is impor
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterable, Mapping, Sequence, Set
-from difflib import get_close_matches
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from mveda._arguments import show
-from mveda._sheets.cells import folded, tidy
-from mveda._sheets.lines import DELIMITERS
-from mveda._space.structure import Structure
+from mveda._sheets.headers import Wanted
 from mveda._space.variables import is_sequence
 
-SHAPES = "a list of points, a dict of columns, or a pandas or Polars frame"
+SHAPES = "a list of points, a dict of columns, a pandas or Polars frame, or the path of a file"
 
 
 class Table(NamedTuple):
     rows: int
-    columns: dict[int, Any]  # by the variable's position: a list, or an array of numbers
+    columns: dict[Hashable, Any]  # by the wanted name: a list, or an array of numbers
     headers: list[Any]  # all that the user's table has
+    path: str = ""
+    numbers: Sequence[int] = ()  # of each row in its file
+    delimiter: str = ""  # of a CSV file
+
+    def place(self, row: int) -> str:
+        if not self.path:
+            return f"row {row} of points (counting from 0)"
+        return f"{'line' if self.delimiter else 'row'} {self.numbers[row]} of {self.path}"
 
 
-def table_of(structure: Structure, points: Any) -> Table:
-    """Find the variables' columns. One that is not there is left out."""
+def table_of(wanted: Wanted, points: Any) -> Table:
+    """Find the wanted columns. One that is not there is left out."""
     if _has_keys(points) and not is_frame(points):  # also one row of a frame
         points = dict(points.items())
-        if _is_one_point(structure, points):
-            return _from_records(structure, [points])
-        return _from_columns(structure, points, list(points))
+        if _is_one_point(wanted, points):
+            return _from_records(wanted, [points])
+        return _from_columns(wanted, points, list(points))
     if is_frame(points):
-        return _from_columns(structure, points, headers_of(points))
-    if isinstance(points, (str, bytes, Set)) or not isinstance(points, Iterable):
+        return _from_columns(wanted, points, headers_of(points))
+    if isinstance(points, (bytes, Set)) or not isinstance(points, Iterable):
         raise TypeError(f"points must be {SHAPES}, not {show(points)}")
+    if hasattr(points, "readline"):
+        raise TypeError(f"points must be {SHAPES}, not an open file")
     rows = points if isinstance(points, np.ndarray) and points.ndim else list(points)
-    if structure.names is None and not (len(rows) and _has_keys(rows[0])):
-        return _from_rows(structure, rows)
-    return _from_records(structure, rows)
+    if wanted.structure.names is None and not (len(rows) and _has_keys(rows[0])):
+        return _from_rows(wanted, rows)
+    return _from_records(wanted, rows)
 
 
 def is_frame(thing: Any) -> bool:
@@ -71,48 +78,6 @@ def cells_of(column: Any) -> Any:
     return list(column)
 
 
-def match_headers(structure: Structure, headers: Sequence[Any]) -> dict[int, Any]:
-    """Each variable's header: its name, or else that name as a file may have spelt it."""
-    matched: dict[int, Any] = {}
-    free = [header for header in headers if isinstance(header, Hashable)]
-    for key_of in lambda name: name, lambda name: tidy(str(name)), lambda name: folded(str(name)):
-        if len(matched) == len(structure.sizes):
-            break
-        by_key: dict[Any, list[Any]] = {}
-        for header in free:
-            by_key.setdefault(key_of(header), []).append(header)
-        for name, i in structure.positions.items():
-            spellings = [name] if structure.names else [name, f"x{i}"]
-            keys = [] if i in matched else map(key_of, spellings)
-            found = [header for key in keys for header in by_key.pop(key, [])]
-            if len(found) > 1:
-                raise ValueError(
-                    f"points has several columns for {structure.label(i)}: {show(found)}"
-                )
-            if found:
-                matched[i] = found[0]
-        free = [header for group in by_key.values() for header in group]
-    return matched
-
-
-def no_column(structure: Structure, i: int, headers: list[Any]) -> ValueError:
-    """The error for a variable without a column, with the likely cause."""
-    start = f"points has no column for {structure.label(i)}"
-    texts = {folded(str(header)): header for header in headers}
-    name = folded(str(structure.names[i] if structure.names else f"x{i}"))
-    for mark in DELIMITERS:
-        if any(name in map(folded, str(header).split(mark)) for header in headers):
-            return ValueError(
-                f"{start}, but has {show(headers)}: read the file with the separator {mark!r}"
-            )
-    others = set(match_headers(structure, headers).values())
-    close = get_close_matches(name, [text for text in texts if texts[text] not in others], 1)
-    advice = f"; the nearest is {show(texts[close[0]])}" if close else ""
-    if not close and not others:
-        advice = ". If they come from a file, skip any lines above its header"
-    return ValueError(f"{start}: its columns are {show(headers)}{advice}")
-
-
 def _has_keys(thing: Any) -> bool:
     return hasattr(thing, "keys") and hasattr(thing, "items")
 
@@ -121,35 +86,36 @@ def _is_column(thing: Any) -> bool:
     return is_sequence(thing) and not isinstance(thing, (str, bytes))
 
 
-def _is_one_point(structure: Structure, given: Mapping[Any, Any]) -> bool:
+def _is_one_point(wanted: Wanted, given: Mapping[Any, Any]) -> bool:
     """Whether a dict has a label for each variable, and not a column. A label may be a tuple."""
-    entries = {i: given[header] for i, header in match_headers(structure, list(given)).items()}
+    matched, structure = wanted.match(list(given)), wanted.structure
+    entries = {i: given[matched[k]] for k, i in structure.positions.items() if k in matched}
     return bool(entries) and all(
         not _is_column(entry) or structure.domain(i).find(entry) is not None
         for i, entry in entries.items()
     )
 
 
-def _from_columns(structure: Structure, table: Any, headers: list[Any]) -> Table:
-    columns: dict[int, Any] = {}
+def _from_columns(wanted: Wanted, table: Any, headers: list[Any]) -> Table:
+    columns: dict[Hashable, Any] = {}
     lengths: dict[int, Any] = {}
-    for i, header in match_headers(structure, headers).items():
+    for name, header in wanted.match(headers).items():
         column = table[header]
         if not _is_column(column):
             raise TypeError(
                 f"points mixes columns with single labels: {show(header)} has {show(column)}"
             )
-        columns[i] = cells_of(column)
-        lengths.setdefault(len(columns[i]), header)
+        columns[name] = cells_of(column)
+        lengths.setdefault(len(columns[name]), header)
     if len(lengths) > 1:
         sizes = ", ".join(f"{show(header)} has {count:,}" for count, header in lengths.items())
         raise ValueError(f"the columns of points differ in length: {sizes}")
     if headers and not columns:
-        raise no_column(structure, 0, headers)
+        raise wanted.absent(next(iter(wanted.spellings)), headers)
     return Table(next(iter(lengths), 0), columns, headers)
 
 
-def _from_records(structure: Structure, rows: Any) -> Table:
+def _from_records(wanted: Wanted, rows: Any) -> Table:
     records = []
     for row, point in enumerate(rows):
         if hasattr(point, "_asdict"):
@@ -161,13 +127,13 @@ def _from_records(structure: Structure, rows: Any) -> Table:
             )
         records.append(point if type(point) is dict else dict(point.items()))
     headers = list({header: None for record in records for header in record})
-    matched = match_headers(structure, headers).items()
-    return Table(len(records), {i: [own.get(h) for own in records] for i, h in matched}, headers)
+    matched = wanted.match(headers).items()
+    return Table(len(records), {k: [own.get(h) for own in records] for k, h in matched}, headers)
 
 
-def _from_rows(structure: Structure, rows: Any) -> Table:
-    n = len(structure.sizes)
-    if len(rows) == n and _is_one_point(structure, dict(enumerate(rows))):
+def _from_rows(wanted: Wanted, rows: Any) -> Table:
+    n = len(wanted.structure.sizes)
+    if len(rows) == n and _is_one_point(wanted, dict(enumerate(rows))):
         rows = [rows]
     if isinstance(rows, list) and rows and all(_is_integer_row(row, n) for row in rows):
         rows = np.array(rows)  # as `suggest` gives them for a space of sizes

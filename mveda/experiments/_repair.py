@@ -5,6 +5,7 @@ Nothing is guessed. Each possible reading of a row is tried, and the row's check
 
 from __future__ import annotations
 
+import contextlib
 import dataclasses
 import itertools
 import math
@@ -14,7 +15,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from mveda._sheets.cells import MISSING, SPREADSHEET_DIGITS, ungrouped
-from mveda._sheets.lines import UNDECODED, decodings
+from mveda._sheets.lines import RECODINGS, UNDECODED
 from mveda.experiments import _format
 from mveda.experiments._format import CHECK_OFFSET, NAMES, NUMERIC, TEXTS, Cells
 from mveda.experiments._rows import Run
@@ -78,7 +79,7 @@ def _mismatch(cells: Cells, version: int) -> str:
 def _readings(cells: Cells) -> Iterator[tuple[str | None, Cells]]:
     """The different things that the cells may have said, each with the code page it assumes."""
     seen = set()
-    for code_page, texts in decodings(cells.values()):
+    for code_page, texts in _decodings(list(cells.values())):
         # mveda never writes a word for an empty cell, or a space that does not break.
         tidied = {
             name: "" if text in MISSING and name not in NAMES else text.replace("\xa0", " ")
@@ -89,6 +90,15 @@ def _readings(cells: Cells) -> Iterator[tuple[str | None, Cells]]:
             if (key := tuple((spelt | numbers).values())) not in seen:
                 seen.add(key)
                 yield code_page, spelt | numbers
+
+
+def _decodings(texts: list[str]) -> Iterator[tuple[str | None, list[str]]]:
+    if not any(map(UNDECODED.search, texts)):
+        yield None, texts
+    for found, meant in RECODINGS:
+        with contextlib.suppress(UnicodeError):
+            decoded = [own.encode(found, "surrogateescape").decode(meant).strip() for own in texts]
+            yield None if meant == "utf-8" else meant, decoded
 
 
 def _normal_forms(cells: Cells) -> Iterator[Cells]:

@@ -156,6 +156,17 @@ def test_tell_warns_of_a_table_of_labels(library):
         make("auto", space).tell(table, [0, 1])
 
 
+@pytest.mark.parametrize("dtype", ["Float64", "Int64", "boolean", "object"])
+def test_a_gap_in_a_nullable_column_is_a_failure(dtype):
+    pandas = pytest.importorskip("pandas")
+    series, optimizer = pandas.Series([1, pandas.NA], dtype=dtype), make("umda", [2])
+    for values in series, series.values, series.tolist(), series.to_numpy(object):
+        optimizer.tell([[0], [1]], values)
+    optimizer.tell([1], series[1])
+    values = optimizer.result.evaluations["value"]
+    np.testing.assert_array_equal(values, [1, np.nan] * 4 + [np.nan])
+
+
 def test_an_observed_point_that_is_forbidden_is_never_the_answer():
     optimizer = make("random", mveda.Space([3], forbid=lambda x: x[0] == 0))
     optimizer.observe([[0], [1]], [1, 2])
@@ -173,7 +184,7 @@ EXAMPLE = Path(__file__).parents[2] / "examples" / "plates.py"
 
 
 def test_the_campaign_in_plates(run_python, tmp_path, monkeypatch):
-    """Each step is a process of its own, and the laboratory shuffles and spoils each plate."""
+    """Each step is a process of its own, and each plate comes back in German, a well short."""
     example = runpy.run_path(EXAMPLE)
     monkeypatch.chdir(tmp_path)
     example["write_old_results"]()
@@ -181,12 +192,12 @@ def test_the_campaign_in_plates(run_python, tmp_path, monkeypatch):
         run_python(EXAMPLE, "step")
         assert len(mveda.load("campaign.mveda", example["SPACE"]).pending) == 96
         example["measure"](plate)
-    assert "The best yield" in run_python(EXAMPLE, "step")
+    assert run_python(EXAMPLE, "step") == run_python(EXAMPLE, "step") != ""
 
     optimizer = mveda.load("campaign.mveda", example["SPACE"])
     result, table = optimizer.result, optimizer.result.evaluations
     old = example["OLD_RESULTS"]
-    assert (optimizer.pending, result.nfev) == ([], old + 3 * 96)
+    assert (optimizer.pending, result.nfev) == ([], old + 3 * 95)
     assert len(set(zip(*(table[name] for name in example["SPACE"]), strict=True))) == result.nfev
     assert 3 <= (table["status"] == "failed").sum() <= 30
     assert result.fun == round(example["true_yield"](result.x), 1) > max(table["value"][:old])

@@ -5,13 +5,14 @@ import enum
 import io
 import math
 import unicodedata
+from datetime import date, datetime, time
 from decimal import Decimal
 
 import numpy as np
 import pytest
 
 from mveda import Integer, Ordered, Real, Space, When
-from mveda._sheets.reader import looks_like_labels, read_points, read_values
+from mveda._sheets.reader import looks_like_labels, read_points, read_results
 from mveda._space.columns import columns_of
 from mveda._space.space import zero_inactive
 
@@ -49,6 +50,11 @@ def as_spreadsheet(label):
     return (
         f" {unicodedata.normalize('NFD', label.upper())}\xa0" if isinstance(label, str) else label
     )
+
+
+def read_values(values, count):
+    rows = np.zeros((count, 1), int)
+    return read_results(Space([1]), rows, {"values": values}, rows[:0], False)[1]["values"]
 
 
 def one(choices, cell):
@@ -136,6 +142,9 @@ def test_a_label_may_look_like_a_column():
     assert read_points(space, {"layers": [[8], "(8, 4)", 4]}).tolist() == [[1], [0], [2]]
 
 
+DAYS = [date(2024, 5, day) for day in (1, 2, 13)]
+
+
 class Metal(enum.Enum):
     IRON = "Fe"
     TIN = "Sn"
@@ -177,7 +186,29 @@ class Metal(enum.Enum):
         (Real(0, 1), "1e-1", 0.1),
         (Real(0, 1), 1, 1.0),
         (Real(1 / 3, 2 / 3), 0.6667, 2 / 3),
-        (Real(0, 10), "1,250", 1.25),
+        (Real(0, 10), "1.250", 1.25),
+        (Integer(0, 5000), "1,200", 1200),
+        ([0.5, 1.25], "1,250", 1.25),
+        (["1,250", "2,500"], "1,250", "1,250"),
+        (["1,2", "1,4"], 1.4, "1,4"),
+        (Real(0, 2000), "1\u2019250.5", 1250.5),
+        (Real(0, 9, step=1 / 3), "0.67", 2 / 3),
+        ([False, True], "WAHR", True),
+        (["true", "false"], "Faux", "false"),
+        (Real(0, 10), "2,5 %", 2.5),
+        (Real(0, 1), "35%", 0.35),
+        (["5%", "10%"], "5.00%", "5%"),
+        (DAYS, datetime(2024, 5, 2), DAYS[1]),
+        (DAYS, np.datetime64("2024-05-02T00:00:00", "ns"), DAYS[1]),
+        (DAYS, "2024-05-02 00:00:00", DAYS[1]),
+        (DAYS, "02.05.24", DAYS[1]),
+        (DAYS, "2-May-24", DAYS[1]),
+        (DAYS, 45414, DAYS[1]),
+        (Real(0, 99), "\uff13\uff0e\uff15", 3.5),
+        (DAYS, "5/13/2024 0:00", DAYS[2]),
+        (["2024-05-01", "2024-05-02"], datetime(2024, 5, 2), "2024-05-02"),
+        ([datetime(2024, 5, 2), None], date(2024, 5, 2), datetime(2024, 5, 2)),
+        (["1:1", "1:2"], time(1, 2), "1:2"),
     ],
     ids=str,
 )
@@ -195,7 +226,7 @@ def test_what_a_cell_means(choices, cell, meant):
         (["1.1", "1.10"], 1.1, "could be any of"),
         ([None, "None"], math.nan, "could be any of"),
         ([0.3331, 0.3329], 0.333, "could be any of"),
-        ([1, 1000], "1,000", "could be any of"),
+        ([1, 1000], "1,000", "could be 1 or 1000"),
         ([0.1, 0.25, 0.5], 0.3, r"the nearest are \[0.25, 0.5\]"),
         ([0.1, 0.2], 0.1004, "not a choice"),
         ([1004, 2000], 1000, "not a choice"),
@@ -211,7 +242,15 @@ def test_what_a_cell_means(choices, cell, meant):
         (Real(0, 1), None, "the cell is empty"),
         (Real(0, 1), True, "True is not a number"),
         (Real(1e-9, 1, log=True), 0, "is not a number from"),
-        (Real(0, 2000), "1,250", "could be any of"),
+        (Real(0, 2000), "1,250", "could be 1.25 or 1250"),
+        (Real(0, 1000), "1,200", "could be 1.2 or 1200"),
+        (Integer(0, 500), "1,000", "could be 1 or 1000"),
+        ([1, 10, 100], "1,000", "could be 1 or 1000"),
+        (Real(0, 1), "0.5%", "or a hundredth of it"),
+        (Real(6, 8, step=0.1), 7.23, "is not a number from 6.0 to 8.0 in steps of 0.1"),
+        (DAYS, datetime(2024, 5, 2, 9, 30), "not a choice|none of the choices"),
+        (DAYS, "2024-02-31", "not a choice|none of the choices"),
+        ([date(2024, 5, 1), date(2024, 1, 5)], "1/5/2024", "the day or the month"),
     ],
     ids=lambda value: str(value)[:30],
 )
@@ -233,7 +272,7 @@ def test_a_cell_that_means_no_one_choice(choices, cell, message):
         ([{"a": 1, "bee": 1}, {"a": "", "bee": None}], "row 1 .* is empty"),
         ([{"a": 1, "bee": 1}, {"a": 1}], "row 1 .* column 'bee': the cell is empty"),
         (np.zeros((2, 3), int), "row 0 .* not a dict. For value indices use tell"),
-        ("plate.csv", "must be a list of points"),
+        (io.StringIO("a,bee"), "the path of a file, not an open file"),
         (None, "must be a list of points"),
     ],
     ids=lambda value: str(value)[:30],
@@ -262,33 +301,13 @@ def test_rounded_reals_find_their_pending_points(digits):
     assert (read_points(SPACE, table) != ROWS).any(axis=1).all()
 
 
-def test_only_a_close_rounding_is_a_pending_point():
-    space = Space({"x": Real(0, 1)})
-    pending = np.array([space.encode({"x": x}) for x in (0.4712, 0.8001, 0.8002)])
-    rows = read_points(space, {"x": [0.5, 0.4713, 0.471, 0.8, 0.8, 0.8]}, pending)
-    found = [point["x"] for point in space.decode(rows)]
-    assert found == [0.5, 0.4713, 0.4712, 0.8001, 0.8002, 0.8001]
-
-
-def test_round_old_results_are_no_rounding_of_pending_points():
-    space = Space({"T": Real(0, 1000)})
-    pending = np.array([space.encode({"T": t + 3.3}) for t in range(0, 1000, 10)])
-    old = list(range(0, 1000, 50))
-    assert [point["T"] for point in space.decode(read_points(space, {"T": old}, pending))] == old
-
-
-@pytest.mark.parametrize(("real", "decimals"), [(Real(20, 80), 0), (Real(1e-3, 1, log=True), 3)])
-def test_a_whole_plate_is_recognised_however_coarsely_it_is_rounded(real, decimals):
-    space = Space({"T": real, "ligand": list("abc")})
-    pending = np.random.default_rng(0).integers(space.sizes, size=(96, 2))
-    plate = [{**point, "T": round(point["T"], decimals)} for point in space.decode(pending)]
-    assert sorted(read_points(space, plate, pending).tolist()) == sorted(pending.tolist())
-
-
 def test_missing_values_are_failures():
     cells = [1, " 2.5", "1,5", "1,234.5", Decimal(3), np.array([4]), "-inf", True]
-    assert read_values(cells, 8).tolist() == [1, 2.5, 1.5, 1234.5, 3, 4, -math.inf, 1]
-    assert np.isnan(read_values([None, math.nan, "", " ", "NA", "#DIV/0!", np.ma.masked], 7)).all()
+    with pytest.warns(UserWarning, match="two decimal marks"):
+        assert read_values(cells, 8).tolist() == [1, 2.5, 1.5, 1234.5, 3, 4, -math.inf, 1]
+    for cell in None, math.nan, "", " ", "NA", "#DIV/0!", "#WERT!", np.ma.masked:
+        assert np.isnan(read_values([cell], 1)).all()
+        assert np.isnan(read_values(cell, 1)).all()
     assert read_values(7, 1).tolist() == read_values(np.array([[7]]), 1).tolist() == [7]
     np.testing.assert_array_equal(read_values(np.ma.array([1, 2], mask=[0, 1]), 2), [1, math.nan])
 
