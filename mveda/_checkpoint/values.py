@@ -11,6 +11,8 @@ from typing import Any
 
 import numpy as np
 
+from mveda._checkpoint.sharing import Joiner, Sharing
+
 COLLECTIONS: dict[str, Any] = {"tuple": tuple, "set": set, "frozenset": frozenset}
 BIT_GENERATORS = ("MT19937", "PCG64", "PCG64DXSM", "Philox", "SFC64")
 NUMERIC_KINDS = "biufc"
@@ -21,11 +23,22 @@ class Unstorable(Exception):
     """A value, or a part of it, is of no kind that a checkpoint can hold."""
 
 
-def pack(value: Any, data: bytearray, depth: int = 0) -> Any:
-    """The JSON for a value. The contents of its arrays are added to `data`."""
+def pack(value: Any, data: bytearray, sharing: Sharing | None = None, depth: int = 0) -> Any:
+    """The JSON for a value. The contents of its arrays are added to `data`.
 
+    A part that `sharing` knows is written in full each time, inside a mark that joins the copies.
+    """
+    packed = _pack(value, data, sharing, depth)
+    if sharing is not None and id(value) in sharing.places:
+        packed = {"view": [sharing.places[id(value)], packed]}
+    if sharing is not None and id(value) in sharing.numbers:
+        packed = {"shared": [sharing.numbers[id(value)], packed]}
+    return packed
+
+
+def _pack(value: Any, data: bytearray, sharing: Sharing | None, depth: int) -> Any:
     def each(items: Any) -> list[Any]:
-        return [pack(item, data, depth + 1) for item in items]
+        return [pack(item, data, sharing, depth + 1) for item in items]
 
     kind = type(value)
     if depth > MOST_DEPTH:
@@ -47,22 +60,29 @@ def pack(value: Any, data: bytearray, depth: int = 0) -> Any:
     if kind is deque:
         return {"deque": each([list(value), value.maxlen])}
     if kind is np.random.Generator and type(value.bit_generator).__name__ in BIT_GENERATORS:
-        return {"generator": pack(value.bit_generator.state, data, depth + 1)}
+        return {"generator": pack(value.bit_generator.state, data, None, depth + 1)}
     raise Unstorable
 
 
 def unpack(packed: Any, data: bytes) -> Any:
     """The value that `pack` was given. Raises ValueError for what it cannot have written."""
     try:
-        return _unpack(packed, memoryview(data), [len(data)])
-    except (TypeError, LookupError, OverflowError, RecursionError, SyntaxError) as error:
+        return _unpack(packed, memoryview(data), [len(data)], Joiner())
+    except (
+        TypeError,
+        LookupError,
+        OverflowError,
+        MemoryError,
+        RecursionError,
+        SyntaxError,
+    ) as error:
         raise ValueError(str(error)) from None
 
 
-def _unpack(packed: Any, data: memoryview, spare: list[int]) -> Any:
+def _unpack(packed: Any, data: memoryview, spare: list[int], joiner: Joiner) -> Any:
     """`spare` holds the bytes that no array has had, so that none are copied many times over."""
     if isinstance(packed, list):
-        return [_unpack(item, data, spare) for item in packed]
+        return [_unpack(item, data, spare, joiner) for item in packed]
     if not isinstance(packed, dict):
         return packed
     ((kind, content),) = packed.items()
@@ -77,7 +97,11 @@ def _unpack(packed: Any, data: memoryview, spare: list[int]) -> Any:
             raise ValueError("the arrays declare more data than there is")
         array = np.frombuffer(data, dtype, math.prod(shape), start).reshape(shape).copy()
         return array if kind == "array" else array[()]
-    content = _unpack(content, data, spare)
+    content = _unpack(content, data, spare, joiner)
+    if kind == "shared":
+        return joiner.same(*content)
+    if kind == "view":
+        return joiner.view(*content)
     if kind == "dict":
         return dict(content)
     if kind == "deque":

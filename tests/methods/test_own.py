@@ -10,6 +10,7 @@ import pytest
 from support import Logged, Momentum, assert_follows, assert_same_result, make, reloaded, rugged
 
 import mveda
+from mveda._checkpoint.values import unpack
 from mveda.problems import OneMax
 
 SIZES = [5] * 12
@@ -192,6 +193,55 @@ def test_any_state_of_numbers_and_arrays_comes_back_as_it_was(tmp_path):
     assert repr((loaded.things, loaded.recent)) == repr((own.things, own.recent))
     assert loaded._chance.random() == own._chance.random()
     loaded.things[0, 1][:] = 0  # it can be written to
+
+
+class Entangled(mveda.EDA):
+    """It writes through some attributes, and reads through others."""
+
+    fail_at = None
+
+    def __init__(self, *arguments, **keywords):
+        super().__init__(*arguments, **keywords)
+        self.counts = np.ones((2, *self.frequencies.shape))
+        self.rows = {"all": list(self.counts[0]), "backwards": self.counts[0, ::-1].T}
+        self.steps = self.same_steps = []
+        self.chances = [np.random.default_rng(1)] * 2
+
+    def update(self, frequencies, points, costs):
+        for row, value in zip(self.rows["all"], points[0], strict=True):
+            row[value] += self.chances[0].random() + self.chances[1].random()
+        self.steps.append(costs[0])
+        if len(self.steps) == self.fail_at:
+            raise KeyboardInterrupt
+        weights = self.counts[0] + self.rows["backwards"].T[::-1] * len(self.same_steps)
+        return weights / weights.sum(axis=1, keepdims=True)
+
+
+@pytest.mark.filterwarnings("error")
+def test_attributes_that_share_memory_still_do_after_a_resume(tmp_path):
+    for budget in 20, 50, 100:
+        result = Entangled(SIZES, 5, rng=1).run(rugged, budget=budget, checkpoint=tmp_path / "run")
+    assert_same_result(result, Entangled(SIZES, 5, rng=1).run(rugged, budget=100))
+
+
+def test_they_still_do_after_an_update_that_was_interrupted(monkeypatch):
+    own = Entangled(SIZES, 5, rng=1)
+    with monkeypatch.context() as patch:
+        patch.setattr(Entangled, "fail_at", 3)
+        with pytest.raises(mveda.Interrupted):
+            own.run(rugged, budget=100)
+    assert own.steps is own.same_steps
+    assert len(own.steps) == 2
+    own.run(rugged, budget=100)
+    np.testing.assert_array_equal(own.counts[0], own.rows["all"])
+
+
+@pytest.mark.parametrize(
+    "place", [[0, 8, 8, [8]], [0, 16, 0, [-8]], [0, 2**62, 0, [8]], [[], 16, 0, [8]], [0, 16], 7]
+)
+def test_a_view_that_lies_outside_its_block_is_refused(place):
+    with pytest.raises(ValueError, match=r"\w"):
+        unpack({"view": [place, {"array": ["<f8", [2], 0]}]}, bytes(16))
 
 
 def test_what_a_checkpoint_cannot_hold_is_named(tmp_path):

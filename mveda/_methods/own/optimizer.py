@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import copy
-from collections import deque
 from typing import Any, Self
 
 import numpy as np
@@ -24,14 +22,12 @@ from mveda._checkpoint.file import CheckpointError
 from mveda._checkpoint.saved import SavedState
 from mveda._methods.optimizer import Optimizer
 from mveda._methods.own.ranked import Ranked
-from mveda._methods.own.storage import bound, comparable, fields_of, is_fixture, values_in
+from mveda._methods.own.storage import bound, comparable, fields_of, is_fixture, undoing, values_in
 from mveda._methods.persistence import COMMON
 from mveda._space.frequencies import in_use, pad
 from mveda._space.space import SpaceLike
 
 PREFIX = "class "  # of the name by which a checkpoint knows a user's method
-# A larger attribute is more likely data than state, and is not copied before every update.
-MOST_COPIED = 2**20
 
 
 class EDA(Optimizer):
@@ -116,10 +112,13 @@ class EDA(Optimizer):
 
     def _next_rows(self, rows: Floats, points: NDArray[Any], costs: Floats) -> Floats:
         """Call `update`. If that fails or is interrupted, the state is put back for another try."""
-        before = {name: _spare_copy(value) for name, value in self._state_attributes().items()}
+        before = self._state_attributes()
+        undoings = list(map(undoing, before.values()))
         try:
             return self._checked_rows(self.update(pad(rows, self._layout.sizes), points, costs))
         except BaseException:
+            for undo in undoings:
+                undo()
             self._replace_attributes(before, self._state_attributes())
             raise
 
@@ -183,12 +182,3 @@ class EDA(Optimizer):
                 " and give the file to its run as checkpoint"
             )
         return values_in(fields, "parameters")
-
-
-def _spare_copy(value: Any) -> Any:
-    if isinstance(value, np.random.Generator):
-        return copy.deepcopy(value)
-    if isinstance(value, np.ndarray):
-        return value.copy() if value.size <= MOST_COPIED else value
-    is_collection = isinstance(value, (list, dict, set, deque))
-    return value.copy() if is_collection and len(value) <= MOST_COPIED else value

@@ -6,17 +6,22 @@ import inspect
 import math
 import types
 import zlib
-from collections.abc import Mapping
+from collections import deque
+from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from mveda._checkpoint.saved import SavedState
+from mveda._checkpoint.sharing import Sharing
 from mveda._checkpoint.values import Unstorable, pack, unpack
 from mveda._space.space import Space
 
 # `Identity` has these in fields of its own, or they do not change the result.
 SHARED = ("direction", "margin", "frequencies", "rng", "threads", "dtype")
+# A larger attribute is more likely data than state, and is not copied before every update.
+MOST_COPIED = 2**20
 
 
 def bound(kind: type, args: tuple[Any, ...], kwargs: dict[str, Any]) -> tuple[Any, Any]:
@@ -59,9 +64,10 @@ def comparable(parameters: Mapping[str, Any]) -> dict[str, Any]:
 def fields_of(name: str, values: Mapping[str, Any]) -> tuple[dict[str, Any], list[str]]:
     """The fields that hold the values, and the names of those that they cannot hold."""
     packed, data, left_out = {}, bytearray(), []
+    sharing = Sharing(values.values())
     for key, value in values.items():
         try:
-            packed[key] = pack(value, data)
+            packed[key] = pack(value, data, sharing)
         except Unstorable:
             left_out.append(key)
     return {name: packed, f"{name}_data": np.frombuffer(data, np.uint8)}, left_out
@@ -79,3 +85,19 @@ def values_in(saved: SavedState, name: str) -> dict[str, Any]:
 def is_fixture(value: Any) -> bool:
     """Whether it is plainly no state, but something that the constructor sets up again."""
     return callable(value) or isinstance(value, (types.ModuleType, Space, range, np.dtype))
+
+
+def undoing(value: Any) -> Callable[[], object]:
+    """A call that puts back the present contents. It works in place, so that views stay views."""
+    if isinstance(value, np.random.Generator):
+        return partial(setattr, value.bit_generator, "state", value.bit_generator.state)
+    if isinstance(value, np.ndarray) and value.flags.writeable and value.size <= MOST_COPIED:
+        return partial(value.__setitem__, ..., value.copy())
+    if isinstance(value, (list, dict, set, deque)) and len(value) <= MOST_COPIED:
+        return partial(_refill, value, value.copy())
+    return lambda: None
+
+
+def _refill(collection: Any, items: Any) -> None:
+    collection.clear()
+    (collection.update if isinstance(collection, (dict, set)) else collection.extend)(items)
