@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from subprocess import CalledProcessError, TimeoutExpired
 from typing import Any, NamedTuple
 
 from mveda._arguments import show
 
 BLAME = "mveda was evaluating "
 MOST_SHOWN = 1000  # variables of a point
+MOST_OUTPUT = 500  # characters, from the end of what a program printed
 
 
 class Failure(NamedTuple):
@@ -25,6 +27,17 @@ def describe(error: BaseException) -> str:
     except Exception:
         text = "<its text could not be made>"
     return f"{type(error).__name__}: {text}" if text else type(error).__name__
+
+
+def last_output(error: BaseException) -> str:
+    """The end of what a failed program printed, which its exception's text leaves out."""
+    for candidate in error, error.__cause__:
+        if isinstance(candidate, (CalledProcessError, TimeoutExpired)):
+            output = candidate.stderr or candidate.stdout or ""  # stderr may have gone to stdout
+            data = output if isinstance(output, bytes) else str(output).encode(errors="replace")
+            text = " ".join(data[-8 * MOST_OUTPUT :].decode(errors="replace").split())
+            return text if len(text) <= MOST_OUTPUT else "..." + text[-MOST_OUTPUT:]
+    return ""
 
 
 def show_whole(point: list[Any] | dict[Any, Any]) -> str:

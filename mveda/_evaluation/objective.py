@@ -13,7 +13,7 @@ import numpy as np
 from mveda._arguments import Floats, Integers, flag, show
 from mveda._evaluation.calls import Caller, Decoder
 from mveda._evaluation.compiled import CompiledObjective
-from mveda._evaluation.failures import Failure, blame, describe, show_whole
+from mveda._evaluation.failures import Failure, blame, describe, last_output, show_whole
 from mveda._evaluation.values import NotANumber, to_number, to_numbers
 from mveda._space.space import Space, structure_of
 
@@ -66,13 +66,6 @@ class Objective:
             (child, parent, frozenset(indices.tolist()))
             for child, parent, indices in structure_of(space).conditions
         ]
-
-    def outcome(self, x: Integers) -> tuple[float, float]:
-        """The value and the violation of one point."""
-        if self.vectorized:
-            outcomes = self.batch(x[None])
-            return float(outcomes.values[0]), float(outcomes.violations[0])
-        return Caller(self, x.dtype, 1).outcome(x.astype(np.int32))[:2]
 
     def violation(self, x: Integers, has_failed: bool = False) -> float:
         """The violation of one point, from the constraints alone.
@@ -137,7 +130,8 @@ class Objective:
         return violation
 
     def failure_from(self, error: Exception) -> Failure:
-        return Failure("error", describe(error))
+        text, output = describe(error), last_output(error)
+        return Failure("error", f"{text} Output: {output}" if output else text)
 
     def blame(self, error: BaseException, points: Integers) -> None:
         """Note the point, or the rows of points, at which an exception arose."""

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,7 @@ from mveda._checkpoint.saved import SavedState
 from mveda._engine.archive import listed
 from mveda._evaluation import Evaluation
 from mveda._evaluation.compiled import built_in_identity
-from mveda._space.fingerprint import fingerprint
+from mveda._space.fingerprint import Survey, former_fingerprint, relies_on
 
 PROBES = 8  # old points of each sort at which constraints that look different are tried
 MOST_FINGERPRINTS = 8
@@ -51,6 +52,8 @@ class Provenance:
             return
         objective, constraints = _fingerprints(evaluation)
         has_run = bool(self.objectives)
+        _update_former(self.objectives, objective, functions.function)
+        _update_former(self.constraints, constraints, functions.constraints)
         if has_run and objective not in self.objectives:
             self.objectives = []
             self.other_objective_until = record.nfev + strategy.size * bool(strategy.early_count)
@@ -71,7 +74,7 @@ class Provenance:
             has_changed = not _agree(cost, record.cost)
             # Under noise, constraints may give other values and yet be the same.
             if (functions.constraints or is_other) and not (is_same and is_noisy):
-                violation = _best_violation(record, evaluation, is_same)
+                violation = _best_violation(record, evaluation, is_other)
                 if not _agree(violation, record.violation) or (
                     is_other and self._differs_elsewhere(record, evaluation)
                 ):
@@ -142,21 +145,28 @@ class Provenance:
 
 
 def _fingerprints(evaluation: Evaluation) -> tuple[int, int | None]:
-    function, constraints = evaluation.objective.function, evaluation.objective.constraints
-    return fingerprint(function), fingerprint(constraints) if constraints else None
+    objective, constraints = Survey(evaluation.objective.function), evaluation.objective.constraints
+    # What the objective leaves for the constraints to read is no part of them.
+    return objective.digest, Survey(constraints, objective.written).digest if constraints else None
 
 
-def _best_violation(record: _core.Record, evaluation: Evaluation, is_same: bool) -> float:
-    functions, best = evaluation.objective, record.best()
-    try:
-        violation = functions.violation(best)
-        if not is_same or _agree(violation, record.violation):
-            return violation
-    except Exception:
-        if is_same:
-            return record.violation
-    # A constraint may read what the objective has just computed, so that it cannot be called alone.
-    return float(functions.outcome(best)[1])
+def _update_former(known: list[int], digest: int | None, thing: Any) -> None:
+    """If an earlier release knew this very thing, put today's digest in the place of its own."""
+    if known and digest is not None and digest not in known and former_fingerprint(thing) in known:
+        known[:] = [digest]
+
+
+def _best_violation(record: _core.Record, evaluation: Evaluation, is_other: bool) -> float:
+    """The best point's violation, as far as the constraints can tell it without the objective.
+
+    If they cannot, the old one stands unless they are new. Then the point is not known as feasible.
+    """
+    functions = evaluation.objective
+    objective = Survey(functions.function)
+    if not any(relies_on(constraint, objective) for constraint in functions.constraints):
+        with suppress(Exception):
+            return functions.violation(record.best())
+    return math.inf if is_other else record.violation
 
 
 def _agree(one: float, other: float) -> bool:

@@ -1,13 +1,15 @@
 """A result holds for the problem of the call that returned it, or says why it may not."""
 
 import functools
+import math
+import types
 
 import numpy as np
 import pytest
 from support import Logged, assert_same_result, every_method, make, reloaded, rugged
 
 import mveda
-from mveda._space.fingerprint import fingerprint
+from mveda._space.fingerprint import fingerprint, former_fingerprint
 from mveda.problems import LeadingOnes, OneMax
 
 BITS = [2] * 12
@@ -107,6 +109,110 @@ def test_a_constraint_that_needs_the_objective_first_goes_on_undisturbed(tmp_pat
     assert_same_result(mveda.load(tmp_path / "run", [5] * 12).result, expected)
 
 
+def coupled(way, path):
+    """An objective, a constraint that reads what it has left, and the objective's calls."""
+    calls, state, last, stress = [], {"limit": 4}, [0], math.inf
+
+    def objective(x):
+        nonlocal stress
+        calls.append(x)
+        stress = state["latest"] = last[0] = int(x[0])
+        if way == "file":
+            path.write_text(str(stress))
+        return rugged(x)
+
+    constraints = {
+        "variable": lambda x: stress + x[1] - 4,
+        "key": lambda x: state["latest"] + x[1] - state["limit"],
+        "item": lambda x: last[0] + x[1] - 4,
+        "log": lambda x: calls[-1][0] + x[1] - 4,
+        "file": lambda x: int(path.read_text()) - 2,
+    }
+    return objective, constraints[way], calls
+
+
+each_way = pytest.mark.parametrize("way", ["variable", "key", "item", "log", "file"])
+
+
+@each_way
+@pytest.mark.parametrize("restart", [False, True])
+def test_such_a_constraint_costs_no_call_outside_the_budget(way, restart, tmp_path):
+    objective, constraint, calls = coupled(way, tmp_path / "stress")
+    expected = make("umda").run(objective, budget=90, constraints=constraint)
+    for budget in range(10, 100, 10):
+        if restart or budget == 10:
+            objective, constraint, calls = coupled(way, tmp_path / "stress")
+        arguments = {"constraints": constraint, "checkpoint": tmp_path / "run"}
+        result = make("umda").run(objective, budget=budget, **arguments)
+        assert len(calls) == (10 if restart else budget)
+    assert_same_result(result, expected)
+
+
+@each_way
+def test_a_new_one_leaves_the_best_point_in_doubt_until_more_are_evaluated(way, tmp_path):
+    optimizer, (objective, constraint, calls) = make("umda"), coupled(way, tmp_path / "stress")
+    optimizer.run(objective, budget=30)
+    assert not optimizer.run(objective, budget=30, constraints=constraint).success
+    result = optimizer.run(objective, budget=90, constraints=constraint)
+    assert (result.success, len(calls)) == (True, 90)
+    objective(result.x)
+    assert constraint(result.x) <= 0
+
+
+def test_a_constraint_that_only_resembles_one_is_called_alone():
+    cache, settings = {}, {}
+
+    def simulate(point):
+        return cache.setdefault(str(point), point["a"])
+
+    def objective(point):
+        settings["a"] = point["a"]
+        return np.add(simulate(point), 1)
+
+    for constraint in lambda p: simulate(p) - 9, lambda p: np.negative(p["a"]), lambda p: 0:
+        optimizer = make("umda", {"a": range(5)})
+        optimizer.run(objective, budget=30)
+        assert optimizer.run(objective, budget=30, constraints=constraint).success
+
+
+WEIGHTED = """
+import mveda, sys
+WEIGHTS, LOG = [1] * 99 + [int(sys.argv[1])], []
+
+def objective(x):
+    terms = []
+    for weight, value in zip(WEIGHTS, x):
+        terms.append(weight * value)
+    LOG.append(terms)
+    return sum(terms)
+
+print(mveda.minimize(objective, [2] * 100, budget=20, rng=1, checkpoint="run").message)
+"""
+
+
+def test_a_resume_notices_other_weights_beside_lists_that_grow(run_python):
+    doubts = ["does not hold" in run_python("-c", WEIGHTED, weight) for weight in (1, 1, 5)]
+    assert doubts == [False, False, True]
+
+
+def test_a_digest_of_an_earlier_release_is_recognised_once(monkeypatch):
+    weights, optimizer = [1] * 12, make("umda")
+
+    def objective(x):
+        terms = []
+        terms.append(x @ weights)
+        return terms[0]
+
+    with monkeypatch.context() as patch:
+        digests = former_fingerprint(objective), None
+        patch.setattr("mveda._run.provenance._fingerprints", lambda evaluation: digests)
+        optimizer.run(objective, budget=20)
+    assert "does not hold" not in optimizer.run(objective, budget=20).message
+    weights[0] = 2
+    with pytest.warns(UserWarning, match="other code or data"):
+        optimizer.run(objective, budget=20)
+
+
 @every_method
 def test_a_value_from_another_objective_is_flagged_until_it_is_beaten(method, tmp_path):
     def run(shift, budget):
@@ -145,6 +251,12 @@ def scaled(x, factor):
     return factor * x
 
 
+def module_with(**members):
+    module = types.ModuleType("config")
+    vars(module).update(members)
+    return module
+
+
 class Model:
     def __init__(self, weights):
         self.settings = {"weights": weights}
@@ -165,10 +277,30 @@ class Model:
         lambda k: Model(np.arange(5000) * k),
         lambda k: Model([1, k]).__call__,
         lambda k: [np.sum, np.max][k],
+        lambda k: Model([0] * 999 + [k]),
+        lambda k: Model(np.eye(1, 5000, 4321) * k),
+        lambda k: Model({0.5, k}),
+        lambda k: Model(dict.fromkeys(range(99), 0) | {99: k}),
+        lambda k: Model([[0] * 40] * 39 + [[0] * 39 + [k]]),
+        lambda k: eval("lambda x: log.append(x) or w @ x", {"log": [], "w": [k]}),
+        lambda k: eval("lambda x: d['log'].append(x) or d['w'] @ x", {"d": {"log": [], "w": [k]}}),
+        lambda k: eval("lambda x: Config.w @ x", {"Config": type("Config", (), {"w": [k]})}),
+        lambda k: eval("lambda x: config.w @ x", {"config": module_with(w=[k])}),
+        lambda k: type("Own", (), {"__call__": lambda self, x: self.f(), "f": lambda self: k})(),
     ],
 )
 def test_a_fingerprint_follows_code_and_data(build):
     assert fingerprint(build(0)) == fingerprint(build(0)) != fingerprint(build(1))
+
+
+@pytest.mark.parametrize(
+    "step", ["log.append(x)", "log.extend([x])", "d['log'].append(x)", "d[x].append(x)", "s.add(x)"]
+)
+def test_a_fingerprint_leaves_out_a_log(step):
+    objective = eval(f"lambda x: {step}", {"log": [], "d": {"log": [], 1: []}, "s": set()})
+    before = fingerprint(objective)
+    objective(1)
+    assert fingerprint(objective) == before
 
 
 def test_a_fingerprint_is_the_same_in_another_process(run_python):
