@@ -47,8 +47,8 @@ every_method = pytest.mark.parametrize("method", [*OPTIONS, *NEWER])
 
 
 def stored_pickle(name):
-    """The path of a sample. NumPy 2 wrote their arrays, which NumPy reads from 1.26.1 on."""
-    pytest.importorskip("numpy._core")
+    """The path of a sample. NumPy 2 wrote their arrays, under names that NumPy 1 may lack."""
+    pytest.importorskip("numpy._core.numeric", reason="the sample holds arrays of NumPy 2")
     return Path(__file__).parent / "data" / name
 
 

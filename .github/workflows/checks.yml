@@ -48,13 +48,14 @@ jobs:
           KIND: ${{ matrix.kind }}
 
   platforms:
-    name: ${{ matrix.os }}, newest Python
+    name: ${{ matrix.os }}, Python ${{ matrix.python }}
     runs-on: ${{ matrix.os }}
     timeout-minutes: 60
     strategy:
       fail-fast: false
       matrix:
         os: [ubuntu-24.04, ubuntu-24.04-arm, macos-latest, windows-latest]
+        python: ["3.11", "3.x", "3.14t"]
     defaults:
       run:
         shell: bash
@@ -64,8 +65,10 @@ jobs:
           persist-credentials: false
       - uses: actions/setup-python@v6
         with:
-          python-version: "3.x"
+          python-version: ${{ matrix.python }}
       - run: python -m pip install --upgrade pip
       - run: python -m pip install --group basic-test .
+      # The tests of workers would be skipped without these.
+      - run: python -c "import loky, psutil"
       # Unlike `python -m pytest`, this leaves the unbuilt sources off the path.
-      - run: pytest
+      - run: pytest --numprocesses auto --dist worksteal

@@ -5,8 +5,17 @@ from __future__ import annotations
 import errno
 import os
 import sys
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+
+if sys.platform == "win32":
+    import msvcrt
+else:
+    import fcntl
+
+# Windows frees a dead process's lock late, and a venv's launcher dies before its interpreter.
+SECONDS_BEFORE_RETRIES = (0.01, 0.03, 0.1, 0.3, 0.5, 1) if sys.platform == "win32" else ()
 
 _held: set[int] = set()  # descriptors
 
@@ -22,12 +31,20 @@ def locked(path: str | os.PathLike[str]) -> Iterator[None]:
     mode = 0o666
     with suppress(OSError):  # whoever may not read the file should not be able to block it
         mode &= os.stat(path).st_mode | 0o600
-    descriptor = _acquire(name, mode)
+    descriptor = _acquire_patiently(name, mode)
     try:
         yield
     finally:
         if os.getpid() == owner:
             _release(name, descriptor)
+
+
+def _acquire_patiently(name: str, mode: int) -> int:
+    for seconds in SECONDS_BEFORE_RETRIES:
+        with suppress(Taken, PermissionError):  # the latter while Windows is removing the file
+            return _acquire(name, mode)
+        time.sleep(seconds)
+    return _acquire(name, mode)
 
 
 def _acquire(name: str, mode: int) -> int:
@@ -49,12 +66,8 @@ def _acquire(name: str, mode: int) -> int:
 def _lock(descriptor: int) -> None:
     try:
         if sys.platform == "win32":
-            import msvcrt
-
             msvcrt.locking(descriptor, msvcrt.LK_NBLCK, 1)
         else:
-            import fcntl
-
             # Unlike a POSIX record lock, it stays when the process closes the file elsewhere.
             fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
     except OSError as error:
@@ -66,6 +79,8 @@ def _lock(descriptor: int) -> None:
 def _release(name: str, descriptor: int) -> None:
     # Windows removes no open file. Elsewhere, the file must go while it is still locked.
     if sys.platform == "win32":
+        with suppress(OSError):  # closing alone frees the lock only after a while
+            msvcrt.locking(descriptor, msvcrt.LK_UNLCK, 1)
         _close(descriptor)
     with suppress(OSError):
         os.unlink(name)

@@ -7,13 +7,15 @@ import stat
 import subprocess
 import sys
 import time
+from contextlib import ExitStack
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from support import assert_same_evaluations, assert_same_result, every_method, make, rugged
 
 import mveda
-from mveda._checkpoint import disk, file, keeper
+from mveda._checkpoint import disk, file, keeper, lock
 from mveda._run import run
 
 SIZES = [5] * 12
@@ -109,6 +111,22 @@ def test_a_second_process_is_refused_until_the_first_is_killed(path, child_envir
             first.wait()
         assert make("auto").run(rugged, budget=9, checkpoint=path).nfev == 9
     assert os.listdir(path.parent) == ["run"]
+
+
+def test_a_lock_that_is_freed_late_is_waited_for(path, monkeypatch):
+    monkeypatch.setattr(lock, "SECONDS_BEFORE_RETRIES", (1, 1))
+    with ExitStack() as holder:
+        holder.enter_context(lock.locked(path))
+        monkeypatch.setattr(lock, "time", SimpleNamespace(sleep=lambda seconds: holder.close()))
+        assert make("umda").run(rugged, budget=5, checkpoint=path).nfev == 5
+    assert os.listdir(path.parent) == ["run"]
+
+
+def test_a_lock_can_be_taken_again_at_once(path, monkeypatch):
+    monkeypatch.setattr(lock, "SECONDS_BEFORE_RETRIES", ())
+    for _ in range(200):
+        with lock.locked(path), pytest.raises(lock.Taken), lock.locked(path):
+            pass
 
 
 @posix

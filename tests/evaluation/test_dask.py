@@ -227,6 +227,23 @@ def test_an_adaptive_cluster_grows_from_nothing_and_a_timeout_ends_a_wait(impati
         assert make("auto").run(plain(), budget=30, executor=client, asynchronous=True).nfev == 30
 
 
+def test_a_cluster_that_does_not_tell_what_it_expects_is_waited_for(impatience, monkeypatch):
+    with (
+        new_cluster(1, processes=False) as cluster,
+        distributed.Client(cluster) as client,
+        monkeypatch.context() as patch,
+    ):
+        patch.setattr(client, "cluster", object())  # as Dask Gateway's, it has no `requested`
+        with open_pool(None, client) as pool:
+            cluster.scale(0)
+            wait_until(lambda: not client.nthreads())
+            task = pool.submit(abs, -7)
+            with pytest.warns(UserWarning, match="has no worker, so mveda waits"):
+                wait_until(lambda: pool.collect(0) or pool.has_warned)
+            cluster.scale(1)
+            assert result_of(finished(pool, task)) == 7
+
+
 @pytest.mark.filterwarnings("ignore:the Dask cluster has no worker")
 def test_a_cluster_that_expects_no_worker_raises_instead_of_hanging(impatience, tmp_path):
     with (

@@ -146,6 +146,71 @@ def test_a_crash_is_seen_while_a_child_holds_the_pipe_and_the_child_ends_too(tmp
     assert_gone(lines_of(tmp_path / "pids"))
 
 
+def test_a_program_that_a_crashed_worker_started_ends_too(tmp_path):
+    def objective(x):
+        child = subprocess.Popen([sys.executable, "-S", "-c", "import time; time.sleep(600)"])
+        (tmp_path / "pids").write_text(str(child.pid))
+        os._exit(1)
+
+    result = mveda.minimize(objective, SPACE, budget=1, workers=2, catch=Exception)
+    assert failures_of(result)[0][1] == "crashed"
+    assert_gone(lines_of(tmp_path / "pids"))
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        {"capture_output": True},
+        {"capture_output": True, "text": True},
+        {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT},
+    ],
+)
+@pytest.mark.parametrize("workers", [1, 2])
+def test_a_failed_program_leaves_the_end_of_its_stderr(arguments, workers):
+    def objective(x):
+        script = "import sys; sys.exit('step\\n' * 9999 + 'NO MESH'.lower())"
+        subprocess.run([sys.executable, "-S", "-c", script], check=True, **arguments)
+
+    result = mveda.minimize(objective, SPACE, budget=1, workers=workers, catch=Exception)
+    ((_, _, error),) = failures_of(result)
+    assert error.startswith("CalledProcessError: Command")
+    assert error.endswith("step step no mesh")
+    assert len(error) < 1000
+
+
+def test_so_does_one_that_ran_out_of_time_and_caused_another_error():
+    def objective(x):
+        raise ValueError("no result") from subprocess.TimeoutExpired("solve", 9, stderr=b"\xff 7\n")
+
+    result = mveda.minimize(objective, SPACE, budget=1, catch=ValueError)
+    assert failures_of(result)[0][2] == "ValueError: no result Output: \ufffd 7"
+
+
+def test_more_workers_are_busy_than_the_system_can_wait_for(monkeypatch):
+    from mveda._evaluation.pools import processes
+
+    def wait(pipes, seconds, usual=processes.wait):
+        assert len(pipes) <= 2
+        return usual(pipes, seconds)
+
+    monkeypatch.setattr(processes, "MOST_AWAITED", 2)
+    monkeypatch.setattr(processes, "wait", wait)
+    result = make("umda").run(plain(0.01), budget=60, workers=5)
+    assert_same_result(result, make("umda").run(plain(), budget=60))
+
+
+@pytest.mark.campaign
+@pytest.mark.skipif(sys.platform != "win32", reason="only Windows limits a wait to 63 handles")
+def test_seventy_workers_are_busy_at_once(tmp_path):
+    def objective(x):
+        (tmp_path / str(os.getpid())).touch()
+        while len(os.listdir(tmp_path)) < 70:
+            time.sleep(1)
+        return 0
+
+    assert make("umda", population_size=70).run(objective, budget=70, workers=70).nfev == 70
+
+
 def test_the_time_limit_leaves_out_starting_and_unpickling():
     class SlowToLoad:
         def __call__(self, x):

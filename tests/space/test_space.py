@@ -78,7 +78,7 @@ def test_extreme_sizes(method, sizes):
         ([(0, 10)] * 5, r"bounds or two choices: write Integer\(0, 10\) or \[0, 10\]"),
         ({"rate": (0.1, 0.9)}, r"variable 'rate'.*bounds.*Real\(0.1, 0.9\)"),
         (["red", "green"], r"write \['red'\] or list\('red'\).*\[\['red', 'green'\]"),
-        ([{"a", "b"}], "set's order.*between processes"),
+        pytest.param([{"a", "b"}], "set's order.*between processes", id="a set of texts"),
         ({"v": frozenset([1])}, "set's order"),
         ({2, 3}, "set's order"),
         ([], "space must have 1 to"),

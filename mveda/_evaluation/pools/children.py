@@ -6,6 +6,7 @@ import multiprocessing
 import multiprocessing.util
 import os
 import signal
+import sys
 import threading
 from collections.abc import Callable
 from contextlib import suppress
@@ -14,6 +15,8 @@ from typing import Any
 
 from loky.backend import get_context
 from loky.backend.utils import kill_process_tree
+
+from mveda._evaluation.pools import windows
 
 SECONDS_BETWEEN_CHECKS = 0.5  # of whether the guard's parent lives
 
@@ -38,11 +41,12 @@ def start(serve: Callable[[Any], None], variables: dict[str, str]) -> tuple[Any,
 
 
 def _begin(serve: Callable[[Any], None], pipe: Any) -> None:
-    # A group of its own holds its children even after it has died, and gets no terminal's Ctrl-C.
-    if hasattr(os, "setsid"):
-        os.setsid()
-    else:
+    if sys.platform == "win32":
+        windows.take_children_along()
         signal.signal(signal.SIGINT, signal.SIG_IGN)
+    else:
+        # A group holds its children even after it has died, and gets no terminal's Ctrl-C.
+        os.setsid()
     serve(pipe)
 
 

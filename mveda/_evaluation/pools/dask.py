@@ -138,12 +138,12 @@ class DaskPool(FuturesPool):
         self.checked_at = now = time.monotonic()
         cluster = self.client.cluster
         adaptive = getattr(cluster, "_adaptive", None)  # a cluster has no public word for it
-        self.can_grow = bool(adaptive and adaptive.periodic_callback)
+        self.can_grow = bool(getattr(adaptive, "periodic_callback", None))
         if self.workers:
             self.staffed_at, self.was_staffed = now, True
             return
-        # Of a cluster that is known only by its address, nothing tells what it expects.
-        expects_one = not self.was_staffed or self.can_grow or cluster is None or cluster.requested
+        # A cluster that is known only by its address, or Dask Gateway's, does not tell its plans.
+        expects_one = not self.was_staffed or self.can_grow or getattr(cluster, "requested", True)
         if not expects_one and now - self.staffed_at > DESERTED_SECONDS:
             raise RuntimeError(
                 f"the Dask cluster has had no worker for {DESERTED_SECONDS} s, and has asked for"

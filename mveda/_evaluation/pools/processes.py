@@ -30,6 +30,9 @@ IDLE_SECONDS = 60  # that a worker waits for the next run; starting one takes lo
 EXIT_SECONDS = 2  # that a worker has to exit by itself
 SECONDS_BETWEEN_CHECKS = 0.05  # of deaths and time limits
 MOST_ATTEMPTS = 3  # to hand a task to a worker, if they die before it begins
+# Windows waits for at most 63 handles, of which Python takes some.
+MOST_AWAITED = 60 if sys.platform == "win32" else sys.maxsize
+SECONDS_BETWEEN_POLLS = 0.002  # of more pipes than that
 
 # The sizes of numerical libraries' thread pools. The first three otherwise follow OpenMP's.
 THREAD_VARIABLES = (
@@ -147,7 +150,7 @@ class ProcessPool(Pool):
         deadline = time.monotonic() + seconds
         while True:
             pause = min(max(deadline - time.monotonic(), 0), SECONDS_BETWEEN_CHECKS)
-            readable = wait([worker.pipe for worker in self.busy], pause) if self.busy else []
+            readable = _readable([worker.pipe for worker in self.busy], pause)
             ended = [
                 task
                 for worker, task in list(self.busy.items())
@@ -206,6 +209,17 @@ class ProcessPool(Pool):
                 self.busy[worker].result = message
                 return True
         return False
+
+
+def _readable(pipes: list[Any], seconds: float) -> list[Any]:
+    """The pipes that have a message, after a wait of at most that long for one."""
+    groups = [pipes[k : k + MOST_AWAITED] for k in range(0, len(pipes), MOST_AWAITED)]
+    if len(groups) == 1:
+        return wait(pipes, seconds)
+    readable = [pipe for group in groups for pipe in wait(group, 0)]
+    if not readable:
+        time.sleep(min(seconds, SECONDS_BETWEEN_POLLS))
+    return readable
 
 
 def _thread_limits(workers: int) -> dict[str, str]:
