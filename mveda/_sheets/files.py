@@ -38,7 +38,7 @@ MOST_ROWS = 2**20  # as in a spreadsheet
 MOST_SAMPLED = 1000  # lines and words, to tell the code page
 # What begins a row that sums up the others, and whose numbers may well pass for a point.
 SUMMARIES = {"total", "totals", "grand total", "sum", "mean", "average", "avg", "median", "min"}
-SUMMARIES |= {"max", "sd", "std", "stdev", "summe", "gesamt", "mittelwert", "somme", "moyenne"}
+SUMMARIES |= {"sd", "std", "stdev", "summe", "gesamt", "mittelwert", "somme", "moyenne"}
 
 
 def read_file(wanted: Wanted, path: str | os.PathLike[str]) -> Table:
@@ -136,7 +136,8 @@ class _FileReader:
         headers: list[Any] = []
         places: dict[Hashable, int] = {}
         numbers: list[int] = []
-        left_out, named = [], set()
+        left_out: list[int] = []
+        named = set()
         columns: dict[Hashable, list[Any]] = {name: [] for name in self._wanted.spellings}
         for line in lines:
             # Joined files have several headers. With no output, a row of choices may look like one.
@@ -147,7 +148,8 @@ class _FileReader:
                 named |= set(places)
                 continue
             cells = {name: line.cells[k] for name, k in places.items() if k < len(line.cells)}
-            if not self._is_remark(line.cells, cells) and (numbers or not self._has_units(cells)):
+            is_remark = self._is_remark(line.cells, cells, follows_summary=bool(left_out))
+            if not is_remark and (numbers or not self._has_units(cells)):
                 if delimiter:
                     _check_width(line, len(headers), set(places.values()), delimiter)
                 numbers.append(line.number)
@@ -166,12 +168,13 @@ class _FileReader:
         found = {name: column for name, column in columns.items() if name in named}
         return Table(len(numbers), found, headers, self._path, numbers, delimiter)
 
-    def _is_remark(self, row: list[Any], cells: dict[Hashable, Any]) -> bool:
+    def _is_remark(self, row: list[Any], cells: dict[Hashable, Any], follows_summary: bool) -> bool:
         filled = [cell for cell in row if cell != ""]
         if not filled:
             return True
         first = filled[0].lower().rstrip(":.") if isinstance(filled[0], str) else ""
-        if first in SUMMARIES and first not in self._words:
+        is_summary = first in SUMMARIES or (first == "max" and follows_summary)  # or else a person
+        if is_summary and first not in self._words:
             return True
         if all(cells.get(name, "") != "" for name in self._never_empty):
             return False

@@ -21,7 +21,6 @@ from mveda._sheets.cells import (
     digits_of,
     folded,
     is_empty,
-    is_missing,
     tidy,
 )
 from mveda._sheets.notation import (
@@ -109,7 +108,7 @@ class LabelReader:
         if found := self._meanings(cell, notation):
             return found[0] if len(found) == 1 else UNCLEAR
         takes_numbers = all(map(is_number, self._listed[:MOST_LISTED]))
-        is_garbled = is_missing(cell) or (takes_numbers and notation.number_in(cell) is None)
+        is_garbled = is_empty(cell) or (takes_numbers and notation.number_in(cell) is None)
         return UNCLEAR if is_garbled else OUTSIDE
 
     def _meanings(self, cell: Any, notation: Notation) -> list[int]:

@@ -107,17 +107,18 @@ class _Matcher:
         """For each row, the pending point that it answers, or -1."""
         n, everything = len(self._rows), np.arange(len(pending))
         answers = self._answers(pending, self._rounded)
-        plates = []
+        plates = [answers.points] * self._is_plate(answers, pending)
+        if plates and not answers.crowds.any():
+            return answers.points  # no row has a second point to choose from
         # Points are handed out in batches, so a plate is likely the oldest or the latest of them.
         is_telling = n >= LEAST_PLATE or self._digits.min() > 1
-        for size in sorted({n, int(n / WHOLE)}) if is_telling else ():
-            for part in (everything[:size], everything[-size:]) if size < len(pending) else ():
+        for size in sorted({n, int(n / WHOLE)}, reverse=True) if is_telling else ():
+            for part in (everything[-size:], everything[:size]) if size < len(pending) else ():
                 own = self._answers(pending[part], self._rounded)
                 own = own._replace(points=np.where(own.points < 0, -1, part[own.points]))
                 plates += [own.points] * self._is_plate(own, pending)
-        plates += [answers.points] * self._is_plate(answers, pending)
         if plates:
-            return max(plates, key=lambda points: (points >= 0).sum())
+            return max(reversed(plates), key=lambda points: (points >= 0).sum())
         # Row by row, with Benjamini and Hochberg's bound on the share of accidents.
         is_close = self._is_close(answers.points, pending)
         chances = np.where(
@@ -210,7 +211,8 @@ def _precision(domain: Domain, indices: Integers) -> tuple[Floats, Floats, Integ
     # Columns that people have edited mix precisions, so a longer cell proves no more.
     kept = np.maximum(last, places + digits - KEPT_DIGITS) if is_long else last
     units = 10.0 ** np.where(is_shown, places, kept)
-    steps = units * np.gcd(np.rint(numbers / units.clip(1e-307)).astype(np.int64), 25)
+    wholes = np.rint(numbers / 10.0 ** places.clip(-307)).astype(np.int64)
+    steps = units * np.gcd(wholes, 25)
     telling = np.maximum(digits - (steps > units), KEPT_DIGITS * (is_long and last < 0)) * is_shown
     return (np.minimum(units, 10.0**kept) / 2)[inverse], steps[inverse], telling[inverse]
 

@@ -111,7 +111,7 @@ class _Reading:
             marks = self._possible_marks(given) if table.rows else "."
         else:
             cells = column_of(given, table.rows, name)
-            marks = Marks(cells).possible("", False, name)
+            marks = Marks(cells).possible(self._hint, False, name)
         if len(kept) < table.rows:
             cells = cells[kept] if isinstance(cells, np.ndarray) else [cells[k] for k in kept]
 

@@ -153,6 +153,11 @@ def test_a_choice_is_no_remark(observed):
     assert found == [["mean", 1], ["max", None], [None, 2]]
 
 
+def test_max_is_a_person_unless_it_follows_a_summary(observed):
+    with pytest.warns(UserWarning, match=r"the lines \[3, 4\] are left out"):
+        assert observed("by,x,yield\nMax,1,2\nMin,1,2\nMax,1,2\n", {"x": [1]}) == [[1, 2]]
+
+
 def test_a_file_without_rows_warns(observed):
     with pytest.warns(UserWarning, match="no rows"):
         assert observed(text_of(ROWS[:1])) == []

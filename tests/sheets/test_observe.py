@@ -88,6 +88,12 @@ def test_decimal_commas_in_one_column_speak_for_the_others():
             recorded(space, table | change, "y")
 
 
+def test_they_speak_for_values_that_are_given_apart_too():
+    assert recorded({"x": Real(0, 1)}, {"x": ["0,5"]}, ["1,250"])["value"] == [1.25]
+    with pytest.raises(ValueError, match=r"row 0 of values .* could be 1.25 or 1250"):
+        recorded({"x": Real(0, 1)}, {"x": ["0,5"]}, ["1.250"])
+
+
 def test_what_is_likely_but_not_certain_is_read_with_a_warning():
     with pytest.warns(UserWarning, match="'1,250' is read as 1.25, to fit the bounds"):
         assert recorded({"x": Real(0, 10)}, {"x": ["1,250"]}, [0])["x"] == [1.25]
@@ -128,7 +134,7 @@ SPACE = {"loading": Real(0.5, 2.5), "heat": [90, 105], "base": ["KOH", "CsF"]}
 OLD = {
     "loading": [1, 0.496, 2.515, 2, 2, 1.5],
     "heat": [90, 90, 105, 120, 105, 105],
-    "base": ["KOH"] * 4 + ["NaH", "CsF"],
+    "base": ["KOH"] * 4 + ["none", "CsF"],
     "yield": [10, 20, "PENDING", 40, 50, 60],
 }
 

@@ -124,6 +124,28 @@ def test_any_cell_is_read_or_refused_by_its_place(variable, cell):
 
 
 @quick
+@given(st.lists(REALS, min_size=1, max_size=3), st.integers(1, 17), st.integers(1, 12))
+def test_a_rounded_row_is_read_as_given_or_as_a_pending_point(variables, digits, count):
+    space = Space(variables)
+    pending = np.random.default_rng(count).integers(space.sizes, size=(count, len(space)))
+    table = [
+        [
+            min(max(float(f"{x:.{digits}g}"), own.low), own.high)
+            for x, own in zip(point, variables, strict=True)
+        ]
+        for point in space.decode(pending)
+    ]
+    as_given, found = (
+        read_points(space, table).tolist(),
+        read_points(space, table, pending).tolist(),
+    )
+    assert all(
+        x == given or x in pending.tolist() for x, given in zip(found, as_given, strict=True)
+    )
+    assert digits < 17 or found == pending.tolist()
+
+
+@quick
 @given(st.floats(1e-300, 1e300), st.floats(1e-300, 1e300))
 def test_exp_and_log_are_accurate(x, y):
     exact = float((Decimal(x) / Decimal(y)).ln())
