@@ -13,6 +13,7 @@ from types import SimpleNamespace
 from typing import Any, TypeAlias
 
 from optuna.distributions import CategoricalDistribution, FloatDistribution, IntDistribution
+from optuna.trial import FrozenTrial
 
 import mveda
 from mveda._space.domains import hints_at_order
@@ -80,9 +81,13 @@ def label_of(distribution: Distribution, value: Any) -> Any:
     return int(steps) + nearest + (0 if is_stepped(distribution) else distribution.low)
 
 
-def wrapped_into(distribution: Distribution, value: Any) -> Any:
-    """The number if the range has it, and otherwise one that the range has."""
+def fitted_into(distribution: Distribution, value: Any) -> Any:
+    """The value if the distribution has it. A number beyond the range wraps around into it."""
+    if isinstance(distribution, CategoricalDistribution):
+        return distribution.choices[0] if distribution.single() else value
     low, high = distribution.low, distribution.high
+    if distribution.single():
+        return low
     if is_continuous(distribution):
         if low <= value <= high:
             return float(value)
@@ -93,6 +98,21 @@ def wrapped_into(distribution: Distribution, value: Any) -> Any:
     if isinstance(distribution, IntDistribution):
         return low + (value - low) // step % ((high - low) // step + 1) * step
     return value_of(distribution, round((value - low) / step) % (label_of(distribution, high) + 1))
+
+
+def follows(trial: FrozenTrial, proposed: Mapping[str, Any]) -> bool:
+    """Whether a trial got the proposed values, as far as its ranges let it.
+
+    It did not if it was enqueued with others, or had some from the start, as a retry does.
+    """
+    try:
+        return all(
+            label_of(own, trial.params[name]) == label_of(own, fitted_into(own, proposed[name]))
+            for name, own in trial.distributions.items()
+            if name in proposed
+        )
+    except (TypeError, ValueError):
+        return False
 
 
 def are_compatible(a: Distribution, b: Distribution) -> bool:
@@ -127,6 +147,7 @@ class Parameters:
         self.takes_floats = takes_floats
         self.by_name: dict[str, Distribution] = {}
         self.confirmed: set[str] = set()
+        self.singles: dict[str, Distribution] = {}  # of one value, before any wider one was seen
 
     def takes(self, distribution: Distribution) -> bool:
         return self.takes_floats or not isinstance(distribution, FloatDistribution)
@@ -136,8 +157,17 @@ class Parameters:
         has_changed = False
         for name, given in distributions.items():
             known, is_confirmed = self.by_name.get(name), name in self.confirmed
-            if not self.takes(given) or given.single() or (is_confirmed and not is_own):
+            if not self.takes(given) or (is_confirmed and not is_own):
                 continue
+            if given.single():
+                # That is no variable, but a range that shrinks to one value may lie beside others.
+                if isinstance(given, CategoricalDistribution):
+                    continue
+                if known is None or is_own != is_confirmed or not are_compatible(known, given):
+                    self.singles[name] = given
+                    continue
+            elif (single := self.singles.pop(name, None)) and are_compatible(single, given):
+                given = _hull(single, given)
             widens = known is not None and is_own == is_confirmed
             if widens and type(known) is type(given) and vars(known) == vars(given):
                 continue  # the usual case, which Optuna's own comparison is slow to find

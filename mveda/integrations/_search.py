@@ -16,9 +16,11 @@ from mveda.integrations._parameters import (
     Distribution,
     Labels,
     Parameters,
+    follows,
     is_continuous,
     variable_for,
 )
+from mveda.integrations._ranges import Ranges
 from mveda.integrations._trials import CLAIM, Feed, Tried, claim_for, cost_of, is_shared
 
 # Points in a row that were tried or are taken, before their source is given up.
@@ -50,7 +52,7 @@ class Search:
         self.optimizer: AutoEDA | None = None
         self.is_outdated = self.is_exhausted = False
         self.to_scatter = 0
-        self.feed, self.tried = Feed(), Tried()
+        self.feed, self.tried, self.ranges = Feed(), Tried(), Ranges()
         self.proposals: dict[int, Proposal] = {}  # by the numbers of running trials
         self.claims: dict[int, str] = {}
 
@@ -107,9 +109,14 @@ class Search:
         for x in self._candidates(self.optimizer, is_shared(study)):
             labels = self.optimizer.space.decode(x)
             params = self.parameters.values(labels)
+            # Narrower ranges lead several points to one trial.
+            fitted = self.ranges.outcome_of(self.fixed | params)
+            fitted = {name: fitted[name] for name in params}
+            if fitted != params:
+                labels = self.parameters.labels(fitted) or labels
             if not self.may_repeat and (cost := self.tried.cost_at(labels)) is not None:
                 self.optimizer.tell(x, cost)
-            elif self.may_repeat or self._claim(study, trial, params):
+            elif self.may_repeat or self._claim(study, trial, fitted):
                 self.proposals[trial.number] = Proposal(x.tolist(), params)
                 return params
         get_logger(f"optuna.{__name__}").warning(
@@ -120,7 +127,7 @@ class Search:
         return self.propose(study, trial)
 
     def _start_again(self, study: Study, is_exhausted: bool) -> None:
-        unread, self.feed, self.tried = self.feed, Feed(), Tried()
+        unread, self.feed, self.tried, self.ranges = self.feed, Feed(), Tried(), Ranges()
         trials = self.feed.read(study)
         # Other processes and threads have gone on since the last reading.
         self._include_all([*map(trials.__getitem__, unread.unfinished), *trials[unread.count :]])
@@ -163,7 +170,7 @@ class Search:
     def _settle(self, trial: FrozenTrial, cost: float) -> Labels | None:
         """Tell a finished trial if the optimiser proposed it, and else give its whole point."""
         self.claims.pop(trial.number, None)
-        x = self.proposals.pop(trial.number, Proposal(None, {})).x
+        x, proposed = self.proposals.pop(trial.number, Proposal(None, {}))
         labels = self._labels(trial)
         if self.optimizer is None:
             return None
@@ -171,7 +178,8 @@ class Search:
         if labels and (len(labels) == len(space) or trial.state == TrialState.COMPLETE):
             is_current = len(labels) == len(space) or trial.number >= self.changed_at
             self.tried.add(labels, cost, is_current)
-        if x is not None and "fixed_params" not in trial.system_attrs:
+            self.ranges.add(trial)
+        if x is not None and follows(trial, proposed):
             # Also if a narrower range changed a value: that is part of what the point leads to.
             self.optimizer.tell(x, cost)
             return None
@@ -248,4 +256,4 @@ class Search:
         vars(self).update(state, proposals=proposals)
 
 
-_PARTS = ("parameters", "conditions", "feed", "tried")
+_PARTS = ("parameters", "conditions", "feed", "tried", "ranges")

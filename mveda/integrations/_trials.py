@@ -71,8 +71,11 @@ def cost_of(trial: FrozenTrial, direction: StudyDirection) -> float:
     sign = -1 if direction == StudyDirection.MAXIMIZE else 1
     if trial.state == TrialState.COMPLETE and trial.value is not None:
         levels = getattr(trial, "constraints", {}).values()  # from Optuna 5 on
-        violation = sum(max(level, 0.0) for level in levels)
-        return sign * trial.value if violation == 0 else 1e280 * (1 + math.log1p(violation))
+        violation = sum(math.inf if math.isnan(level) else max(level, 0.0) for level in levels)
+        if violation:
+            return _beyond(1e280, violation)
+        cost = sign * trial.value
+        return cost if cost <= 1e270 else _beyond(1e270, cost / 1e270)
     if trial.state == TrialState.PRUNED:
         if trial.last_step is None:
             return 1e308
@@ -81,6 +84,11 @@ def cost_of(trial: FrozenTrial, direction: StudyDirection) -> float:
         merit = 0.5 - math.asinh(last) / 1500 if math.isfinite(last) else float(last < 0) * 0.99
         return 1e308 / (2 + trial.last_step + merit)  # a later step first, then a better value
     return math.nan
+
+
+def _beyond(start: float, amount: float) -> float:
+    """From `start` to 1000 times that, in the order of the amounts, of which one is infinity."""
+    return start * (1 + min(math.log1p(amount), 999))
 
 
 class Tried:
@@ -96,7 +104,11 @@ class Tried:
     def add(self, labels: Labels, cost: float, is_current: bool) -> None:
         """Note a trial. Only a current one shows that the objective still has its branch."""
         names = tuple(labels)
-        self.costs.setdefault(names, {})[tuple(labels.values())] = cost
+        costs, point = self.costs.setdefault(names, {}), tuple(labels.values())
+        if point not in costs or not math.isnan(
+            cost
+        ):  # a success stands, before or after a failure
+            costs[point] = cost
         if is_current:
             self.branches.pop(names, None)
             self.branches[names] = None

@@ -18,19 +18,19 @@ from mveda._extras import import_extra
 import_extra("optuna", "optuna", "mveda.integrations.optuna")  # says how to install it
 # ruff: noqa: E402
 
-from optuna.distributions import BaseDistribution, CategoricalDistribution
+from optuna.distributions import BaseDistribution
 from optuna.samplers import BaseSampler, RandomSampler
 from optuna.study import Study
 from optuna.trial import FrozenTrial, TrialState
 
-from mveda.integrations._parameters import are_compatible, wrapped_into
+from mveda.integrations._parameters import are_compatible, fitted_into
 from mveda.integrations._search import Search
 from mveda.integrations._trials import trial_at
 
 __all__ = ["EDASampler"]
 
 # A pickle of another version keeps its settings, and its search is read again from the study.
-PICKLE_VERSION = 2
+PICKLE_VERSION = 3
 # The attributes that are no settings. The last is the first release's.
 _WORKING = {
     "_lock",
@@ -47,7 +47,8 @@ class EDASampler(BaseSampler):
     """Samples all of a study's parameters jointly, with `AutoEDA`.
 
     It learns from every finished trial of the study, whichever process or sampler ran it. Pruned
-    trials rank behind complete ones, and failed trials last. It needs a single objective.
+    trials rank behind complete ones, and failed trials last, unless a retry succeeds. It needs a
+    single objective.
 
     Args:
         seed: Makes a study repeatable whose trials run one after another. Processes that share a
@@ -161,10 +162,7 @@ class EDASampler(BaseSampler):
                 and param_name in proposal.params
                 and are_compatible(known, param_distribution)
             ):
-                value = proposal.params[param_name]
-                if not isinstance(param_distribution, CategoricalDistribution):
-                    return wrapped_into(param_distribution, value)
-                return value
+                return fitted_into(param_distribution, proposal.params[param_name])
             rng = self._rng(trial.number, zlib.crc32(ascii(param_name).encode()))
             sampler = RandomSampler(int(rng.integers(2**32)))
         return sampler.sample_independent(study, trial, param_name, param_distribution)

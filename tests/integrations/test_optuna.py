@@ -158,6 +158,7 @@ def test_the_order_of_outcomes(sign):
         return optuna.trial.create_trial(state=TrialState.PRUNED, intermediate_values=reports)
 
     trials = [complete(-math.inf), complete(0.0), complete(1e200)]
+    trials += [complete(value) for value in [1e290, 1e308, math.inf]]
     trials += [pruned(9, value) for value in [-math.inf, -1e300, 0.5, 0.5001, 1e300, math.nan]]
     trials += [pruned(8, -1e300), pruned(0, 0.0), pruned(None, 0.0)]
     direction = optuna.study.StudyDirection["MINIMIZE" if sign > 0 else "MAXIMIZE"]
@@ -172,6 +173,45 @@ def test_feasible_trials_rank_first():
         return -mismatches(trial)
 
     assert run(objective, 200).best_value == -1
+
+
+@pytest.mark.skipif(not hasattr(optuna.Trial, "set_constraint"), reason="needs Optuna 5")
+def test_infinite_values_and_violations_keep_their_places():
+    study = new_study()
+    for value, level in (math.inf, 0), (-math.inf, 1e-9), (0, 1e308), (0, math.inf):
+        trial = study.ask()
+        trial.set_constraint("level", level)
+        study.tell(trial, value)
+    trial = study.ask()
+    trial.report(-math.inf, 10**9)
+    study.tell(trial, state=TrialState.PRUNED)
+    assert (np.diff([cost_of(trial, study.direction) for trial in study.trials]) > 0).all()
+
+
+def retry(study, trial):
+    """Add a waiting trial with a failed one's parameters, as Optuna's own retries do."""
+    if trial.state == TrialState.FAIL:
+        fields = {"params": trial.params, "distributions": trial.distributions}
+        study.add_trial(optuna.trial.create_trial(state=TrialState.WAITING, **fields))
+
+
+def test_it_learns_the_point_that_a_retry_ran():
+    def objective(trial):
+        first = trial.suggest_int("first", 0, 999)
+        if trial.number % 4 == 2:
+            raise RuntimeError
+        return 1000 * first + trial.suggest_int("second", 0, 999)
+
+    study = new_study()
+    study.optimize(objective, n_trials=40, catch=RuntimeError, callbacks=[retry])
+    search = study.sampler._search
+    search.catch_up(study)
+    table = search.optimizer.result.evaluations
+    ran = ~np.isnan(table["value"])
+    assert ran.sum() == 30
+    np.testing.assert_array_equal(
+        table["value"][ran], (1000 * table["first"] + table["second"])[ran]
+    )
 
 
 def test_it_learns_from_all_of_hyperbands_brackets():
@@ -330,6 +370,38 @@ def test_ranges_that_change_between_trials():
     study = run(objective, 200)
     assert {t.params["high"] - t.params["low"] for t in study.trials} == {0, 3, 6, 9, 12}
     assert study.best_value == 0
+
+
+def stepping(trial):
+    step = trial.suggest_int("step", 1, 6)
+    return abs(trial.suggest_int("size", step, 24 * step, step=step) - 35) + step
+
+
+def narrowing(trial):
+    first = trial.suggest_int("first", 0, 7)
+    second = trial.suggest_int("second", first, 7)
+    return first + second + trial.suggest_float("third", second / 10, 0.7, step=0.1)
+
+
+def shifting(trial):
+    width = trial.suggest_int("width", 0, 13)
+    low, high = (-width, 0) if width else (20, 20)
+    return width + trial.suggest_int("place", low, high)
+
+
+@pytest.mark.parametrize("objective", [stepping, narrowing, shifting])
+@pytest.mark.parametrize("seed", range(3))
+def test_ranges_that_depend_on_each_other_cause_no_repeats(objective, seed):
+    assert repeats(run(objective, 60, seed)) == 0
+
+
+def test_a_range_that_is_widened_later_is_searched_in_full():
+    def objective(trial):
+        return trial.suggest_int("a", 0, 3) + trial.suggest_int(
+            "b", 0, 2 if trial.number < 12 else 5
+        )
+
+    assert len(set(points(run(objective, 12 + 12 + 1)))) == 24
 
 
 @pytest.mark.parametrize(
