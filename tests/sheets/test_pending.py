@@ -132,7 +132,7 @@ def test_fine_rows_are_recognised_one_by_one_and_among_old_ones(decimals):
 
 
 @pytest.mark.parametrize(
-    "spoil", [round, lambda x: round(2 * x) / 2, lambda x: round(4 * x) / 4, int], ids=str
+    "spoil", [round, lambda x: round(2 * x) / 2, lambda x: round(4 * x) / 4, int]
 )
 def test_rows_that_are_too_coarse_to_tell_get_a_warning(spoil):
     optimizer = mveda.AutoEDA(SPACE, rng=1)

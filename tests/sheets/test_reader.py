@@ -272,7 +272,7 @@ def test_a_cell_that_means_no_one_choice(choices, cell, message):
         ([{"a": 1, "bee": 1}, {"a": "", "bee": None}], "row 1 .* is empty"),
         ([{"a": 1, "bee": 1}, {"a": 1}], "row 1 .* column 'bee': the cell is empty"),
         (np.zeros((2, 3), int), "row 0 .* not a dict. For value indices use tell"),
-        (io.StringIO("a,bee"), "the path of a file, not an open file"),
+        pytest.param(io.StringIO("a,bee"), "the path of a file, not an open file", id="open"),
         (None, "must be a list of points"),
     ],
     ids=lambda value: str(value)[:30],
