@@ -6,7 +6,6 @@ Without an argument, it plays the whole campaign in a temporary folder, with a s
 
 import contextlib
 import csv
-import math
 import random
 import sys
 import tempfile
@@ -38,9 +37,8 @@ def step():
         budget = OLD_RESULTS + PLATES * WELLS
         optimizer = mveda.AutoEDA(SPACE, budget, batch_size=WELLS, direction="maximize", rng=1)
         optimizer.observe("old.csv", "yield")
-    plate = math.ceil((optimizer.result.nfev - OLD_RESULTS) / WELLS)  # the last one observed
+    plate = len(list(Path().glob("plate-*.csv")))  # the last one that went out
     if optimizer.pending:
-        plate += 1
         optimizer.observe(f"measured-{plate}.csv", "yield")  # an empty cell is a failed well
         optimizer.withdraw(optimizer.pending)  # the wells that did not come back
 

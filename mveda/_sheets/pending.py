@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import math
 from collections import Counter
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -105,20 +106,14 @@ class _Matcher:
 
     def accepted(self, pending: Integers, is_claimed: bool) -> Integers:
         """For each row, the pending point that it answers, or -1."""
-        n, everything = len(self._rows), np.arange(len(pending))
         answers = self._answers(pending, self._rounded)
-        plates = [answers.points] * self._is_plate(answers, pending)
-        if plates and not answers.crowds.any():
+        is_plate = self._is_plate(answers, pending)
+        if is_plate and not answers.crowds.any():
             return answers.points  # no row has a second point to choose from
-        # Points are handed out in batches, so a plate is likely the oldest or the latest of them.
-        is_telling = n >= LEAST_PLATE or self._digits.min() > 1
-        for size in sorted({n, int(n / WHOLE)}, reverse=True) if is_telling else ():
-            for part in (everything[-size:], everything[:size]) if size < len(pending) else ():
-                own = self._answers(pending[part], self._rounded)
-                own = own._replace(points=np.where(own.points < 0, -1, part[own.points]))
-                plates += [own.points] * self._is_plate(own, pending)
+        plates = [own.points for own in self._in_batches(pending) if self._is_plate(own, pending)]
+        plates += [answers.points] if is_plate else []
         if plates:
-            return max(reversed(plates), key=lambda points: (points >= 0).sum())
+            return max(plates, key=lambda points: (points >= 0).sum())
         # Row by row, with Benjamini and Hochberg's bound on the share of accidents.
         is_close = self._is_close(answers.points, pending)
         chances = np.where(
@@ -127,13 +122,23 @@ class _Matcher:
             np.maximum(answers.chances, answers.crowds),
         )
         ranked = np.sort(chances[is_close])
-        passed = ranked[ranked <= UNLIKELY * np.arange(1, len(ranked) + 1) / n]
+        passed = ranked[ranked <= UNLIKELY * np.arange(1, len(ranked) + 1) / len(chances)]
         is_sure = is_claimed | (chances <= passed.max(initial=-1))
         return np.where(is_close & is_sure, answers.points, -1)
 
     def is_near(self, pending: Integers) -> Mask:
         """Whether each row could be one of these, rounded to fives or quarters, or cut off."""
         return self._answers(pending, self._loose).points >= 0
+
+    def _in_batches(self, pending: Integers) -> Iterator[Answers]:
+        """Points are handed out in batches, so a plate is likely the oldest or the latest ones."""
+        n, everything = len(self._rows), np.arange(len(pending))
+        if n < LEAST_PLATE and self._digits.min() < 2:  # a few round numbers fit too easily
+            return
+        for size in sorted({n, int(n / WHOLE)}):
+            for part in (everything[:size], everything[-size:]) if size < len(pending) else ():
+                own = self._answers(pending[part], self._rounded)
+                yield own._replace(points=np.where(own.points < 0, -1, part[own.points]))
 
     def _is_plate(self, answers: Answers, pending: Integers) -> bool:
         is_found = answers.points >= 0

@@ -11,6 +11,7 @@ from pathlib import Path
 import pytest
 from study_samples import DATA, first_study, rewritten, second_study
 
+from mveda._sheets.cells import MISSING
 from mveda.experiments import Problem, StudyError, read_study, run_study, summarize
 from mveda.problems import OneMax
 
@@ -75,6 +76,7 @@ def test_pandas_reads_the_file_and_the_rows(sample, path):
 
 SECOND = """
 import sys
+from mveda._sheets.cells import MISSING
 from mveda.experiments import Problem, run_study
 run_study(Problem(sum, [3]), "random", repeats=1, budget=1, path=sys.argv[1])
 """
@@ -103,6 +105,12 @@ def test_a_name_stays_text(name, path):
     (cell,) = pandas.read_csv(path)["problem"]
     assert cell[0] == "'" or cell[0].isalpha()
     assert cell.removeprefix("'") == read_study(path)[0].problem == name
+
+
+def test_the_words_that_get_an_apostrophe_stay_fixed():
+    """A row's check covers the apostrophe, so another word would spoil files that have it."""
+    words = {word.casefold() for word in MISSING if word[0].isalpha()}
+    assert words == {"na", "n/a", "nan", "none", "null"}
 
 
 @pytest.mark.parametrize("value", [math.inf, -math.inf, -0.0, 5e-324, 0.1 + 0.2, 1e22])
