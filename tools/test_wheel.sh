@@ -20,7 +20,8 @@ cd "$work/tests"
 tar -xzf "$root"/dist/*.tar.gz --strip-components 1
 rm -r mveda mveda.egg-info
 python -c 'import mveda; print(mveda.__file__, mveda.info())'
-python -m pytest -q
+# The campaigns try nothing that depends on how mveda was installed.
+python -m pytest -q --numprocesses auto --dist worksteal -m "not campaign"
 
 # Only a package that cimports mveda needs Cython.
 pip install --quiet Cython setuptools

@@ -165,7 +165,8 @@ class Search:
                     planned = proposal.params if proposal else {}
                     self.claims[trial.number] = claim_for(planned | self.parameters.values(labels))
         if points and self.optimizer is not None:
-            self.optimizer.observe(points, costs)
+            # `observe` is for people's tables: it would take a near point for a pending one.
+            self.optimizer.tell(np.array(list(map(self.optimizer.space.encode, points))), costs)
 
     def _settle(self, trial: FrozenTrial, cost: float) -> Labels | None:
         """Tell a finished trial if the optimiser proposed it, and else give its whole point."""

@@ -23,7 +23,9 @@ from optuna.trial import TrialState  # noqa: E402
 from mveda.integrations._trials import cost_of  # noqa: E402
 from mveda.integrations.optuna import EDASampler  # noqa: E402
 
-pytestmark = pytest.mark.filterwarnings("ignore::optuna.exceptions.ExperimentalWarning")
+pytestmark = pytest.mark.filterwarnings(
+    "error::UserWarning", "ignore::optuna.exceptions.ExperimentalWarning"
+)
 
 
 @pytest.fixture(autouse=True)
