@@ -69,17 +69,17 @@ def start_afresh_if_settings_differ() -> None:
 
 
 class BuildExtensions(build_ext):
-    """Each editable install builds in a new folder. This starts it from the modules in place."""
+    """Starts a build in place from the last one, as each editable install has a new folder."""
 
     command_name = "build_ext"  # by which an editable install looks up the options
 
-    def build_extension(self, module: Extension) -> None:
-        in_place = Path(self.get_ext_filename(module.name))
-        if self.editable_mode and in_place.exists():
-            built = Path(self.get_ext_fullpath(module.name))
-            built.parent.mkdir(parents=True, exist_ok=True)
-            shutil.copy2(in_place, built)
-        super().build_extension(module)
+    def run(self) -> None:
+        for module in self.extensions if self.inplace else ():
+            in_place = Path(self.get_ext_filename(module.name))
+            if in_place.exists():
+                Path(self.build_lib, in_place.parent).mkdir(parents=True, exist_ok=True)
+                shutil.copy2(in_place, self.build_lib / in_place)
+        super().run()
 
 
 if __name__ == "__main__":  # Cython's worker processes may import this file

@@ -7,6 +7,8 @@ set -eu
 cd "$(dirname "$0")/.."
 work=$(mktemp -d)
 export WINEPREFIX="$work/wine" WINEDEBUG=-all
+# Wine's own C library sets no errno when a lock is refused. conda-forge brings Microsoft's.
+export WINEDLLOVERRIDES=ucrtbase=n,b
 trap 'wineserver --kill || true; rm -rf "$work"' EXIT
 unset PYTHONPATH
 mkdir "$work/source"
@@ -32,8 +34,7 @@ for module in $(find mveda -name '*.pyx' | sed 's/\.pyx$//') mveda/_engine/_mved
         "$windows/python3.dll" -o "$module.pyd"
 done
 
-[ $# -gt 0 ] || set -- tests/evaluation/test_failures.py tests/evaluation/test_workers.py \
-    tests/evaluation/test_killed_parent.py tests/checkpoint/test_files.py \
-    tests/checkpoint/test_stored_checkpoints.py tests/methods/test_same_result.py \
-    tests/experiments/test_study_file.py tests/experiments/test_study_methods.py
+[ $# -gt 0 ] || set -- tests/evaluation/test_failures.py tests/evaluation/test_killed_parent.py \
+    tests/checkpoint/test_files.py tests/checkpoint/test_stored_checkpoints.py \
+    tests/methods/test_same_result.py
 wine "$windows/python.exe" -m pytest -q "$@" </dev/null

@@ -1,3 +1,4 @@
+# cython: freethreading_compatible=True
 """Graph colouring without the GIL: by mveda's PBIL, and by an EDA made of its three steps."""
 
 from libc.stdint cimport int32_t, int64_t, intptr_t, uint64_t
