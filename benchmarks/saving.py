@@ -13,7 +13,7 @@ import numpy as np
 from cases import print_header, print_row
 
 import mveda
-from mveda._checkpoint.keeper import Keeper
+from mveda._checkpoint.autosave import Autosave
 from mveda.problems import OneMax
 
 
@@ -48,14 +48,14 @@ CASES = {
 
 
 def measure(optimizer, objective, seconds):
-    usual, saves = Keeper.save, []
+    usual, saves = Autosave.save, []
 
     def save(*arguments, **keywords):
         start = time.perf_counter()
         usual(*arguments, **keywords)
         saves.append((start, time.perf_counter()))
 
-    with tempfile.TemporaryDirectory() as folder, mock.patch.object(Keeper, "save", save):
+    with tempfile.TemporaryDirectory() as folder, mock.patch.object(Autosave, "save", save):
         path, start = Path(folder, "run"), time.perf_counter()
         optimizer.run(objective, timeout=seconds, checkpoint=path)
         total, megabytes = time.perf_counter() - start, path.stat().st_size / 1e6

@@ -9,7 +9,6 @@ from mveda._arguments import MOST_IN_A_BATCH, Direction, Integers, Seed, flag, i
 from mveda._evaluation import Function, own_space
 from mveda._methods.optimizer import Optimizer
 from mveda._methods.registry import class_of, parameters_of
-from mveda._methods.running import run_from
 from mveda._run.options import RunOptions, listing_run_options, with_defaults
 from mveda._run.result import Result
 from mveda._space.space import Space, SpaceLike, structure_of
@@ -118,7 +117,7 @@ def _optimize(
     build: Any = kind
     optimizer: Optimizer = build(space, **options, **own)
     start = None if x0 is None else _encoded(x0, optimizer.space)
-    return run_from(optimizer, objective, run_options, start, batch_size)
+    return optimizer._run(objective, run_options, start, batch_size)
 
 
 def _checked_options(

@@ -9,11 +9,9 @@ import numpy as np
 from mveda._about import __version__
 from mveda._arguments import show, warn
 from mveda._checkpoint.file import CheckpointError, Frame, read
+from mveda._checkpoint.migrations import migrated
 from mveda._checkpoint.saved import require_field
 from mveda._space.signature import Signature, difference, doubt
-
-# The fields of which a later frame holds only what is new.
-EVALUATIONS = ("listed_numbers", "listed_outcomes", "listed_points", "listed_failures")
 
 HEADER: dict[str, type | tuple[type, ...]] = {
     "method": str,
@@ -66,18 +64,20 @@ class Checkpoint(NamedTuple):
     identity: Identity
     dtype: str
     signature: Signature
-    state: dict[str, Any]  # arrays, and whatever JSON can hold
+    # Both hold arrays, whatever JSON can hold, and dicts of these.
+    facts: dict[str, Any]  # what the run has found, which every later release reads
+    search: dict[str, Any]  # what the method needs in order to go on, with a version of its own
 
     def frame(self, is_open: bool = False) -> Frame:
         """With `is_open`, more frames may follow this one."""
-        arrays = {name: x for name, x in self.state.items() if isinstance(x, np.ndarray)}
+        arrays: dict[str, Any] = {}
         header = {
             "release": __version__,
             "is_open": is_open,
             **self.identity._asdict(),
             "dtype": self.dtype,
             "names": self.signature.names,
-            "state": {name: x for name, x in self.state.items() if name not in arrays},
+            "state": _without_arrays({"facts": self.facts, "search": self.search}, "", arrays),
         }
         arrays["sizes"] = self.signature.sizes.astype(np.int32)
         if self.signature.digests is not None:
@@ -97,14 +97,18 @@ class Checkpoint(NamedTuple):
         integer_types = {np.dtype(code).name for code in np.typecodes["AllInteger"]}
         require_field(header["dtype"] in integer_types, "dtype")
 
-        states = [{**frame.header["state"], **frame.arrays} for frame in frames]
-        state, arrays = states[-1], frames[-1].arrays
-        if len(states) > 1:
-            state.update({name: _joined(name, states) for name in EVALUATIONS})
+        versions = [migrated(frame.version, frame.header, _fields_of(frame)) for frame in frames]
+        evaluations = {}
+        for fields in versions:
+            for name in "facts", "search":
+                require_field(isinstance(fields.get(name), dict), name)
+            require_field(isinstance(fields["facts"].get("evaluations"), dict), "evaluations")
+            evaluations.update(fields["facts"]["evaluations"])
+        facts, arrays = {**fields["facts"], "evaluations": evaluations}, frames[-1].arrays
         sizes = arrays.get("sizes", np.empty(0)).reshape(-1)
         signature = Signature(sizes, header["names"], arrays.get("choices"), arrays.get("contents"))
         identity = Identity(*(header[name] for name in Identity._fields))
-        return cls(identity, header["dtype"], signature, state)
+        return cls(identity, header["dtype"], signature, facts, fields["search"])
 
     def require_space(self, ours: Signature) -> None:
         if other := difference(self.signature, ours):
@@ -113,13 +117,29 @@ class Checkpoint(NamedTuple):
             warn(reason)
 
 
-def _joined(name: str, states: list[dict[str, Any]]) -> Any:
-    parts: list[Any] = [state.get(name) for state in states]
-    if all(isinstance(part, list) for part in parts):
-        return [item for part in parts for item in part]
-    require_field(all(isinstance(part, np.ndarray) and part.ndim for part in parts), name)
-    require_field(len({(part.dtype, part.shape[1:]) for part in parts}) == 1, name)
-    return np.concatenate(parts)
+def _without_arrays(fields: dict[str, Any], path: str, arrays: dict[str, Any]) -> dict[str, Any]:
+    """Move the arrays of nested dicts into `arrays`, under paths such as facts/record/history."""
+    rest = {}
+    for name, value in fields.items():
+        if isinstance(value, np.ndarray):
+            arrays[path + name] = value
+        elif isinstance(value, dict):
+            rest[name] = _without_arrays(value, f"{path}{name}/", arrays)
+        else:
+            rest[name] = value
+    return rest
+
+
+def _fields_of(frame: Frame) -> dict[str, Any]:
+    fields: dict[str, Any] = frame.header["state"]
+    for path, array in frame.arrays.items():
+        *folders, name = str(path).split("/")
+        place: Any = fields
+        for folder in folders:
+            place = place.get(folder)
+            require_field(isinstance(place, dict), path)
+        place[name] = array
+    return fields
 
 
 def _is_hexadecimal(text: str) -> bool:

@@ -5,6 +5,7 @@ docs/formats.md describes it. Reading runs no code, and allocates no more than t
 
 from __future__ import annotations
 
+import json
 import math
 import os
 import struct
@@ -18,7 +19,7 @@ PathLike: TypeAlias = str | os.PathLike[str]
 
 # As in PNG, the odd bytes reveal a transfer in text mode.
 MAGIC = b"\x89MVEDA\r\n"
-VERSION = 2
+VERSION = 3
 PREAMBLE = struct.Struct("<8sIQQ")  # the magic, the version, the header's and the frame's lengths
 CHECKSUM = struct.Struct("<I")
 DTYPES = ("|u1", "<u2", "<u4", "<u8", "<i4", "<i8", "<f8")
@@ -36,8 +37,6 @@ class Frame(NamedTuple):
 
 def encode(frame: Frame) -> list[Any]:
     """The frame's bytes, in pieces that share the memory of its arrays."""
-    import json  # not at the top, which `import mveda` would pay for
-
     stored = {
         k: np.ascontiguousarray(a, a.dtype.newbyteorder("<")) for k, a in frame.arrays.items()
     }
@@ -72,8 +71,6 @@ def read(file: BinaryIO) -> list[Frame]:
 
 
 def _read_frame(file: BinaryIO, available: int) -> Frame:
-    import json
-
     version, header_length, body = _checked_body(file, available)
     try:
         header = json.loads(bytes(body[:header_length]))

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Container, Mapping
+from collections.abc import Callable, Container, Mapping
 from typing import Any
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from mveda._arguments import MOST_EVALUATIONS, Floats, Integers
+from mveda._arguments import MOST_EVALUATIONS, Floats, Integers, warn
 from mveda._checkpoint.file import CheckpointError
 from mveda._space.frequencies import checked_sums
 
@@ -29,9 +29,22 @@ class SavedState:
         self._fields, self._sizes = fields, sizes
         self._bins = sizes if bins is None else bins
 
-    def has(self, name: str) -> bool:
-        """Whether a field is there. Those that came with a later format version may not be."""
-        return name in self._fields
+    def part(self, name: str) -> SavedState:
+        return SavedState(self.plain(name, dict), self._sizes, self._bins)
+
+    def parts(self, name: str) -> list[SavedState]:
+        return [self.part(name).part(key) for key in self.plain(name, dict)]
+
+    def is_read_by(self, version: int, read: Callable[[], None]) -> bool:
+        """Call `read` if this state has that version. False: it has not, or `read` refuses it."""
+        try:
+            if self.integer("version") != version:
+                return False
+            read()
+        except CheckpointError:
+            warn("the checkpoint's search does not suit mveda, so it is rebuilt from the facts")
+            return False
+        return True
 
     def require(self, condition: Any, name: str) -> None:
         require_field(condition, name)
@@ -60,12 +73,12 @@ class SavedState:
         return points
 
     def failures(self, name: str) -> dict[int, tuple[str, str]]:
-        """A status and a text by number, from a list of such triples."""
+        """A status and a text by row, from a list of such triples."""
         triples: Any = self._fields.get(name)
         self.require(isinstance(triples, list), name)
         for triple in triples:
             self.require(type(triple) is list and list(map(type, triple)) == [int, str, str], name)
-        return {number: (status, text) for number, status, text in triples}
+        return {row: (status, text) for row, status, text in triples}
 
     def frequencies(self, name: str) -> Floats:
         """A distribution for each variable, end to end."""

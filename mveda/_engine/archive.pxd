@@ -1,12 +1,7 @@
 from libc.stdint cimport int64_t
 
+from mveda._engine.outcomes cimport Evaluations
 from mveda._engine.rows cimport Rows
-
-# The columns of a block's outcomes.
-cdef enum:
-    COST
-    VIOLATION
-    SECONDS
 
 
 cdef class Archive:
@@ -22,13 +17,13 @@ cdef class Archive:
 
     cdef list full  # blocks, oldest first
     cdef Py_ssize_t full_count  # their evaluations
-    cdef tuple best  # a block with the best of those that were dropped
+    cdef Evaluations best  # the best of those that were dropped
 
     # The block that is being filled, and views of its arrays.
-    cdef tuple block
+    cdef Evaluations block
     cdef Py_ssize_t used, room, n
     cdef int64_t[::1] numbers
-    cdef double[:, ::1] outcomes
+    cdef double[::1] costs, violations, seconds
     cdef Rows points
 
     cdef Py_ssize_t reserve(self, Py_ssize_t count, Rows *points) except -1 nogil
@@ -36,4 +31,4 @@ cdef class Archive:
                   const double *seconds, Py_ssize_t count) noexcept nogil
     cdef int add_failure(self, int64_t number, failure) except -1
     cdef int begin_block(self, Py_ssize_t room, dtype) except -1
-    cdef int set_aside(self, tuple block) except -1
+    cdef int set_aside(self, Evaluations block) except -1

@@ -1,13 +1,13 @@
 """The evaluations of a run, in bounded memory: all of them, or else the best and the latest.
 
-They lie in blocks `(numbers, outcomes, points, failures)`, where `failures` has a status and a
-text by number. What is written to a block never changes, so a result can share it.
+They lie in blocks. What is written to a block never changes, so a result can share it.
 """
 
 from libc.math cimport NAN
 from libc.stdint cimport uint8_t
 
 from mveda._engine.kernels.bindings cimport FOR_TIES, Key, Stream, make_key, open_stream
+from mveda._engine.outcomes cimport Outcomes
 from mveda._engine.rows cimport rows_of
 from mveda._engine.selection cimport flag_best, precedes
 
@@ -52,7 +52,7 @@ cdef class Archive:
                 self.set_aside(self.block)
                 self.begin_block(
                     min(max(2 * self.room, count, FIRST_ROOM), self.capacity // BLOCKS + 1),
-                    self.block[2].dtype,
+                    self.block.points.dtype,
                 )
         points[0] = self.points
         points.data += self.used * self.n * points.itemsize
@@ -64,46 +64,58 @@ cdef class Archive:
         cdef Py_ssize_t k
         for k in range(count):
             self.numbers[self.used + k] = number + k
-            self.outcomes[self.used + k, <int>COST] = costs[k]
-            self.outcomes[self.used + k, <int>VIOLATION] = violations[k] if violations else 0
-            self.outcomes[self.used + k, <int>SECONDS] = seconds[k] if self.is_timed else NAN
+            self.costs[self.used + k] = costs[k]
+            self.violations[self.used + k] = violations[k] if violations else 0
+            self.seconds[self.used + k] = seconds[k] if self.is_timed else NAN
         self.used += count
         self.latest = number + count - 1
 
     cdef int add_failure(self, int64_t number, failure) except -1:
         """Explain one of the evaluations that were just added."""
-        self.block[3][number] = tuple(failure)  # a plain one, as pickles hold it
+        self.block.outcomes.failures[self.used - 1 - (self.latest - number)] = failure
         return 0
 
     cdef int begin_block(self, Py_ssize_t room, dtype) except -1:
-        block = np.empty(room, np.int64), np.empty((room, 3)), np.empty((room, self.n), dtype), {}
-        self.numbers, self.outcomes, self.points = block[0], block[1], rows_of(block[2])
-        self.block, self.used, self.room = block, 0, room
+        costs, violations, seconds = np.empty((3, room))
+        numbers, points = np.empty(room, np.int64), np.empty((room, self.n), dtype)
+        self.block = Evaluations(numbers, points, Outcomes(costs, violations, seconds))
+        self.numbers, self.points, self.used, self.room = numbers, rows_of(points), 0, room
+        self.costs, self.violations, self.seconds = costs, violations, seconds
         return 0
 
-    cdef int set_aside(self, tuple block) except -1:
+    cdef int set_aside(self, Evaluations block) except -1:
         """Keep a full block, and drop those that it makes too old."""
         self.full.append(block)
-        self.full_count += len(block[0])
-        while self.full_count - len(self.full[0][0]) >= self.capacity:
-            oldest = self.full.pop(0)
-            self.full_count -= len(oldest[0])
-            both = joined([self.best, oldest])
-            self.best = chosen(both, best_of(both[1], self.capacity))
+        self.full_count += len(block)
+        while self.full_count - len(self.full[0]) >= self.capacity:
+            both = Evaluations.joined([self.best, self.full[0]])
+            self.full_count -= len(self.full.pop(0))
+            self.best = both[best_of(both.outcomes, self.capacity).nonzero()[0]]
         return 0
 
     def blocks(self):
         """Return the blocks as they are now, oldest first, without copying them."""
-        numbers, outcomes, points, failures = self.block
-        used = self.used
-        return [self.best, *self.full, (numbers[:used], outcomes[:used], points[:used], failures)]
+        return [self.best, *self.full, self.block[:self.used]]
 
-    def restore(self, numbers, outcomes, points, dict failures):
-        """Fill a new archive with valid evaluations."""
-        if len(numbers):
-            block = numbers, outcomes, points.astype(self.block[2].dtype), failures
+    def evaluations(self, int64_t after=0):
+        """Return those with numbers above `after`."""
+        return listed(self.blocks(), self.capacity, after)
+
+    def state(self, int64_t after):
+        """A later state adds its part of the evaluations to those of the states before."""
+        parts = {str(after): self.evaluations(after).state()}
+        return {"evaluations": parts, "first_error": self.first_error}
+
+    def restore(self, saved, int64_t nfev):
+        parts = [Evaluations.restored(part, nfev) for part in saved.parts("evaluations")]
+        block = Evaluations.joined([self.best, *parts])
+        ends = np.concatenate([[0], block.numbers, [nfev + 1]])
+        saved.require((np.diff(ends) > 0).all() and not np.isnan(block.outcomes.violations).any(),
+                      "evaluations")
+        if len(block):
             self.set_aside(listed([block], self.capacity))
-            self.latest = numbers[len(numbers) - 1]
+            self.latest = block.numbers.max()
+        self.first_error = saved.plain("first_error", (str, type(None)))
 
 
 def listed(list blocks, Py_ssize_t capacity, int64_t after=0):
@@ -111,56 +123,26 @@ def listed(list blocks, Py_ssize_t capacity, int64_t after=0):
 
     They do not depend on how the blocks were cut, or on when any were dropped.
     """
-    block = joined([chosen(block, block[0] > after) if after else block for block in blocks])
-    cdef Py_ssize_t count = len(block[0]), oldest_kept = count - capacity + best_count(capacity)
-    if count <= capacity and (after or count == 0 or block[0][count - 1] == count):
+    block = Evaluations.joined([block.after(after) for block in blocks] if after else blocks)
+    cdef Py_ssize_t count = len(block), oldest_kept = count - capacity + best_count(capacity)
+    if count <= capacity and (after or count == 0 or block.numbers[count - 1] == count):
         return block
-    flags = best_of(block[1], capacity)
+    flags = best_of(block.outcomes, capacity)
     flags[max(oldest_kept, 0):] = True
-    return chosen(block, flags)
+    return block[flags.nonzero()[0]]
 
 
 cdef inline Py_ssize_t best_count(Py_ssize_t capacity) noexcept:
     return max(1, capacity // BEST_SHARE)
 
 
-# These run inside `Strategy.accept`. They call no Python code, in which Ctrl-C could strike.
-
-cdef tuple joined(list blocks):
-    failures = {}
-    for numbers, _, _, own in blocks:
-        if own and len(numbers):
-            # The open block may have gone on since this view of it was taken.
-            last = int(numbers[len(numbers) - 1])
-            failures.update([item for item in own.items() if item[0] <= last])
-    return joined_column(blocks, 0), joined_column(blocks, 1), joined_column(blocks, 2), failures
-
-
-cdef joined_column(list blocks, Py_ssize_t k):
-    column = np.empty((sum([len(block[0]) for block in blocks]), *blocks[0][k].shape[1:]),
-                      blocks[0][k].dtype)
-    start = 0
-    for block in blocks:
-        column[start:start + len(block[k])] = block[k]
-        start += len(block[k])
-    return column
-
-
-cdef tuple chosen(tuple block, flags):
-    numbers, outcomes, points, failures = block
-    numbers = numbers[flags]
-    kept = {k: failures[k] for k in numbers.tolist() if k in failures} if failures else {}
-    return numbers, outcomes[flags], points[flags], kept
-
-
-cdef best_of(outcomes, Py_ssize_t capacity):
+cdef best_of(Outcomes outcomes, Py_ssize_t capacity):
     """Flag the best outcomes. Of equal ones, the earlier are better."""
     cdef Py_ssize_t count = len(outcomes), wanted = min(count, best_count(capacity))
     mask = np.zeros(count, np.bool_)
     if count == 0:
         return mask
-    cdef const double[::1] costs = outcomes[:, <int>COST].copy()
-    cdef const double[::1] violations = outcomes[:, <int>VIOLATION].copy()
+    cdef const double[::1] costs = outcomes.costs, violations = outcomes.violations
     cdef uint8_t[::1] flags = mask.view(np.uint8)
     cdef double[::1] scratch = np.empty(2 * count)
     cdef Key key = make_key((0, 0, 0))

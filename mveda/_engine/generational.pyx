@@ -47,7 +47,7 @@ cdef class Generational(Strategy):
         self.seek(self.open_draw, True)
         return 0
 
-    def ask(self, dtype, count=None):
+    def propose(self, dtype, count):
         cdef Py_ssize_t left = self.size if count is None else count
         points = np.empty((left, self.model.n), dtype)
         cdef Rows out = rows_of(points)
@@ -129,36 +129,42 @@ cdef class Generational(Strategy):
         self.population.sampler.stream_version = STREAM_VERSION
         return True
 
-    def state(self):
+    def drop_drawn(self):
+        self.store(self.told[:0])  # the points with outcomes cannot be drawn again later
+        Strategy.drop_drawn(self)
+
+    def saved_points(self):
         cdef Py_ssize_t drawn = self.filled - self.told_count
         if drawn * self.model.n > MOST_SAVED_VALUES:
             drawn = 0
         told = self.told[:self.told_count]
-        points = told, self.open_points(self.told_count, drawn, told.dtype)
+        return np.concatenate([told, self.open_points(self.told_count, drawn, told.dtype)])
+
+    def state(self):
         return {
             **Strategy.state(self),
-            "points": np.concatenate(points),
             "open_draw": self.open_draw,
             "stream_version": self.population.sampler.stream_version,
             "cutoff": np.array([self.cutoff]),
         }
 
-    def restore(self, saved):
-        Strategy.restore(self, saved)
-        saved.require(self.size == self.population.size, "size")
+    def restore(self, facts, state):
+        Strategy.restore(self, facts, state)
         self.population.sampler.key = self.key
-        self.open_draw = saved.integer("open_draw", most=self.draws)
+        self.open_draw = state.integer("open_draw", most=self.draws)
         # Outcomes may be stored without their points, which must then be drawn as they were.
-        self.population.sampler.stream_version = (
-            saved.integer("stream_version", 1, STREAM_VERSION) if saved.has("stream_version") else 1
-        )
-        self.cutoff, = saved.array("cutoff", np.float64, (1,))
+        self.population.sampler.stream_version = state.integer("stream_version", 1, STREAM_VERSION)
+        self.cutoff, = state.array("cutoff", np.float64, (1,))
+        if self.is_drawn:
+            self.seek(self.open_draw, True)
+
+    def restore_generation(self, saved):
+        Strategy.restore_generation(self, saved)
+        saved.require(self.size == self.population.size, "size")
         points = saved.points("points", (range(self.filled + 1) if self.is_drawn else self.filled,))
         self.reserve(len(points))
         self.told_count = len(points)
         self.told[:self.told_count] = points
-        if self.is_drawn:
-            self.seek(self.open_draw, True)
 
 
 cdef inline uint32_t stored_value(Rows rows, Py_ssize_t index) noexcept nogil:

@@ -45,7 +45,7 @@ cdef inline int step_in_order(Strategy strategy, Evaluator evaluator,
 
     cdef int64_t count = strategy.open()
     if count == 0:
-        return EXHAUSTED
+        return DEADLINE if strategy.is_seeking else EXHAUSTED
     count = min(count, limits.budget - strategy.record.nfev,
                 evaluator.batch - strategy.filled % evaluator.batch)
     if strategy.early_count:
@@ -70,7 +70,7 @@ cdef int step_asynchronously(Strategy strategy, Evaluator evaluator,
         most = max(1, (limits.iterations - nit) * strategy.size - strategy.filled)
     with gil:
         if not evaluator.exchange(most, limits.deadline):
-            return stop or EXHAUSTED
+            return stop or (DEADLINE if strategy.is_seeking else EXHAUSTED)
     if limits.each_iteration and strategy.nit > nit:
         return ITERATION
     return DEADLINE if stop and now() >= limits.deadline else NO_PAUSE

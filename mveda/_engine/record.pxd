@@ -9,6 +9,7 @@ cdef class Record:
     cdef readonly int64_t improved_at  # the evaluation that last brought a better point, or 0
     cdef double doubt  # under noise, how much higher the true cost may well be
     cdef readonly bint is_flattered  # under noise, the cost is the value that chose its point
+    cdef readonly int64_t support  # under noise, the held-out values whose mean the cost is
     cdef public Archive archive  # None if nobody will read the evaluations
     cdef int32_t[::1] point
     cdef double[:, ::1] steps

@@ -94,9 +94,7 @@ cdef class Record:
     def restore(self, saved):
         self.nfev = saved.integer("nfev")
         self.found_at = saved.integer("found_at", most=self.nfev)
-        self.improved_at = self.found_at
-        if saved.has("improved_at"):
-            self.improved_at = saved.integer("improved_at", most=self.nfev)
+        self.improved_at = saved.integer("improved_at", most=self.nfev)
         self.cost, self.violation = saved.array("best_outcome", np.float64, (2,))
         saved.require((self.found_at == 0) == np.isnan(self.cost) and self.violation >= 0,
                       "best_outcome")

@@ -10,5 +10,6 @@ cdef struct Rows:
 
 
 cdef Rows rows_of(array) except *
+cdef object array_of(const int32_t *point, Py_ssize_t n)
 cdef void copy_values(const int32_t *values, Py_ssize_t count, Rows out) noexcept nogil
 cdef void copy_block(const Block *block, int first, int count, Rows out) noexcept nogil

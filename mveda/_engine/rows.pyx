@@ -6,6 +6,8 @@ from libc.stdint cimport int64_t, uint8_t, uint16_t
 from mveda._engine.sampling.block cimport column_of, has_wide, has_uppers, read_value
 from mveda._engine.kernels.bindings cimport kernels
 
+import numpy as np
+
 ctypedef fused index_t:
     uint8_t
     uint16_t
@@ -24,6 +26,10 @@ cdef Rows rows_of(array) except *:
     cdef Rows rows = Rows(<char *>view.buf, view.itemsize)
     PyBuffer_Release(&view)
     return rows
+
+
+cdef object array_of(const int32_t *point, Py_ssize_t n):
+    return np.frombuffer(bytearray((<const char *>point)[:n * sizeof(int32_t)]), np.int32)
 
 
 cdef void copy_values(const int32_t *values, Py_ssize_t count, Rows out) noexcept nogil:

@@ -1,7 +1,9 @@
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint64_t
 
 from mveda._engine.kernels.bindings cimport Key
+from mveda._engine.ledger cimport Ledger
 from mveda._engine.model cimport Model
+from mveda._engine.outcomes cimport Outcomes
 from mveda._engine.sampling.population cimport Population
 from mveda._engine.record cimport Record
 from mveda._engine.rows cimport Rows
@@ -10,6 +12,7 @@ from mveda._engine.rows cimport Rows
 cdef class Strategy:
     cdef readonly Model model
     cdef readonly Record record
+    cdef readonly Ledger pending
     cdef readonly int64_t nit
     cdef Key key
     cdef uint64_t draws  # generations drawn so far, by `ask` or by the loop
@@ -19,13 +22,12 @@ cdef class Strategy:
     cdef Population population  # if its points can be had in blocks, else None
     cdef const int32_t *listed  # its points, if they are kept in rows, else NULL
     cdef bint is_drawn, is_constrained
-    cdef double[::1] costs, violations, seconds  # by row; compiled evaluators give no seconds
-    cdef dict failures  # (status, text) by row, for NaN costs that are yet to be accepted
+    cdef readonly bint is_seeking  # the last draw was cut short, but another may find points
+    cdef Outcomes outcomes  # it has failures only for the rows that are yet to be accepted
+    cdef double[::1] costs, violations, seconds  # its columns
     cdef uint8_t[::1] is_early  # later points whose outcomes have already arrived
     cdef readonly Py_ssize_t early_count
     cdef Py_ssize_t closed_size  # of the generation before
-
-    cdef public object under_way  # the points that an asynchronous run is evaluating
 
     # What a method supplies.
     cdef int draw(self) except -1 nogil
@@ -42,6 +44,7 @@ cdef class Strategy:
     cdef bint is_complete(self) noexcept nogil
     cdef bint close(self, double deadline) except -1 nogil
 
+    cdef int place(self, Py_ssize_t row, Outcomes outcomes, Py_ssize_t k) except -1
     cdef int archive_next(self, Py_ssize_t count) except -1 nogil
     cdef int archive_rows(self, Py_ssize_t first, Py_ssize_t stop, int64_t number) except -1 nogil
 

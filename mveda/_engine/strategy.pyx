@@ -1,9 +1,6 @@
-"""What every method shares: a model, a record, and one open generation that fills with outcomes.
+"""What every method shares: a model, a record, and one open generation that fills with outcomes."""
 
-An outcome is a cost, always minimised, and a violation of constraints, 0 if there is none.
-"""
-
-from libc.math cimport INFINITY, NAN
+from libc.math cimport INFINITY
 from libc.string cimport memset
 
 from mveda._engine.archive cimport Archive
@@ -14,19 +11,21 @@ import numpy as np
 
 
 cdef class Strategy:
-    """A subclass supplies `draw`, `write`, `store`, `update` and `ask`, and extends the state."""
+    """A subclass supplies `draw`, `write`, `store`, `update` and `propose`.
 
-    def __init__(self, Model model, key, Py_ssize_t capacity):
-        self.model = model
+    What it has found are its `facts`. What it only needs in order to go on is its `state`.
+    """
+
+    def __init__(self, Model model, key, Py_ssize_t capacity, sizes=None):
+        """`sizes` are the numbers of values, where those differ from the model's."""
+        self.model, self.pending = model, Ledger(model.sizes if sizes is None else sizes)
         self.key = make_key(key)
         self.record = Record(model.n)
         self.size = capacity
-        self.costs = np.empty(capacity)
-        # These take no memory until constraints or workers write to them.
-        self.violations = np.zeros(capacity)
-        self.seconds = np.zeros(capacity)
-        self.is_early = np.zeros(capacity, np.uint8)
-        self.failures, self.under_way = {}, ()
+        # The zeros take no memory until constraints or workers write to them.
+        self.outcomes = Outcomes(np.empty(capacity), np.zeros(capacity), np.zeros(capacity))
+        self.costs, self.violations = self.outcomes.costs, self.outcomes.violations
+        self.seconds, self.is_early = self.outcomes.seconds, np.zeros(capacity, np.uint8)
 
     cdef int draw(self) except -1 nogil:
         """Choose the points from `filled` on, as draw number `draws`. May set `size`, even to 0."""
@@ -43,17 +42,23 @@ cdef class Strategy:
         """Learn from the complete generation. False: the deadline came first, so call again."""
         raise NotImplementedError
 
-    def ask(self, dtype, count=None):
+    def propose(self, dtype, count):
         """Return new points, by default a generation's worth. Fewer mean that there are no more."""
         raise NotImplementedError
 
+    def ask(self, dtype, count=None):
+        self.catch_up()
+        points = self.propose(dtype, count)
+        self.pending.add(points)
+        return points
+
     cdef Py_ssize_t open(self) except -1 nogil:
-        """Return how many points await their outcomes. 0: the space is exhausted."""
+        """Return how many points await their outcomes. 0: no point was found."""
         if not self.is_drawn:
             self.draws += 1
             self.draw()
-            self.is_drawn = self.size > self.filled
-        return self.size - self.filled
+            self.is_drawn = self.size > self.filled and not self.is_seeking
+        return (self.size - self.filled) * self.is_drawn
 
     cdef int accept(self, Py_ssize_t count) except -1 nogil:
         """Take in the next `count` outcomes, which are already in `costs` and `violations`."""
@@ -78,7 +83,7 @@ cdef class Strategy:
             for row in range(first, stop):
                 if self.costs[row] != self.costs[row]:
                     with gil:
-                        forget_failures(self.failures, first, stop, self.record.archive)
+                        forget_failures(self.outcomes.failures, first, stop, self.record.archive)
                     break
         return 0
 
@@ -96,8 +101,8 @@ cdef class Strategy:
             for k in range(count if self.record.archive.is_timed else 0):
                 if self.costs[first + k] != self.costs[first + k]:
                     with gil:
-                        if first + k in self.failures:
-                            self.record.archive.add_failure(number + k, self.failures[first + k])
+                        if failure := self.outcomes.failures.get(first + k):
+                            self.record.archive.add_failure(number + k, failure)
             first += count
             number += count
         return 0
@@ -160,36 +165,50 @@ cdef class Strategy:
             if self.is_complete():
                 self.close(INFINITY)
 
-    def tell(self, points, const double[::1] costs, const double[::1] violations=None,
-             const double[::1] seconds=None, failures=None):
-        """Take the outcomes of any valid points, and update after each generation's worth.
+    def tell(self, points, outcomes):
+        """Take the outcomes of any valid points, and update after each generation's worth."""
+        self.catch_up()
+        if len(points):
+            self.keep_early()
+            self.take(points, outcomes, True)
 
-        `failures` has a status and a text by the index of a point.
-        """
+    def take(self, points, Outcomes outcomes, bint answers_pending):
         cdef Py_ssize_t start = 0, count, k
-        while start < len(costs):
-            count = min(len(costs) - start, self.size - self.filled)
-            self.store(points[start:start + count])
-            self.drop_early()
-            self.costs[self.filled:self.filled + count] = costs[start:start + count]
-            if violations is not None:
-                self.violations[self.filled:self.filled + count] = violations[start:start + count]
-                self.is_constrained = True
+        while start < len(points):
+            count = min(len(points) - start, self.size - self.filled)
+            told = points[start:start + count]
+            self.store(told)
+            if answers_pending:
+                self.pending.remove(told)
             for k in range(count):
-                self.seconds[self.filled + k] = NAN if seconds is None else seconds[start + k]
-                if failures and start + k in failures:
-                    self.failures[self.filled + k] = failures[start + k]
+                self.place(self.filled + k, outcomes, start + k)
             self.accept(count)
             start += count
-            if start == len(costs):
+            if start == len(points):
                 self.archive_latest(self.record.nfev - count)
             self.catch_up()
 
-    def withdraw(self, points):
-        """Take back points that were asked or drawn, and will not be told."""
+    cdef int place(self, Py_ssize_t row, Outcomes outcomes, Py_ssize_t k) except -1:
+        """Give a row of the open generation outcome k."""
+        self.costs[row], self.seconds[row] = outcomes.costs[k], outcomes.seconds[k]
+        if outcomes.violations[k]:
+            self.violations[row], self.is_constrained = outcomes.violations[k], True
+        if k in outcomes.failures:
+            self.outcomes.failures[row] = outcomes.failures[k]
+        return 0
 
-    def take_evaluated(self, pending):
-        """Those of the points `pending()` that a run has evaluated in the user's place, or None."""
+    def withdraw(self, points):
+        self.pending.remove(points)
+
+    @property
+    def is_exhausted(self):
+        """Whether it is known that no point is left, as opposed to none having been found."""
+        return False
+
+    def drop_drawn(self):
+        """Give up the points that a run has drawn and left, with any early outcomes."""
+        self.drop_early()
+        self.is_drawn = False
 
     def doubt_outcomes(self):
         """Stop relying on past outcomes, because the objective or constraints have changed."""
@@ -215,80 +234,82 @@ cdef class Strategy:
         early = np.asarray(self.is_early[self.filled:self.filled + count])
         return self.filled + np.flatnonzero(early == 0)
 
-    def answer(self, const int64_t[::1] rows, const double[::1] costs,
-               const double[::1] violations, const double[::1] seconds=None, failures=None):
+    def answer(self, const int64_t[::1] rows, Outcomes outcomes):
         """Note the outcomes of unanswered rows. The loop accepts each when its turn comes."""
         cdef Py_ssize_t k
         for k in range(len(rows)):
-            self.costs[rows[k]] = costs[k]
-            if violations[k]:
-                self.violations[rows[k]] = violations[k]
-                self.is_constrained = True
-            self.seconds[rows[k]] = NAN if seconds is None else seconds[k]
-            if failures and k in failures:
-                self.failures[rows[k]] = failures[k]
+            self.place(rows[k], outcomes, k)
             self.is_early[rows[k]] = True
         self.early_count += len(rows)
 
+    def early_rows(self):
+        return np.flatnonzero(self.is_early[:self.size if self.early_count else 0]).astype(np.int64)
+
+    def keep_early(self):
+        """Accept the early outcomes out of turn, because the points before them may never come."""
+        if self.early_count:
+            rows = self.early_rows()
+            points, outcomes = self.points_at(rows, np.int32), self.outcomes[rows]
+            self.drop_drawn()
+            self.take(points, outcomes, False)
+
     def drop_early(self):
-        """Forget early outcomes, because told points are about to take their rows."""
         if self.early_count:
             self.is_early[:] = False
             self.violations[self.filled:] = 0
-            self.failures.clear()
+            self.outcomes.failures.clear()
             self.early_count = 0
 
-    def state(self):
-        """Return all that `restore` needs, as integers, arrays and lists."""
-        early = np.flatnonzero(self.is_early[:self.size if self.early_count else 0])
-        costs, violations = np.asarray(self.costs), np.asarray(self.violations)
+    def facts(self):
+        """Return integers, arrays, lists and dicts of them. docs/formats.md describes each."""
+        early = self.early_rows()
         return {
-            **self.model.state(),
-            **self.record.state(),
             "key": np.array(self.key.words, np.uint64),
             "nit": self.nit,
             "draws": self.draws,
-            "size": self.size,
-            "is_drawn": int(self.is_drawn),
-            "costs": costs[:self.filled].copy(),
-            "violations": violations[:self.filled if self.is_constrained else 0].copy(),
-            "early_rows": early.astype(np.int64),
-            "early_outcomes": np.array([costs[early], violations[early]]),
-            "early_seconds": np.asarray(self.seconds)[early],
-            "early_failures": [
-                [k, *self.failures[row]] for k, row in enumerate(early.tolist())
-                if row in self.failures
-            ],
-            "under_way": np.array(list(self.under_way), np.int32).reshape(-1, self.model.n),
+            "model": self.model.state(),
+            "record": self.record.state(),
+            "generation": {
+                "size": self.size,
+                "is_drawn": int(self.is_drawn),
+                "points": self.saved_points(),
+                "costs": self.outcomes.costs[:self.filled].copy(),
+                "violations": self.outcomes.violations[:self.filled * self.is_constrained].copy(),
+                "early_rows": early,
+                "early": self.outcomes[early].state(),
+            },
         }
 
-    def restore(self, saved):
-        """Load a state into a new strategy. `saved` is a `SavedState`, which checks each field."""
-        self.record.restore(saved)
-        self.key = make_key(saved.array("key", np.uint64, (3,)))
-        self.model.restore(saved)
-        self.nit = saved.integer("nit")
-        self.draws = saved.integer("draws")
+    def state(self):
+        """Return the search's state, with a version that changes whenever its meaning does."""
+        return {"version": 1}
+
+    def restore(self, facts, state):
+        """Load both into a new strategy. Each is a `SavedState`, which checks its fields."""
+        state.integer("version", 1, 1)
+        self.restore_counts(facts)
+        self.restore_generation(facts.part("generation"))
+
+    def restore_counts(self, facts):
+        self.key = make_key(facts.array("key", np.uint64, (3,)))
+        self.nit, self.draws = facts.integer("nit"), facts.integer("draws")
+        self.model.restore(facts.part("model"))
+        self.record.restore(facts.part("record"))
+
+    def restore_generation(self, saved):
         self.size = saved.integer("size", most=len(self.costs))
         self.is_drawn = saved.integer("is_drawn", most=1)
-
         costs = saved.array("costs", np.float64, (range(self.size + 1),))
         violations = saved.array("violations", np.float64, ((0, len(costs)),))
         saved.require((violations >= 0).all(), "violations")
         self.filled, self.is_constrained = len(costs), len(violations) > 0
-        np.asarray(self.costs)[:len(costs)] = costs
-        np.asarray(self.violations)[:len(violations)] = violations
+        self.outcomes.costs[:len(costs)] = costs
+        self.outcomes.violations[:len(violations)] = violations
 
         rows = saved.array("early_rows", np.int64, (range(self.size * self.is_drawn + 1),))
         ends = np.concatenate([[self.filled - 1], rows, [self.size]])
-        saved.require((ends[1:] > ends[:len(ends) - 1]).all(), "early_rows")
-        costs, violations = saved.array("early_outcomes", np.float64, (2, len(rows)))
-        saved.require((violations >= 0).all(), "early_outcomes")
-        if saved.has("early_seconds"):
-            seconds = saved.array("early_seconds", np.float64, (len(rows),))
-            self.answer(rows, costs, violations, seconds, saved.failures("early_failures"))
-        else:
-            self.answer(rows, costs, violations)
+        saved.require((ends[1:] > ends[:len(ends) - 1]).all() or self.size == 0, "early_rows")
+        self.answer(rows, Outcomes.restored(saved.part("early"), len(rows)))
 
     def start_from(self, point):
         """Return the strategy for the loop to run first, so that `point` is evaluated first."""
@@ -308,8 +329,8 @@ cdef int forget_failures(dict failures, Py_ssize_t first, Py_ssize_t stop,
 cdef class ListStrategy(Strategy):
     """A strategy whose generations are small enough to keep as a list of points."""
 
-    def __init__(self, Model model, key, Py_ssize_t capacity):
-        Strategy.__init__(self, model, key, capacity)
+    def __init__(self, Model model, key, Py_ssize_t capacity, sizes=None):
+        Strategy.__init__(self, model, key, capacity, sizes)
         self.points = np.zeros((capacity, model.n), np.int32)
         self.listed = &self.points[0, 0]
 
@@ -320,12 +341,11 @@ cdef class ListStrategy(Strategy):
         np.asarray(self.points)[self.filled:self.filled + len(points)] = points
         return 0
 
-    def state(self):
-        count = self.size if self.is_drawn else self.filled
-        return {**Strategy.state(self), "points": np.array(self.points[:count])}
+    def saved_points(self):
+        return np.array(self.points[:self.size if self.is_drawn else self.filled])
 
-    def restore(self, saved):
-        Strategy.restore(self, saved)
+    def restore_generation(self, saved):
+        Strategy.restore_generation(self, saved)
         count = self.size if self.is_drawn else self.filled
         np.asarray(self.points)[:count] = saved.points("points", (count,))
 

@@ -287,7 +287,7 @@ cdef class PointEvaluator(Evaluator):
                     strategy.violations[row] = caller.violation
                     strategy.is_constrained = True
                 if caller.failure is not None:
-                    strategy.failures[row] = caller.failure
+                    strategy.outcomes.failures[row] = caller.failure
                 row += 1
                 if (cost <= target and not caller.violation) or ended_at >= deadline:
                     break

@@ -13,8 +13,9 @@ from typing import NamedTuple
 import numpy as np
 
 from mveda._arguments import Integers
+from mveda._engine.outcomes import Outcomes
 from mveda._evaluation.failures import Failure, blame
-from mveda._evaluation.objective import Objective, Outcomes
+from mveda._evaluation.objective import Objective, outcomes_of
 from mveda._evaluation.pools import Lost, Pool, Task
 from mveda._evaluation.transport import Raised
 
@@ -48,7 +49,7 @@ def _work(objective: Objective, points: Integers, is_lost: bool) -> object:
                 break
     except BaseException as error:
         raised = Raised.in_worker(error)
-    return Outcomes.of_points(rows), raised
+    return outcomes_of(rows), raised
 
 
 class Dispatcher:
@@ -117,12 +118,12 @@ class Dispatcher:
                 outcomes = self._take_loss(job, result)
             else:
                 outcomes = self._take_outcomes(job, *result)
-            if outcomes is not None and len(outcomes.values):
-                finished.append((job.numbers[: len(outcomes.values)], outcomes))
+            if outcomes is not None and len(outcomes):
+                finished.append((job.numbers[: len(outcomes)], outcomes))
         return finished
 
     def _take_outcomes(self, job: Job, outcomes: Outcomes, raised: Raised | None) -> Outcomes:
-        done = len(outcomes.values)
+        done = len(outcomes)
         if raised is not None:
             self.errors[int(job.numbers[done])] = raised.error
         elif done < len(job.numbers):
@@ -157,4 +158,4 @@ class Dispatcher:
 
 def _failed(loss: Lost, violation: float) -> Outcomes:
     failure = Failure(loss.status, loss.text)
-    return Outcomes.of_points([(math.nan, violation, loss.seconds, failure)])
+    return outcomes_of([(math.nan, violation, loss.seconds, failure)])

@@ -44,8 +44,8 @@ class Evaluation:
         evaluation_timeout: Any = None,
         asynchronous: Any = False,
     ) -> None:
-        self.objective = Objective(objective, space, vectorized, constraints, catch)
         self.space, self.sign = space, sign_of(direction)
+        self.objective = Objective(objective, space, self.sign, vectorized, constraints, catch)
         self.workers, self.executor = workers, executor
         is_alone = checked_workers(workers, executor) == 1 and executor is None
         self.time_limit = _checked_time_limit(evaluation_timeout, workers, executor)
@@ -97,8 +97,7 @@ class VectorizedEvaluator(BatchEvaluator):
 
     def answer(self, strategy: Strategy, count: int, deadline: float) -> None:
         rows = strategy.unanswered(count)
-        outcomes = self.objective.batch(strategy.points_at(rows, self.dtype))
-        strategy.answer(rows, self.sign * outcomes.values, *outcomes[1:])
+        strategy.answer(rows, self.objective.batch(strategy.points_at(rows, self.dtype)))
 
 
 def _checked_time_limit(given: Any, workers: Any, executor: Any) -> float | None:

@@ -6,11 +6,12 @@ import math
 import time
 from collections.abc import Callable, Iterable, Iterator
 from itertools import zip_longest
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from mveda._arguments import Floats, Integers, flag, show
+from mveda._engine.outcomes import Outcomes
 from mveda._evaluation.calls import Caller, Decoder
 from mveda._evaluation.compiled import CompiledObjective
 from mveda._evaluation.failures import Failure, blame, describe, last_output, show_whole
@@ -22,31 +23,24 @@ Constraints: TypeAlias = Function | Iterable[Function] | None
 Catch: TypeAlias = type[Exception] | Iterable[type[Exception]]
 
 
-class Outcomes(NamedTuple):
-    """What the evaluations of some points gave, in the order that a strategy takes it."""
-
-    values: Floats
-    violations: Floats
-    seconds: Floats
-    failures: dict[int, Failure]  # by the index of the point
-
-    @classmethod
-    def of_points(cls, rows: list[tuple[float, float, float, Failure | None]]) -> Outcomes:
-        numbers = np.array([row[:3] for row in rows], np.float64).reshape(-1, 3).T.copy()
-        failures = {k: row[3] for k, row in enumerate(rows) if row[3] is not None}
-        return cls(numbers[0], numbers[1], numbers[2], failures)
-
-    def followed_by(self, other: Outcomes) -> Outcomes:
-        numbers = np.hstack([self[:3], other[:3]])
-        later = {len(self.values) + k: failure for k, failure in other.failures.items()}
-        return Outcomes(numbers[0], numbers[1], numbers[2], self.failures | later)
+def outcomes_of(rows: list[tuple[float, float, float, Failure | None]]) -> Outcomes:
+    """From the cost, violation, seconds and failure of each point."""
+    costs, violations, seconds = np.array([row[:3] for row in rows], float).reshape(-1, 3).T.copy()
+    failures = {k: row[3] for k, row in enumerate(rows) if row[3] is not None}
+    return Outcomes(costs, violations, seconds, failures)
 
 
 class Objective:
     """Checks the functions and what they return. `Caller` calls them point by point."""
 
     def __init__(
-        self, function: Any, space: Space, vectorized: Any, constraints: Any, catch: Any
+        self,
+        function: Any,
+        space: Space,
+        sign: float,
+        vectorized: Any,
+        constraints: Any,
+        catch: Any,
     ) -> None:
         if not callable(function):
             raise TypeError(f"objective must be a function, not {show(function)}")
@@ -57,6 +51,7 @@ class Objective:
         if not all(isinstance(kind, type) and issubclass(kind, Exception) for kind in kinds):
             raise TypeError(f"catch must be subclasses of Exception, not {show(catch)}")
         self.function: Function = function
+        self.sign = sign  # costs are values times this
         self.vectorized = flag("vectorized", vectorized)
         self.constraints: tuple[Function, ...] = functions
         self.catch: tuple[type[Exception], ...] = kinds
@@ -81,12 +76,12 @@ class Objective:
             return math.inf
 
     def each(self, points: Integers) -> Iterator[tuple[float, float, float, Failure | None]]:
-        """The value, violation, seconds and failure of one point after another."""
+        """The cost, violation, seconds and failure of one point after another."""
         caller = Caller(self, points.dtype, 1)
         for x in points.astype(np.int32, order="C"):
             start = time.perf_counter()
             value, violation, failure = caller.outcome(x)
-            yield value, violation, time.perf_counter() - start, failure
+            yield self.sign * value, violation, time.perf_counter() - start, failure
 
     def batch(self, points: Integers) -> Outcomes:
         """The outcomes of many points, from one call of each vectorised function."""
@@ -104,13 +99,13 @@ class Objective:
             violations = self._violations(levels, points)
             values = self._numbers(returned, points, "the objective")
             seconds = np.full(len(points), (time.perf_counter() - start) / len(points))
-            return Outcomes(values, violations, seconds, {})
+            return Outcomes(self.sign * values, violations, seconds)
         if len(points) > 1:
             # Only the points that raise may fail, however workers or limits have cut the batch.
             first, second = np.array_split(points, 2)
-            return self.batch(first).followed_by(self.batch(second))
+            return Outcomes.joined([self.batch(first), self.batch(second)])
         violation = math.inf if has_returned else self.violation(points[0], has_failed=True)
-        return Outcomes.of_points([(math.nan, violation, time.perf_counter() - start, failure)])
+        return outcomes_of([(math.nan, violation, time.perf_counter() - start, failure)])
 
     def takes_labels(self, function: Function) -> bool:
         return self.labels is not None and not isinstance(function, CompiledObjective)

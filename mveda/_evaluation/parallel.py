@@ -12,8 +12,9 @@ import numpy as np
 from mveda._arguments import Integers, warn
 from mveda._core import Strategy, now
 from mveda._engine.evaluators import BatchEvaluator
+from mveda._engine.outcomes import Outcomes
 from mveda._evaluation.dispatcher import Dispatcher
-from mveda._evaluation.objective import Objective, Outcomes
+from mveda._evaluation.objective import Objective
 from mveda._evaluation.pools import Pool
 
 SECONDS_PER_TASK = 0.02  # cheap points travel together, to make up for the trip
@@ -112,7 +113,7 @@ class OrderedEvaluator(BatchEvaluator):
             self._take(numbers, outcomes)
 
     def _take(self, numbers: Integers, outcomes: Outcomes) -> None:
-        self.strategy.answer(numbers, self.sign * outcomes.values, *outcomes[1:])
+        self.strategy.answer(numbers, outcomes)
         if not outcomes.failures:
             self.seconds_per_point = max(float(outcomes.seconds.mean()), 1e-9)
 
@@ -132,9 +133,9 @@ class AsynchronousEvaluator(OrderedEvaluator):
         super().__init__(*arguments)
         self.asks_from, self.batch_size = self.main, batch_size
         self.asked = 0
-        self.under_way: dict[int, Integers] = {}  # by their number, until they are told
+        self.under_way: dict[int, Integers] = {}  # by the numbers that the dispatcher knows
         self.finished: deque[tuple[int, Outcomes]] = deque()
-        self.main.under_way = self.under_way.values()
+        self.main.pending.begin_run()
 
     def exchange(self, most: int, deadline: float) -> bool:
         if not self.finished:
@@ -164,7 +165,7 @@ class AsynchronousEvaluator(OrderedEvaluator):
                 self._tell()
         finally:
             self._withdraw(list(self.under_way))
-            self.main.under_way = ()
+            self.main.pending.end_run()
 
     def _width(self) -> int:
         """How many points to have under way."""
@@ -200,8 +201,7 @@ class AsynchronousEvaluator(OrderedEvaluator):
 
     def _tell(self) -> None:
         number, outcomes = self.finished.popleft()
-        x = self.under_way.pop(number)
-        self.main.tell(x[None], self.sign * outcomes.values, *outcomes[1:])
+        self.main.tell(self.under_way.pop(number)[None], outcomes)
 
     def _withdraw_waiting(self) -> None:
         self._withdraw([int(job.numbers[0]) for job in self.dispatcher.withdraw()])

@@ -3,37 +3,55 @@
 from __future__ import annotations
 
 import os
-from contextlib import nullcontext
-from typing import Any, Unpack
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
+from functools import cached_property, partial
+from typing import Any, ClassVar, Unpack
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike, DTypeLike, NDArray
 
+from mveda import _core
 from mveda._arguments import (
     MOST_POINTS,
     Direction,
     Floats,
     Integers,
+    Seed,
     flag,
+    index_dtype,
     integer,
+    random_key,
     require_room,
     show_point,
+    sign_of,
+    thread_count,
     warn,
 )
 from mveda._checkpoint import disk
+from mveda._checkpoint.autosave import Autosave, checked_path, reserved
+from mveda._checkpoint.contents import Checkpoint, Identity
 from mveda._checkpoint.file import PathLike, encode
-from mveda._checkpoint.keeper import checked_path, reserved
-from mveda._evaluation import Function
+from mveda._checkpoint.saved import SavedState
+from mveda._engine.archive import Archive
+from mveda._engine.outcomes import Outcomes
+from mveda._evaluation import Evaluation, Function
 from mveda._evaluation.values import given_numbers
-from mveda._methods.running import Running
-from mveda._run.options import RunOptions, listing_run_options, with_defaults
+from mveda._methods import storage
+from mveda._run.options import Limits, RunOptions, listing_run_options, with_defaults
+from mveda._run.provenance import Provenance
+from mveda._run.reporter import Reporter
 from mveda._run.result import Result
+from mveda._run.run import Driver
 from mveda._sheets.reader import looks_like_labels, read_points, read_results
-from mveda._space.frequencies import matrix_of
-from mveda._space.space import Space, checked_indices, structure_of, zero_inactive
+from mveda._space.frequencies import margin_for, matrix_of, rows_of
+from mveda._space.layout import Layout, layout_of, require_listed
+from mveda._space.signature import Signature, signature_of
+from mveda._space.space import Space, SpaceLike, checked_indices, structure_of, zero_inactive
 
 
-class Optimizer(Running):
+class Optimizer:
     """The common part of `AutoEDA`, `UMDA`, `PBIL`, `CGA` and `EDA`.
 
     Args:
@@ -49,6 +67,60 @@ class Optimizer(Running):
             this process may use. Results do not depend on it.
         dtype: The integer type of the arrays that `ask` and objectives get.
     """
+
+    _method: ClassVar[str]  # its name in `minimize` and in checkpoints
+    # False if it keeps an independent frequency for each value, as the paper's algorithms do.
+    _takes_any_space: ClassVar[bool] = False
+    # Whether, on a compiled problem, speed comes before a long record of evaluations.
+    _is_sparing: ClassVar[bool] = False
+    _running_at: str | None = None  # the checkpoint that a run of this optimiser has reserved
+
+    def __init__(
+        self,
+        space: SpaceLike,
+        options: dict[str, Any],
+        direction: Direction,
+        margin: float | None,
+        frequencies: ArrayLike | None,
+        rng: Seed,
+        threads: int | None,
+        dtype: DTypeLike,
+    ) -> None:
+        self._space = space if isinstance(space, Space) else Space(space)
+        if not self._takes_any_space:
+            require_listed(self._space, type(self).__name__)
+        self._lists_values = frequencies is not None or not self._takes_any_space
+        self._layout = layout_of(self._space, self._lists_values)
+        self._sign = sign_of(direction)
+        self._threads = thread_count(threads)
+        self._dtype = index_dtype(dtype, int(self._layout.sizes.max()))
+        start = None if frequencies is None else rows_of(self._space, frequencies)
+        self._identity = Identity(
+            self._method,
+            options,
+            direction,
+            margin_for(margin, self._layout.bins),
+            start=None if start is None else f"{zlib.crc32(start.astype('<f8').data):08x}",
+            seed=f"{rng:x}" if isinstance(rng, (int, np.integer)) else None,
+        )
+        self._guard, self._provenance = _core.Guard(), Provenance()
+        self._strategy = self._equipped_strategy(self._layout, random_key(rng))
+        if start is not None:
+            self._strategy.model.write(start)
+
+    _set_up = __init__  # which loading calls, since a subclass's constructor may differ
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # A method without a public name is pickled as its public base class.
+        kind = next(k for k in type(self).__mro__ if not k.__module__.startswith("mveda._"))
+        return object.__new__, (kind,), self.__getstate__()
+
+    def __getstate__(self) -> dict[str, Any]:
+        with self._guard:
+            return storage.pickled(self)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        storage.unpickle(self, state)
 
     def __repr__(self) -> str:
         options = "".join(f", {name}={value!r}" for name, value in self._identity.options.items())
@@ -79,13 +151,13 @@ class Optimizer(Running):
     def result(self) -> Result:
         """The result so far, from all that has been told or run."""
         with self._guard:
-            return self._findings().result("This is the result so far.")
+            return self._reporter().result("This is the result so far.")
 
     @property
     def pending(self) -> list[Any]:
         """The points handed out and not yet told or withdrawn, as `suggest` gives them."""
         with self._guard:
-            return self._decoded(self._pending.points())
+            return self._decoded(self._strategy.pending.points())
 
     def ask(self, count: int | None = None) -> NDArray[Any]:
         """Draw new points, as value indices with a point per row.
@@ -97,10 +169,7 @@ class Optimizer(Running):
         with self._guard.writing():
             size = self._strategy.size if count is None else count
             require_room("the population", size, len(self._space))
-            self._strategy.catch_up()
-            points = self._strategy.ask(self._dtype, count)
-            self._pending.add(points)
-            return points
+            return self._strategy.ask(self._dtype, count)
 
     def suggest(self, count: int | None = None) -> list[Any]:
         """Like `ask`, but give a list of points as an objective gets them."""
@@ -150,7 +219,7 @@ class Optimizer(Running):
         given = {"values": values} | ({} if violations is None else {"violations": violations})
         skip_outside = flag("skip_outside", skip_outside)
         with self._guard:
-            pending = self._pending.points()
+            pending = self._strategy.pending.points()
         rows, numbers = read_results(self._space, points, given, pending, skip_outside)
         self._take(rows, numbers["values"], numbers.get("violations"))
 
@@ -165,13 +234,12 @@ class Optimizer(Running):
         else:
             rows = self._read(points)
         with self._guard.writing():
-            row = self._pending.first_absent(rows)
+            row = self._strategy.pending.first_absent(rows)
             if row is not None:
                 raise ValueError(
                     f"row {row} of points, {show_point(self._decoded(rows[row:][:1])[0])}, is not"
                     " pending: it was never handed out, or has been told or withdrawn"
                 )
-            self._pending.remove(rows)
             self._strategy.withdraw(rows)
 
     @listing_run_options
@@ -216,23 +284,99 @@ class Optimizer(Running):
         path = checked_path("path", path)
         is_ours = self._running_at == os.path.realpath(path)
         with self._guard, nullcontext() if is_ours else reserved(path):
-            disk.replace(path, encode(self._checkpoint().frame()))
+            disk.replace(path, encode(storage.checkpoint_of(self).frame()))
 
-    def _run(self, *arguments: Any) -> Result:
+    # What a method fills in
+
+    def _new_strategy(self, layout: Layout, key: list[int]) -> _core.Strategy:
+        """The compiled part, for the options in `_identity`."""
+        raise NotImplementedError
+
+    def _default_budget(self) -> int | None:
+        """The budget of a `run` that is given none."""
+        return None
+
+    def _plan(self, budget: int | None) -> None:
+        """Learn a run's budget, after any checkpoint has been read."""
+
+    def _loaded(self) -> None:
+        """Catch up with a state that `load` has read."""
+
+    def _own_state(self) -> dict[str, Any]:
+        """Fields for what a method keeps outside its strategy."""
+        return {}
+
+    def _restore_own(self, saved: SavedState) -> None:
+        """Take in those fields, or raise and change nothing."""
+
+    @classmethod
+    def _arguments(cls, saved: Checkpoint) -> dict[str, Any]:
+        """What the constructor needs, besides the space, to make an optimiser for this state."""
+        return {**saved.identity.options, "rng": 0}
+
+    # The rest
+
+    def _equipped_strategy(self, layout: Layout, key: list[int]) -> _core.Strategy:
+        strategy = self._new_strategy(layout, key)
+        strategy.record.archive = Archive(layout.sizes)
+        return strategy
+
+    @cached_property
+    def _signature(self) -> Signature:
+        return signature_of(self._space)
+
+    def _reporter(self) -> Reporter:
+        return Reporter(self._strategy, self._provenance, self._space, self._sign)
+
+    def _run(
+        self, objective: Any, options: dict[str, Any], x0: Integers | None, batch_size: int | None
+    ) -> Result:
+        """`run`, with what only `minimize` offers: a first point, and the number under way."""
         for name in "ask", "tell", "suggest", "observe":
             if getattr(type(self), name) is not getattr(Optimizer, name):
                 warn(
                     f"{type(self).__name__} overrides {name}, which a run does not call. Write the"
                     " loop of ask and tell yourself, or subclass mveda.EDA and write update"
                 )
-        return super()._run(*arguments)
+        rest = {**options}  # what is not taken from it here is the evaluation's
+        if rest["budget"] is None:
+            rest["budget"] = self._default_budget()
+        limits = Limits(*map(rest.pop, Limits._fields)).checked()
+        progress, path = flag("progress", rest.pop("progress")), rest.pop("checkpoint")
+        path = None if path is None else checked_path("checkpoint", path)
+        evaluation = Evaluation(objective, self._space, self.direction, **rest)
+        batch_size = batch_size or self._identity.options.get("batch_size")
+
+        with self._guard.writing(), nullcontext() if path is None else self._resumed(path):
+            self._plan(limits.budget)
+            is_noisy = self._identity.options.get("noisy") is True
+            self._provenance.review(self._strategy, evaluation, self._layout.forbid, is_noisy)
+            autosave = None
+            if path is not None:
+                capture = partial(storage.checkpoint_of, self)
+                autosave = Autosave(path, capture, 8 * int(self._layout.bins.sum()))
+            opened = evaluation.open(self._strategy, self._dtype, self._threads, batch_size)
+            driver = Driver(self._reporter(), limits, autosave)
+            return driver.run(evaluation, opened, x0, progress, self._is_sparing)
+
+    @contextmanager
+    def _resumed(self, path: str) -> Iterator[None]:
+        _ = self._signature  # before the objective can change choices that are mutable
+        with reserved(path):
+            if os.path.exists(path):
+                storage.resume(self, path)
+            self._running_at = os.path.realpath(path)
+            try:
+                yield
+            finally:
+                self._running_at = None
 
     def _decoded(self, points: Integers) -> list[Any]:
         return list(map(structure_of(self._space).decode, points.astype(self._dtype)))
 
     def _read(self, points: Any) -> Integers:
         with self._guard:
-            return read_points(self._space, points, self._pending.points())
+            return read_points(self._space, points, self._strategy.pending.points())
 
     def _take(self, points: Integers, values: Floats, amounts: Floats | None) -> None:
         if amounts is not None:
@@ -242,9 +386,4 @@ class Optimizer(Running):
             if any(is_forbidden):
                 amounts = np.where(is_forbidden, np.inf, 0 if amounts is None else amounts)
         with self._guard.writing():
-            self._strategy.catch_up()
-            record, before = self._strategy.record, self._strategy.record.nfev
-            try:
-                self._strategy.tell(points, self._sign * values, amounts)
-            finally:  # a user's update may raise after some have been taken
-                self._pending.remove(points[: record.nfev - before])
+            self._strategy.tell(points, Outcomes(self._sign * values, amounts))

@@ -8,19 +8,19 @@ from collections.abc import Hashable
 from typing import Any, cast
 
 from mveda._arguments import show, thread_count
+from mveda._checkpoint.autosave import checked_path, naming
 from mveda._checkpoint.contents import Checkpoint
 from mveda._checkpoint.file import CheckpointError, PathLike
-from mveda._checkpoint.keeper import checked_path, naming
 from mveda._methods.auto.optimizer import AutoEDA
 from mveda._methods.optimizer import Optimizer
 from mveda._methods.own.optimizer import PREFIX
 from mveda._methods.paper.optimizers import CGA, PBIL, UMDA
-from mveda._methods.persistence import loaded, method_name
 from mveda._methods.random.optimizer import RandomSearch
+from mveda._methods.storage import loaded
 from mveda._space.space import Space, SpaceLike
 
 METHODS: dict[str, type[Optimizer]] = {
-    method_name(kind): kind for kind in (AutoEDA, UMDA, PBIL, CGA, RandomSearch)
+    kind._method: kind for kind in (AutoEDA, UMDA, PBIL, CGA, RandomSearch)
 }
 
 

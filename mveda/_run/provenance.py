@@ -12,7 +12,6 @@ import numpy as np
 from mveda import _core
 from mveda._arguments import Integers
 from mveda._checkpoint.saved import SavedState
-from mveda._engine.archive import listed
 from mveda._evaluation import Evaluation
 from mveda._evaluation.compiled import built_in_identity
 from mveda._space.fingerprint import Survey, former_fingerprint, relies_on
@@ -63,7 +62,8 @@ class Provenance:
             self.constraints = []
             strategy.drop_early()
         if forbid is not None and any(map(forbid, strategy.awaited())):
-            strategy.withdraw(strategy.awaited())
+            strategy.keep_early()
+            strategy.drop_drawn()
 
         if record.found_at:
             cost, violation = record.cost, record.violation
@@ -110,14 +110,12 @@ class Provenance:
 
     def _probes(self, record: _core.Record) -> Iterator[tuple[Integers, float]]:
         """The points of the lowest costs, which looser constraints may admit, and the latest."""
-        archive = record.archive
-        _, outcomes, points, _ = listed(
-            archive.blocks(), archive.capacity, self.other_constraints_until
-        )
-        rows = np.flatnonzero(~np.isnan(outcomes[:, 0]))
-        lowest = rows[np.argsort(outcomes[rows, 0], kind="stable")[:PROBES]]
+        kept = record.archive.evaluations(after=self.other_constraints_until)
+        costs = kept.outcomes.costs
+        rows = np.flatnonzero(~np.isnan(costs))
+        lowest = rows[np.argsort(costs[rows], kind="stable")[:PROBES]]
         for row in np.union1d(lowest, rows[-PROBES:]):
-            yield points[row].astype(np.int64), outcomes[row, 1]
+            yield kept.points[row].astype(np.int64), kept.outcomes.violations[row]
 
     def doubts(self, record: _core.Record) -> str:
         """Why the best point's value may not be this objective's, or nothing."""

@@ -8,8 +8,11 @@ from typing import Any
 import numpy as np
 
 from mveda._arguments import Floats, show, show_point, warn
-from mveda._checkpoint.file import VERSION, CheckpointError
-from mveda._run.evaluations import Excerpt, table_of
+from mveda._checkpoint.file import VERSION
+from mveda._checkpoint.migrations import migrated_result
+from mveda._checkpoint.saved import SavedState
+from mveda._engine.outcomes import Evaluations
+from mveda._run.evaluations import table_of
 from mveda._run.snapshot import Snapshot
 from mveda._space.frequencies import column_counts, favoured, matrix_of
 from mveda._space.space import Space, structure_of
@@ -39,7 +42,6 @@ class Result:
     _sign: float
     _snapshot: Snapshot
 
-    # Not a dataclass, which would add a quarter to the time of `import mveda`.
     def __init__(self, **fields: Any) -> None:
         vars(self).update(fields)
 
@@ -74,7 +76,7 @@ class Result:
         and `seconds`. If a variable has one of these names, the other column gets an underscore at
         its end. A long run keeps only the best and the latest, and then reading this warns.
         """
-        table, count = table_of(self._excerpt, self._space, self._sign), len(self._excerpt.numbers)
+        table, count = table_of(self._evaluations, self._space, self._sign), len(self._evaluations)
         if count < self.nfev:
             warn(
                 f"the record holds {count:,} of the {self.nfev:,} evaluations: the best and the"
@@ -87,7 +89,7 @@ class Result:
         return self._snapshot.rows
 
     @cached_property
-    def _excerpt(self) -> Excerpt:
+    def _evaluations(self) -> Evaluations:
         return self._snapshot.evaluations()
 
     def favoured(self, top: int | None = None) -> dict[Any, list[tuple[Any, float]]]:
@@ -102,7 +104,7 @@ class Result:
         return favoured(self._space, self._rows, top)
 
     def __repr__(self) -> str:
-        counts, listed = column_counts(self._space), len(self._excerpt.numbers)
+        counts, listed = column_counts(self._space), len(self._evaluations)
         share = "" if listed == self.nfev else ", the best and the latest"
         lines = {
             "x": show(self.x) if not isinstance(self.x, np.ndarray) else _show_indices(self.x),
@@ -125,28 +127,19 @@ class Result:
             "space": self._space,
             "sign": self._sign,
             "rows": self._rows,
-            "evaluations": tuple(self._excerpt),
+            "evaluations": self._evaluations.state(),
         }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        if "version" not in state:
-            state = _from_first_release(state)
-        if state["version"] > VERSION:
-            raise CheckpointError("this Result was pickled by a newer release: upgrade mveda")
+        state = migrated_result(state)
+        saved = SavedState(state["evaluations"], state["space"].sizes)
         vars(self).update(
             {name: state[name] for name in PUBLIC},
             _space=state["space"],
             _sign=state["sign"],
             _rows=state["rows"],
-            _excerpt=Excerpt(*state["evaluations"]),
+            _evaluations=Evaluations.restored(saved, state["nfev"]),
         )
-
-
-def _from_first_release(state: dict[str, Any]) -> dict[str, Any]:
-    """It pickled a result's attributes, and kept no evaluations."""
-    none = np.empty(0, np.int64), np.empty((0, 3)), np.empty((0, len(state["_space"])), np.int64)
-    added = {"space": state["_space"], "sign": 1.0, "rows": state["_rows"]}
-    return {**state, **added, "version": 1, "evaluations": (*none, {})}
 
 
 def space_of(result: Result) -> Space:

@@ -3,18 +3,19 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager
 
 import numpy as np
 
 from mveda import _core
-from mveda._arguments import MOST_EVALUATIONS, warn
-from mveda._checkpoint.keeper import Keeper
+from mveda._arguments import MOST_EVALUATIONS, Integers, warn
+from mveda._checkpoint.autosave import Autosave
 from mveda._core import Pause, now
-from mveda._evaluation import add_note_above_blame
-from mveda._run.findings import Findings
+from mveda._evaluation import Evaluation, add_note_above_blame
 from mveda._run.options import Limits
-from mveda._run.progress import ShowProgress
+from mveda._run.progress import ShowProgress, progress_bar
+from mveda._run.reporter import Reporter
 from mveda._run.result import Interrupted, Result, best_so_far
 from mveda._space.space import structure_of
 
@@ -35,45 +36,74 @@ MESSAGES = {
 class Driver:
     """One call of `run`."""
 
-    def __init__(self, findings: Findings, limits: Limits, keeper: Keeper | None) -> None:
-        self.findings, self.limits, self.keeper = findings, limits, keeper
-        self.record = findings.strategy.record
+    def __init__(self, reporter: Reporter, limits: Limits, autosave: Autosave | None) -> None:
+        self.reporter, self.limits, self.autosave = reporter, limits, autosave
+        self.record = reporter.strategy.record
         self.budget = limits.budget or MOST_EVALUATIONS
         self.ends_at = now() + (math.inf if limits.timeout is None else limits.timeout)
 
-    def complete(self, work: Callable[[], Pause]) -> Result:
-        """Do the work. However it ends, keep the checkpoint and tell the best so far."""
-        findings, target = self.findings, self.limits.target
+    def run(
+        self,
+        evaluation: Evaluation,
+        opened: AbstractContextManager[_core.Evaluator],
+        x0: Integers | None,
+        progress: bool,
+        is_sparing: bool,
+    ) -> Result:
+        """However it ends, keep the checkpoint and tell the best so far."""
+        reporter, target = self.reporter, self.limits.target
         try:
             try:
-                pause = work()
+                with (
+                    self._recording(evaluation, is_sparing),
+                    progress_bar(progress, self.limits.budget, self.record.nfev) as show,
+                    opened as evaluator,
+                ):
+                    if x0 is not None and self.record.nfev == 0:
+                        self._advance(reporter.strategy.start_from(x0), evaluator, show)
+                    pause = self._advance(reporter.strategy, evaluator, show)
             except BaseException as error:
                 self._save_despite(error)
                 raise
-            if self.keeper is not None:
-                self.keeper.save(is_last=True)
-            if doubts := findings.provenance.doubts(self.record):
+            if self.autosave is not None:
+                self.autosave.save(is_last=True)
+            if doubts := reporter.provenance.doubts(self.record):
                 warn(f"The result's {doubts}")
-            return findings.result(self._reason(pause), target)
+            return reporter.result(self._reason(pause), target)
         except KeyboardInterrupt as interrupt:
-            interrupted = Interrupted(findings.result("The run was interrupted.", target))
+            interrupted = Interrupted(reporter.result("The run was interrupted.", target))
             for note in getattr(interrupt, "__notes__", ()):
                 interrupted.add_note(note)
             raise interrupted.with_traceback(interrupt.__traceback__) from None
         except Exception as error:
-            add_note_above_blame(error, best_so_far(findings.result("", target)))
+            add_note_above_blame(error, best_so_far(reporter.result("", target)))
             raise
 
-    def advance(
+    @contextmanager
+    def _recording(self, evaluation: Evaluation, is_sparing: bool) -> Iterator[None]:
+        strategy, nfev, is_compiled = (
+            self.reporter.strategy,
+            self.record.nfev,
+            evaluation.is_compiled,
+        )
+        try:
+            self.record.archive.expect(is_compiled, is_compiled and is_sparing, strategy.size)
+            yield
+        finally:
+            strategy.archive_latest(nfev)
+            self.record.archive.expect()
+            self.reporter.provenance.conclude(evaluation)
+
+    def _advance(
         self, strategy: _core.Strategy, evaluator: _core.Evaluator, show: ShowProgress
     ) -> Pause:
         """Run the main strategy, or the one for a starting point, until something stops it."""
         limits = self.limits
-        is_main = strategy is self.findings.strategy
+        is_main = strategy is self.reporter.strategy
         callback, iterations = (limits.callback, limits.iterations) if is_main else (None, None)
         bounds = {
             "iterations": MOST_EVALUATIONS if iterations is None else iterations,
-            "target": math.nan if limits.target is None else self.findings.sign * limits.target,
+            "target": math.nan if limits.target is None else self.reporter.sign * limits.target,
         }
         while True:
             bounds["budget"] = self._last_evaluation()
@@ -100,16 +130,16 @@ class Driver:
 
     def _attend(self, show: ShowProgress, seconds_between_saves: float) -> None:
         record = self.record
-        show(record.nfev, self.findings.sign * record.cost, record.violation == 0)
-        if self.keeper is not None and self.keeper.is_due(seconds_between_saves):
-            self.keeper.save()
+        show(record.nfev, self.reporter.sign * record.cost, record.violation == 0)
+        if self.autosave is not None and self.autosave.is_due(seconds_between_saves):
+            self.autosave.save()
 
     def _is_due(self, seconds: float) -> bool:
-        return self.keeper is not None and self.keeper.is_due(seconds)
+        return self.autosave is not None and self.autosave.is_due(seconds)
 
     def _asks_to_stop(self, callback: Callable[[Result], object]) -> bool:
         try:
-            answer = self.findings.lend(callback, self.limits.target)
+            answer = self.reporter.lend(callback, self.limits.target)
         except StopIteration:
             return True
         # Not any true value: a callback such as `file.write` returns a count.
@@ -117,8 +147,8 @@ class Driver:
 
     def _save_despite(self, error: BaseException) -> None:
         try:
-            if self.keeper is not None:
-                self.keeper.save(is_last=True)
+            if self.autosave is not None:
+                self.autosave.save(is_last=True)
         except OSError as failure:
             add_note_above_blame(
                 error, f"mveda could not bring the checkpoint up to date: {failure}"
@@ -129,7 +159,7 @@ class Driver:
             return (
                 f"The patience ran out: {self.limits.patience} evaluations brought nothing better."
             )
-        if pause == Pause.EXHAUSTED and structure_of(self.findings.space).rules:
+        if pause == Pause.EXHAUSTED and structure_of(self.reporter.space).rules:
             if self.record.nfev == 0:
                 return "No point that forbid allows could be found."
             return "The space is exhausted: no other point that forbid allows could be found."

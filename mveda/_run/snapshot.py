@@ -9,7 +9,7 @@ import numpy as np
 from mveda import _core
 from mveda._arguments import Floats, Integers
 from mveda._engine.archive import listed
-from mveda._run.evaluations import Excerpt
+from mveda._engine.outcomes import Evaluations
 
 
 class Snapshot:
@@ -40,12 +40,11 @@ class Snapshot:
         return self._strategy.model.read()
 
     @cached_property
-    def _blocks(self) -> list[tuple[Integers, Floats, Integers, dict[int, tuple[str, str]]]]:
+    def _blocks(self) -> list[Evaluations]:
         return self._strategy.record.archive.blocks()
 
-    def evaluations(self) -> Excerpt:
-        excerpt = Excerpt(*listed(self._blocks, self._capacity))
-        if self._best[0]:
-            excerpt = excerpt.including(*self._best, self.point)
-        excerpt.outcomes[excerpt.numbers <= self._other_constraints_until, 1] = np.nan
-        return excerpt
+    def evaluations(self) -> Evaluations:
+        found_at, cost, violation = self._best
+        kept = listed(self._blocks, self._capacity).including(found_at, self.point, cost, violation)
+        kept.outcomes.violations[kept.numbers <= self._other_constraints_until] = np.nan
+        return kept

@@ -11,7 +11,6 @@ from numpy.typing import NDArray
 
 from mveda import Optimizer, Result, Space
 from mveda._arguments import Floats, integer, show
-from mveda._methods.base import layout_in
 from mveda._space.frequencies import column_counts, column_of
 from mveda._space.space import structure_of
 
@@ -132,7 +131,7 @@ def _locate(space: Space, pair: Any) -> tuple[int, int]:
 
 def _borders(optimizer: Optimizer, located: list[tuple[int, int]]) -> list[tuple[float, float]]:
     """Borders hold for the model's bins. In a long range, several columns share a bin evenly."""
-    layout, margin = layout_in(optimizer), optimizer.margin
+    layout, margin = optimizer._layout, optimizer.margin
     columns, borders = column_counts(optimizer.space), []
     for i, column in located:
         bins, width = layout.bins[i], 1

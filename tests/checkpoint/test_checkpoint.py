@@ -153,7 +153,7 @@ def test_another_run_is_refused(checkpoint, changes, message):
         (lambda data: data[:-1], "cut short"),
         (lambda data: data + b"\n", "damaged"),
         (lambda data: data[:-20] + b"\xff" + data[-19:], "checksum"),
-        (lambda data: data[:8] + b"\x03" + data[9:], "newer format version 3"),
+        (lambda data: data[:8] + b"\x63" + data[9:], "newer format version 99"),
         (lambda data: data[:20] + (2**62).to_bytes(8, "little") + data[28:], "cut short"),
         (lambda data: b"my results, do not overwrite\n", "not an mveda checkpoint"),
     ],

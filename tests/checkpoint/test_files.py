@@ -15,7 +15,7 @@ import pytest
 from support import assert_same_evaluations, assert_same_result, every_method, make, rugged
 
 import mveda
-from mveda._checkpoint import disk, file, keeper, lock
+from mveda._checkpoint import autosave, disk, file, lock
 from mveda._run import run
 
 SIZES = [5] * 12
@@ -199,7 +199,7 @@ def test_saving_takes_at_most_a_tenth_of_a_run(seconds_per_save, evaluations, pa
         clock[0] += seconds
         return 0
 
-    monkeypatch.setattr(keeper, "now", lambda: clock[0])
+    monkeypatch.setattr(autosave, "now", lambda: clock[0])
     monkeypatch.setattr(disk, "replace", lambda *_: saves.append(tick(seconds_per_save)))
     make("cga").run(lambda x: tick(1), budget=evaluations, callback=id, checkpoint=path)
     # The first save is the check of the path, before the run.
@@ -218,8 +218,8 @@ def test_a_large_model_is_not_saved_before_there_is_any_work(path):
 @pytest.fixture
 def growing(path, monkeypatch):
     """The contents of a checkpoint after each iteration of a run that has a long record."""
-    monkeypatch.setattr(keeper, "RUN_PER_SAVING", 0)
-    monkeypatch.setattr(keeper, "SMALL_BYTES", 0)
+    monkeypatch.setattr(autosave, "RUN_PER_SAVING", 0)
+    monkeypatch.setattr(autosave, "SMALL_BYTES", 0)
     monkeypatch.setattr(run, "SAVE_AT_AN_ITERATION", 0)
     monkeypatch.setattr(run, "SAVE_ANYWHERE", 3600)
     optimizer, moments = make("umda"), []
@@ -275,6 +275,7 @@ def test_a_checkpoint_that_is_removed_during_a_run_comes_back_whole(growing, pat
 
 def test_points_under_way_at_a_kill_are_proposed_again(path):
     optimizer = make("auto", [3, 3])
-    optimizer._strategy.under_way = list(optimizer._strategy.ask(np.int32, 4))
+    optimizer._strategy.pending.begin_run()
+    optimizer._strategy.ask(np.int32, 4)
     optimizer.save(path)
     assert len(mveda.load(path, [3, 3]).ask(9)) == 9

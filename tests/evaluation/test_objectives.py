@@ -106,7 +106,7 @@ def test_a_batch_of_the_wrong_shape(objective, shown):
 def test_overwriting_or_keeping_the_argument_is_harmless(method, vectorized, dtype):
     kept, copies = [], []
 
-    def keeper(x):
+    def autosave(x):
         assert x.dtype == dtype
         kept.append(x)
         copies.append(x.copy())
@@ -119,7 +119,7 @@ def test_overwriting_or_keeping_the_argument_is_harmless(method, vectorized, dty
 
     results = [
         make(method, dtype=dtype).run(objective, vectorized=vectorized, budget=200)
-        for objective in (keeper, spoiler)
+        for objective in (autosave, spoiler)
     ]
     assert_same_result(*results)
     np.testing.assert_array_equal(np.vstack(kept), np.vstack(copies))
@@ -222,9 +222,11 @@ def test_each_function_gets_the_decoded_point_to_keep_or_overwrite(variables, ve
     def adapted(function):
         return (lambda points: list(map(function, points))) if vectorized else function
 
-    keeper = adapted(lambda point: kept.append(point) or 0)
+    autosave = adapted(lambda point: kept.append(point) or 0)
     options = {"budget": 200, "rng": 1, "effort": "low"}
-    mveda.AutoEDA(space, **options).run(adapted(spoiler), constraints=keeper, vectorized=vectorized)
+    mveda.AutoEDA(space, **options).run(
+        adapted(spoiler), constraints=autosave, vectorized=vectorized
+    )
     expected, twin = [], mveda.AutoEDA(space, **options)
     table = twin.run(lambda point: expected.append(point) or cost(point)).evaluations
     assert list(map(cost, kept)) == list(table["value"])

@@ -105,17 +105,17 @@ def test_only_the_order_of_values_matters():
         assert np.array_equal(bent, plain)
 
 
-def test_violations_and_nan_are_part_of_the_order():
+def test_violations_are_part_of_the_order():
     chain = Chain([4] * 15)
 
     def excess(X):
         return X.sum(1) - 15.0
 
     def cost(X):
-        return np.where(X[:, 0] == 1, np.nan, np.round(chain.costs(X) * 8))
+        return np.round(chain.costs(X) * 8)
 
     def fined(X):
-        return np.nan_to_num(cost(X), nan=1e9) + 1e4 * np.maximum(excess(X), 0)
+        return cost(X) + 1e4 * np.maximum(excess(X), 0)
 
     x0 = np.zeros(15, int)
     start = {"budget": 170, "x0": x0}
@@ -189,8 +189,7 @@ def test_memory_is_bounded_and_holds_the_latest_points():
     gaps = np.diff(order)[np.diff(names[order]) == 0]
     assert gaps.min() >= 2**17
     optimizer.run(Neutral(19, 2), budget=10**6)
-    state = optimizer._strategy.state()
-    assert sum(np.asarray(value).nbytes for value in state.values()) < 16e6
+    assert len(pickle.dumps([optimizer._strategy.facts(), optimizer._strategy.state()])) < 16e6
 
 
 def test_a_hashed_space_repeats_nothing_at_its_optimum():

@@ -57,6 +57,6 @@ def test_a_large_space_gets_no_table_of_pairs():
     def has_pyramid(n):
         optimizer = mveda.AutoEDA([2] * n, direction="maximize", rng=1)
         optimizer.run(mveda.problems.OneMax(n, 2), budget=400_000)
-        return optimizer._strategy.state()["has_pyramid"]
+        return "Mixing" in optimizer._strategy.state()["phases"]
 
-    assert (has_pyramid(512), has_pyramid(513)) == (1, 0)
+    assert (has_pyramid(512), has_pyramid(513)) == (True, False)

@@ -1,15 +1,20 @@
 """AutoEDA's state: a resumed run equals the unbroken one, and no state can crash it."""
 
 import pickle
+import threading
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
-from support import rugged
+from auto_support import Chain, distinct
+from support import assert_same_evaluations, assert_same_result, rugged
 
 import mveda
 from mveda import AutoEDA
+from mveda._methods import storage
+from mveda._methods.auto import search
 
-LEARN, WALK, FINISH, MIX, THINK = range(5)  # phases
+SAMPLING, WALK, FINISH, MIXING, SURROGATE = range(5)  # stages
 SIZES = [4, 1, 3, 5, 2, 4, 4]
 TABLE = np.random.default_rng(0).normal(size=SIZES).cumsum(0).cumsum(3).round(1)
 
@@ -23,7 +28,11 @@ def excess(x):
 
 
 def state_of(optimizer):
-    return optimizer._strategy.state()
+    return {"facts": optimizer._strategy.facts(), "search": optimizer._strategy.state()}
+
+
+def stage_of(optimizer):
+    return optimizer._strategy.state()["plan"]["stage"]
 
 
 @pytest.mark.parametrize("effort", ["auto", "low"])
@@ -60,8 +69,8 @@ def test_every_phase_resumes_exactly_with_results_that_come_late(batch_size):
             optimizer.tell(X, rugged(X))
         if whole.result.nit % 5 == 0:
             parts = pickle.loads(pickle.dumps(parts))
-            phases.add(state_of(parts)["phase"])
-    assert phases >= {THINK, WALK, MIX}
+            phases.add(stage_of(parts))
+    assert phases >= {SURROGATE, WALK, MIXING}
     np.testing.assert_equal(state_of(parts), state_of(whole))
 
 
@@ -108,7 +117,10 @@ def test_a_noisy_checkpoint_is_not_a_plain_one(tmp_path):
 
 
 def corruptions(value):
-    yield None
+    if isinstance(value, dict):
+        for name, part in value.items():
+            yield from ({**value, name: wrong} for wrong in [None, *corruptions(part)])
+        return
     if isinstance(value, list):
         yield [[0]]
         return
@@ -127,31 +139,103 @@ def corruptions(value):
 @pytest.mark.parametrize(
     ("spent", "options", "phase"),
     [
-        (11, {"budget": 200}, THINK),
-        (45, {"budget": 200, "noisy": True}, THINK),
+        (11, {"budget": 200}, SURROGATE),
+        (45, {"budget": 200, "noisy": True}, SURROGATE),
         (60, {"budget": 200, "effort": "low"}, WALK),
-        (11, {"budget": 200, "effort": "low", "noisy": True}, LEARN),
+        (11, {"budget": 200, "effort": "low", "noisy": True}, SAMPLING),
         (195, {"budget": 200, "effort": "low", "noisy": True}, FINISH),
-        (333, {"budget": 10**5}, MIX),
+        (333, {"budget": 10**5}, MIXING),
     ],
 )
+@pytest.mark.filterwarnings("ignore:the checkpoint's search does not suit")
 def test_a_corrupt_state_is_refused_or_harmless(spent, options, phase):
     optimizer = AutoEDA(SIZES, rng=1, **options)
     optimizer.run(cost, budget=spent, constraints=excess)
-    assert state_of(optimizer)["phase"] == phase
-    state, refused = state_of(optimizer), set()
-    for name, value in state.items():
-        for wrong in corruptions(value):
+    assert stage_of(optimizer) == phase
+    saved, refused = storage.checkpoint_of(optimizer), set()
+    for part in "facts", "search":
+        own = {name: getattr(saved, part)[name] for name in state_of(optimizer)[part]}
+        for change in corruptions(own):
             try:
-                optimizer._strategy = optimizer._restored({**state, name: wrong})
+                storage.adopt(optimizer, saved._replace(**{part: getattr(saved, part) | change}))
             except mveda.CheckpointError:
-                refused.add(name)
+                refused |= {part}
                 continue
-            optimizer.run(cost, budget=spent + 40)
+            optimizer.run(cost, budget=spent + 16)
             X = optimizer.ask()
             assert ((X >= 0) & (X < SIZES)).all()
             optimizer.tell(X, X.sum(1))
-    assert refused == set(state)
+    assert refused == {"facts"}  # a search that does not suit is rebuilt
+
+
+@pytest.fixture
+def rebuilt(monkeypatch):
+    """A copy of an optimiser, as a release with another search would open it."""
+
+    def copy_of(optimizer):
+        pickled = pickle.dumps(optimizer)
+        with monkeypatch.context() as patch:
+            patch.setattr(search, "VERSION", search.VERSION + 1)
+            return pickle.loads(pickled)
+
+    return copy_of
+
+
+@pytest.mark.parametrize(
+    ("spent", "options", "stage"),
+    [
+        (100, {"budget": 300}, SURROGATE),
+        (100, {"budget": 300, "noisy": True}, SURROGATE),
+        (200, {"budget": 4000, "effort": "low"}, SAMPLING),
+        (1000, {"budget": 2000, "effort": "low"}, WALK),
+        (1900, {"budget": 2000, "effort": "low"}, FINISH),
+        (1900, {"budget": 2000, "effort": "low", "noisy": True}, FINISH),
+        (4000, {"budget": 30_000, "effort": "low"}, MIXING),
+    ],
+)
+@pytest.mark.unsanitized
+def test_a_rebuilt_search_keeps_every_fact_and_ends_about_as_well(spent, options, stage, rebuilt):
+    gaps = []
+    for seed in range(6):
+        chain = Chain([5] * (8 if stage == SURROGATE else 30), seed)
+        whole = AutoEDA(chain.sizes, rng=seed, **options)
+        whole.run(chain, budget=spent, vectorized=True)
+        whole.ask(3)
+        twin = rebuilt(whole)
+        assert stage_of(twin) == stage_of(whole) == stage
+        assert_same_result(twin.result, whole.result)
+        assert_same_evaluations(twin.result, whole.result)
+        np.testing.assert_array_equal(twin.pending, whole.pending)
+        results = twin.run(chain, vectorized=True), whole.run(chain.costs, vectorized=True)
+        assert twin.noisy or distinct(chain.seen) == len(chain.seen)
+        gaps.append((results[0].fun - results[1].fun) / -chain.costs(chain.solution()))
+    assert np.median(gaps) < 0.02
+
+
+def test_a_changed_constant_makes_no_checkpoint_damaged(tmp_path, monkeypatch):
+    before = mveda.minimize(rugged, [5] * 12, budget=2000, checkpoint=tmp_path / "run")
+    monkeypatch.setattr(AutoEDA, "_tuning", AutoEDA._tuning._replace(recent=10, bases=5))
+    with pytest.warns(UserWarning, match="rebuilt from the facts"):
+        optimizer = mveda.load(tmp_path / "run", [5] * 12)
+    assert_same_result(optimizer.result, before)
+    assert optimizer.run(rugged, budget=2100).nfev == 2100
+
+
+def test_a_rebuilt_search_keeps_the_results_that_came_ahead_of_their_turn(rebuilt):
+    optimizer, others = AutoEDA(SIZES, 100, rng=1), threading.Semaphore(0)
+    first = AutoEDA(SIZES, 100, rng=1).ask()[0]
+
+    def objective(x):
+        if (x == first).all():
+            assert all(others.acquire(timeout=60) for _ in range(7))
+            threading.Event().wait(0.2)
+            raise ZeroDivisionError
+        others.release()
+        return x.sum()
+
+    with ThreadPoolExecutor(8) as threads, pytest.raises(ZeroDivisionError):
+        optimizer.run(objective, executor=threads)
+    assert (optimizer.result.nfev, rebuilt(optimizer).result.nfev) == (0, 7)
 
 
 def test_an_x0_that_got_no_value_is_not_remembered(tmp_path):

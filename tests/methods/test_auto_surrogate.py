@@ -8,10 +8,9 @@ from auto_support import Chain, distinct, points_of
 
 import mveda
 from mveda import AutoEDA, Integer, Ordered, Real, When
-from mveda._methods.auto.process import Process
+from mveda._methods.auto.surrogate.gaussian_process import GaussianProcess
 
-BLOCK = 16  # the queries that the process takes at once
-IS_DISTANCE = np.array([1, 0, 1, 0, 0], np.uint8)
+IS_DISTANCE = np.array([1, 0, 1, 0, 0], bool)
 
 
 def some_coordinates(rng, count):
@@ -36,12 +35,23 @@ def fitted(A, scores, logs):
     return mean, variance, -0.5 * (len(A) * np.log(variance) + np.linalg.slogdet(K)[1])
 
 
+def process_with(points, scores, logs):
+    """One whose weights and noise are exp(logs), as in `covariances`."""
+    A = points[: len(scores)]
+    spreads = (len(A) + 1) / (12 * len(A) * A.var(0) + 1)
+    usual = np.where(IS_DISTANCE, 1 / spreads, 1)
+    process = GaussianProcess(IS_DISTANCE, usual, logs + 5 * np.eye(6)[5])
+    process.fit(points, scores, 0)
+    return process
+
+
 @pytest.mark.parametrize(("known", "pending"), [(2, 0), (15, 1), (16, 0), (17, 20), (150, 7)])
 def test_the_linear_algebra_agrees_with_numpy(known, pending):
     rng = np.random.default_rng(known)
-    points, queries = some_coordinates(rng, known + pending), some_coordinates(rng, BLOCK)
+    points, queries = some_coordinates(rng, known + pending), some_coordinates(rng, 21)
     scores, logs = rng.normal(size=known), np.append(rng.normal(size=5), -4)
-    means, variances, gradient = Process(IS_DISTANCE).predictions(points, scores, logs, queries)
+    process = process_with(points, scores, logs)
+    means, shares = process.predict(queries)
 
     A = points[:known]
     mean, variance, _ = fitted(A, scores, logs)
@@ -49,21 +59,40 @@ def test_the_linear_algebra_agrees_with_numpy(known, pending):
     np.testing.assert_allclose(means, mean + covariances(queries, A, logs) @ weights, atol=1e-9)
     between = covariances(points, queries, logs)
     explained = (between * np.linalg.solve(with_noise(points, logs), between)).sum(0)
-    np.testing.assert_allclose(variances, variance * (1 - explained), rtol=1e-8)
+    np.testing.assert_allclose(process.variance * shares, variance * (1 - explained), rtol=1e-8)
     slopes = [
         (fitted(A, scores, logs + step)[2] - fitted(A, scores, logs - step)[2]) / 2e-5
         for step in 1e-5 * np.eye(6)
     ]
-    np.testing.assert_allclose(gradient, slopes, atol=1e-5)
+    np.testing.assert_allclose(process.gradient(), slopes, atol=1e-5)
+
+    def left_out(k):
+        rest = np.arange(known) != k
+        solved = np.linalg.solve(with_noise(A[rest], logs), scores[rest] - mean)
+        return mean + covariances(A[[k]], A[rest], logs)[0] @ solved
+
+    errors = scores - [left_out(k) for k in range(known)]
+    assert process.skill() == pytest.approx(1 - np.mean(errors**2) / scores.var())
+
+
+def test_observing_a_point_of_a_posterior_equals_fitting_it_without_a_target():
+    rng = np.random.default_rng(0)
+    points, queries = some_coordinates(rng, 30), some_coordinates(rng, 40)
+    scores, logs = rng.normal(size=30), np.append(rng.normal(size=5), -4)
+    posterior = process_with(points, scores, logs).posterior(queries, 2)
+    posterior.observe(3)
+    posterior.observe(35)
+    means, shares = process_with(np.vstack([points, queries[[3, 35]]]), scores, logs).predict(
+        queries
+    )
+    np.testing.assert_allclose([posterior.means, posterior.shares], [means, shares], atol=1e-9)
 
 
 def test_equal_points_with_the_least_noise_give_finite_predictions():
     rng = np.random.default_rng(0)
     points = some_coordinates(rng, 2).repeat(50, 0)
-    found = Process(IS_DISTANCE).predictions(
-        points, rng.normal(size=100), np.full(6, -14.0), points[42 : 42 + BLOCK]
-    )
-    assert np.isfinite(np.concatenate(found)).all()
+    process = process_with(points, rng.normal(size=100), np.full(6, -14.0))
+    assert np.isfinite([*np.ravel(process.predict(points)), *process.gradient()]).all()
 
 
 @pytest.mark.parametrize(("budget", "batch_size"), [(60, 1), (60, None), (144, 48)])
@@ -160,7 +189,7 @@ def test_a_hundred_thousand_old_results_leave_a_small_model():
     X = optimizer.ask(96)
     assert distinct(np.concatenate([old, X])) == distinct(old) + 96
     assert np.median(X.sum(1)) < np.quantile(old.sum(1), 0.001)
-    assert len(optimizer._strategy.state()["dataset_points"]) <= 4096
+    assert len(optimizer._strategy.state()["phases"]["Surrogate"]["dataset"]["points"]) <= 4096
 
 
 def test_thinks_about_a_thousand_variables():

@@ -9,7 +9,7 @@ import pytest
 from support import assert_follows, assert_same_result, every_method, make, reloaded, rugged
 
 import mveda
-from mveda._run import pending
+from mveda._engine import ledger
 
 SPACE = {
     "solvent": ["water", "ethanol", "acetone"],
@@ -109,7 +109,7 @@ def test_a_point_is_pending_as_often_as_it_was_handed_out():
 
 
 def test_points_that_are_never_told_take_bounded_memory(monkeypatch):
-    monkeypatch.setattr(pending, "MOST_PENDING", 50)
+    monkeypatch.setattr(ledger, "MOST_PENDING", 50)
     optimizer = make("umda")
     asked = np.concatenate([optimizer.ask() for _ in range(20)])
     assert 50 <= len(optimizer.pending) <= 2 * 50 + 30

@@ -140,7 +140,7 @@ inside = []
 def watch():
     while not inside:
         time.sleep(0.001)
-        if sys._current_frames()[threading.main_thread().ident].f_code.co_name == "advance":
+        if sys._current_frames()[threading.main_thread().ident].f_code.co_name == "_advance":
             inside.append(True)
 
 threading.Thread(target=watch, daemon=True).start()

@@ -95,6 +95,9 @@ def originals():
 def later_frame(header, arrays):
     """What a run would add to a file if it had evaluated nothing since."""
     header = copy.deepcopy(header)
+    if "facts" in header["state"]:
+        header["state"]["facts"]["evaluations"] = {}
+        return header, {k: a for k, a in arrays.items() if not k.startswith("facts/evaluations/")}
     header["state"]["listed_failures"] = []
     return header, {k: a[:0] if k.startswith("listed_") else a for k, a in arrays.items()}
 
@@ -158,7 +161,9 @@ def attempt(samples, chance):
     header, arrays, version, space = chance.choice(samples)
     start, frame = b"", (header, arrays)
     if version > 1 and chance.random() < 0.2:
-        start = b"".join(_storage.encode(_storage.Frame({**header, "is_open": True}, arrays)))
+        start = b"".join(
+            _storage.encode(_storage.Frame({**header, "is_open": True}, arrays, version))
+        )
         frame = later_frame(header, arrays)
     Path("damaged").write_bytes(start + damaged_file(*frame, version, chance))
     try:

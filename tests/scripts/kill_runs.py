@@ -13,7 +13,7 @@ import warnings
 from pathlib import Path
 
 import mveda
-from mveda._checkpoint import keeper
+from mveda._checkpoint import autosave
 from mveda._run import run as _run
 
 METHODS = [
@@ -38,7 +38,7 @@ def run_until_killed(method, seconds):
     child = os.fork()
     if child == 0:
         _run.SECONDS_BETWEEN_PAUSES, _run.SAVE_AT_AN_ITERATION, _run.SAVE_ANYWHERE = 3e-4, 0, 0
-        keeper.RUN_PER_SAVING = keeper.SMALL_BYTES = 0
+        autosave.RUN_PER_SAVING = autosave.SMALL_BYTES = 0
         run(method, delay=1e-4, checkpoint="run")
         os._exit(0)
     while not Path("run").exists():

@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
-from typing import Any, ClassVar, Literal, get_args
+from typing import ClassVar, Literal, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
 from mveda import _core
 from mveda._arguments import MOST_IN_A_BATCH, Direction, Seed, flag, integer, limit, show
-from mveda._methods.auto.migration import migrated
+from mveda._methods.auto.noise import NoisyAuto
 from mveda._methods.auto.search import Auto
-from mveda._methods.auto.tables import flatten
+from mveda._methods.auto.tuning import Tuning
 from mveda._methods.optimizer import Optimizer
+from mveda._space.layout import Layout
 from mveda._space.space import SpaceLike
 
 Effort = Literal["auto", "low", "high"]
@@ -42,7 +43,7 @@ class AutoEDA(Optimizer):
 
     _method = "auto"
     _takes_any_space = True
-    _later_options: ClassVar[dict[str, Any]] = {"batch_size": None, "effort": "auto"}
+    _tuning: ClassVar[Tuning] = Tuning()  # benchmarks/ablation.py tries others
     _strategy: Auto
 
     def __init__(
@@ -92,13 +93,9 @@ class AutoEDA(Optimizer):
         effort: Effort = self._identity.options["effort"]
         return effort
 
-    def _new_strategy(self, key: list[int]) -> Auto:
-        effort = ("low", "auto", "high").index(self.effort)  # as in plan.pxd
-        tables = flatten(self._layout)
-        return Auto(tables, self._new_model(), key, self.noisy, self.batch_size or 0, effort)
-
-    def _restored(self, state: dict[str, Any]) -> _core.Strategy:
-        return super()._restored(migrated(state, self._layout.sizes))
+    def _new_strategy(self, layout: Layout, key: list[int]) -> Auto:
+        kind, model = NoisyAuto if self.noisy else Auto, _core.Model(layout.bins, self.margin)
+        return kind(layout, model, key, self.batch_size or 0, self.effort, self._tuning)
 
     def _default_budget(self) -> int | None:
         return self._budget

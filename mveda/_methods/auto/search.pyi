@@ -3,18 +3,19 @@ from collections.abc import Sequence
 from typing_extensions import disjoint_base
 
 from mveda._core import Model, Strategy
-from mveda._methods.auto.tables import Tables
+from mveda._methods.auto.tuning import Tuning
+from mveda._space.layout import Layout
 
 @disjoint_base
 class Auto(Strategy):
     default_budget: int
     def __init__(
         self,
-        tables: Tables,
+        layout: Layout,
         model: Model,
         key: Sequence[int],
-        is_noisy: bool,
         batch_size: int,
-        effort: int,
+        effort: str,
+        tuning: Tuning,
     ) -> None: ...
     def plan_for(self, budget: int) -> None: ...

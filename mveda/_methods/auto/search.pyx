@@ -1,533 +1,354 @@
-"""AutoEDA: `Plan` says which phase it is, and each phase has a part that proposes and learns."""
+"""AutoEDA as a strategy: it hands each batch to the phase whose turn `Plan` says it is."""
 
-from libc.math cimport INFINITY, NAN
-from libc.stdint cimport int32_t, int64_t, uint64_t
+from libc.math cimport INFINITY
 from libc.string cimport memcpy
 
-from mveda._engine.kernels.bindings cimport FOR_TIES, Stream, next_unit, open_stream
+from mveda._engine.kernels.bindings cimport FOR_TIES, next_unit, open_stream
 from mveda._engine.model cimport Model
-from mveda._engine.outcome cimport Outcome, beats
-from mveda._engine.rows cimport Rows
-from mveda._engine.sampling.population cimport Population
-from mveda._engine.strategy cimport ListStrategy, Opening, Strategy
-from mveda._methods.auto.acquisition cimport Acquisition
-from mveda._methods.auto.dataset cimport Dataset
-from mveda._methods.auto.frequencies cimport fade, favour, unlearn, write_mode
-from mveda._methods.auto.lattice cimport Lattice
-from mveda._methods.auto.memory cimport Memory
-from mveda._methods.auto.moves cimport Moves
-from mveda._methods.auto.plan cimport FINISH, LEARN, MIX, THINK, WALK, Phase, Plan
-from mveda._methods.auto.pyramid cimport Pyramid
-from mveda._methods.auto.race cimport COUNT, MODE, START, TALLY, WALKED_MODE, Race
-from mveda._methods.auto.surrogate cimport Surrogate
-from mveda._methods.auto.walk cimport Trial, Walk
+from mveda._engine.outcomes cimport Outcomes
+from mveda._engine.rows cimport array_of
+from mveda._engine.strategy cimport Opening, Strategy
+from mveda._methods.auto.exploration cimport Exploration
+from mveda._methods.auto.frequencies cimport unlearn
+from mveda._methods.auto.plan cimport FINISH, MIXING, SAMPLING, SURROGATE, WALK
+from mveda._methods.auto.ranks cimport Ranked, no_rank, sort
+from mveda._methods.auto.repair cimport Repair
+from mveda._methods.auto.tabu cimport Tabu
 
 import numpy as np
 
+from mveda._methods.auto.mixing.phase import Mixing
+from mveda._methods.auto.sampling import Sampling
+from mveda._methods.auto.surrogate.phase import Surrogate
+from mveda._methods.auto.walk.phase import Walk
+
+PHASES = {SAMPLING: Sampling, WALK: Walk, FINISH: Walk, MIXING: Mixing, SURROGATE: Surrogate}
+# Raise it when a part's `state` changes its meaning. A search of another version is rebuilt.
+VERSION = 1
+
 cdef enum:
     FOR_MOVES = 16  # a purpose of streams, apart from those in bindings.pxd
-    MISSES_PER_POINT = 4  # known or forbidden neighbours that a batch passes over
-    MODEL_STEPS = 16  # the times in a phase that the model moves towards the walk
-    # Under noise, every so many points are the mode or the base, so that no lucky value holds on.
-    MODE_EVERY = 8
-    BASE_EVERY = 32
-    MOST_SELECTED = 32  # from the surrogate's dataset
-    MODEL_DELAY = 16  # the results after which the model has moved half the way to those
-    STEP_DELAY = 7  # the same, in steps towards the walk
-
-cdef double WINNERS_SHARE = 1.0 / 12  # of a race's values, without which no contender can win it
 
 
 cdef class Auto(ListStrategy):
-    cdef public int64_t default_budget  # the constructor's, or 0
-    cdef int64_t pending  # how many points were asked and not yet told
-    cdef bint has_taken_pending  # a run has gone on to those, for lack of others
-    cdef Lattice lattice
-    cdef Plan plan
-    cdef Memory memory
-    cdef Walk walk
-    cdef Race race  # None unless noisy
-    cdef Acquisition acquisition  # None outside the phase THINK
-    cdef Pyramid pyramid  # None before the first phase MIX
+    def __init__(self, layout, Model model, key, batch_size, effort, tuning):
+        self.context = Context()
+        self.context.tuning = tuning._asdict()
+        self.space = SearchSpace(layout, tuning.most_ordered, tuning.most_choices)
+        self.plan = Plan(self.space, batch_size, effort, self.context.tuning)
+        ListStrategy.__init__(self, model, key, self.plan.capacity, layout.sizes)
+        self.room = np.empty(self.plan.capacity * sizeof(Ranked), np.uint8)
+        unlearn(model, self.space, 1)
+        self.start_again()
 
-    # A restart learns in a matrix of its own, so that `model` keeps showing what is best.
-    cdef Model fresh
-    cdef bint is_restarting
-    cdef Population samples  # of `fresh`
-    cdef int32_t[::1] mode
-
-    def __init__(self, tables, Model model, key, bint is_noisy, batch_size, effort):
-        self.lattice = Lattice(tables)
-        self.plan = Plan(model.n, len(tables.free), tables.moves, is_noisy, batch_size, effort)
-        ListStrategy.__init__(self, model, key, self.plan.capacity)
-        unlearn(model, self.lattice, 1)
-        self.fresh = Model(model.sizes, model.margin)
-        self.samples = Population(self.fresh, key, self.plan.capacity, 1)
-        self.mode = np.zeros(model.n, np.int32)
-        self.make_parts()
-
-    cdef int make_parts(self) except -1:
-        self.memory = Memory(self.lattice, TALLY if self.plan.is_noisy else 0)
-        moves = Moves(self.model, self.memory)
-        self.walk = Walk(moves, self.plan.capacity, may_leap=not self.plan.is_noisy)
-        self.race = Race(self.memory, self.record) if self.plan.is_noisy else None
-        self.acquisition = self.pyramid = None
-        self.prepare_phase()
-        return 0
+    def start_again(self, bint may_repeat=False):
+        """Begin a search that knows only the record's best point, and the frequencies."""
+        cdef Context context = self.context
+        context.space, context.plan, context.key = self.space, self.plan, self.key
+        context.record, context.model, context.learnt = self.record, self.model, self.model
+        context.tabu = Tabu(self.space, self.pending, may_repeat)
+        context.repair = Repair(context.tabu)
+        context.exploration = Exploration(context.tabu, context.tuning, self.key.words[0])
+        context.incumbent, context.incumbent_rank = np.zeros(self.space.n, np.int32), no_rank()
+        if self.record.found_at and self.space.allows(context.best().point):
+            context.offer(context.best().point, context.best().rank)
+            context.repair.note(context.best().point, True)
+        self.filled, self.is_drawn, self.is_constrained, self.phases = 0, False, False, {}
+        self.violations[:] = 0
+        self.plan.stage = SAMPLING
+        self.plan.start_again(self.record.nfev)
+        self.hand_over(SAMPLING)
 
     def plan_for(self, int64_t budget):
         """Plan anew, from the end of the open generation, if the budget is larger than before."""
+        self.context.repair.reset()
         if budget > self.plan.budget:
             self.plan.budget = budget
             if self.filled == 0 and not self.is_drawn:
                 self.advance_plan()
 
+    def doubt_outcomes(self):
+        self.doubted_until = self.record.nfev
+        self.start_again()
+
     def start_from(self, point):
+        self.drop_drawn()
         return Start(self, point)
 
-    def doubt_outcomes(self):
-        self.filled, self.is_drawn, self.is_constrained = 0, False, False
-        self.violations[:] = 0
-        self.is_restarting = False
-        self.plan.start_again(self.record.nfev)
-        self.make_parts()
+    # Handing over
 
-    # Handing points out, and taking them in
-
-    cdef int draw(self) except -1 nogil:
-        cdef Py_ssize_t wanted = self.size - self.filled
-        cdef Py_ssize_t made = self.propose(&self.points[self.filled, 0], wanted, True)
-        if made == 0:
+    cdef int advance_plan(self, bint is_start_best=False) except -1 nogil:
+        cdef Stage previous = self.plan.stage
+        self.plan.advance(self.record.nfev, self.record.found_at, is_start_best)
+        if self.plan.stage != previous:
             with gil:
-                # The space is not exhausted while points were asked and never told.
-                self.memory.forget_untold()
-            self.has_taken_pending = True
-            made = self.propose(&self.points[self.filled, 0], wanted, True)
-        self.size = self.filled + made
+                self.hand_over(previous)
+        self.size = self.plan.generation_size()
         return 0
 
-    def ask(self, dtype, count=None):
+    cdef int hand_over(self, Stage previous) except -1:
+        cdef Stream stream = open_stream(&self.key, FOR_MOVES, self.nit, 1)
+        self.phase = self.phase_of(self.kinds()[self.plan.stage])
+        if self.plan.stage != SURROGATE:
+            self.phases.pop(Surrogate, None)  # it is large, and seldom has a second turn
+        self.phase.begin(previous, &stream)
+        self.size = self.plan.generation_size()
+        return 0
+
+    def kinds(self):
+        return PHASES
+
+    def phase_of(self, kind):
+        if kind not in self.phases:
+            self.phases[kind] = kind(self.context)
+        return self.phases[kind]
+
+    # Proposing
+
+    cdef Py_ssize_t fill(self, int32_t *points, Py_ssize_t count) except -1 nogil:
+        """Write up to `count` points as draw number `draws`, claim them, and return how many."""
+        cdef Stream stream = open_stream(&self.key, FOR_MOVES, self.draws, 0)
+        cdef Py_ssize_t made = 0, n = self.space.n
+        cdef int64_t claims = self.context.tabu.visited.additions
+        cdef int64_t explored = self.context.exploration.drawn
+        cdef double share = self.context.exploration.share(self.plan.remaining(self.record.nfev))
+        try:
+            if self.plan.stage != MIXING:  # which starts from random points anyway
+                made = min(<Py_ssize_t>(share * count + next_unit(&stream)), count)
+                made = self.context.exploration.propose(points, made, None, &stream)
+            if made < count:
+                self.context.batch = points
+                made += self.phase.propose(points + made * n, count - made, &stream)
+            while made < count and not self.context.repair.misses:
+                memcpy(points + made * n, &self.context.incumbent[0], n * sizeof(int32_t))
+                made += self.context.repair.mend(points + made * n, &stream)
+                if self.context.repair.is_exhausted:
+                    break
+            claims, explored = self.context.tabu.visited.additions, self.context.exploration.drawn
+        finally:  # `forbid` may have raised
+            self.context.tabu.release(self.context.tabu.visited.additions - claims)
+            self.context.exploration.drawn = explored
+        return made
+
+    cdef int draw(self) except -1 nogil:
+        cdef int32_t *points = &self.points[self.filled, 0]
+        cdef Py_ssize_t wanted = self.size - self.filled, made = self.fill(points, wanted)
+        self.is_seeking = made == 0 and not self.context.repair.has_given_up()
+        if made == 0 and not self.is_seeking:
+            with gil:
+                made = self.take_pending(points, wanted)
+        if not self.is_seeking:
+            self.size = self.filled + made
+        return 0
+
+    def propose(self, dtype, count):
+        self.keep_early()
         self.drop_drawn()
         self.plan.asked = count or 0
         if self.filled == 0:
             self.advance_plan()
         cdef Py_ssize_t wanted = self.plan.usual_batch() if count is None else count, made = 0
-        points = np.empty((wanted + 1, self.model.n), np.int32)
+        cdef bint is_run = self.pending.is_running()
+        points = np.empty((wanted + 1, self.space.n), np.int32)
         cdef int32_t[:, ::1] rows = points
-        if wanted:
-            self.draws += 1
-            made = self.propose(&rows[0, 0], wanted, False)
-        self.pending += made
-        if made < wanted and self.pending:
-            self.size = min(self.size, self.filled + self.pending)
+        try:
+            while made < wanted and not self.context.repair.has_given_up():
+                self.draws += 1
+                made += self.fill(&rows[made, 0], wanted - made)
+                if is_run:  # which must get back to its clock
+                    break
+            self.is_seeking = made < wanted and not self.context.repair.has_given_up()
+            if is_run and not self.is_seeking:
+                made += self.take_pending(&rows[made, 0], wanted - made)
+        finally:
+            self.context.tabu.release(made)  # from here on the ledger has them
+        if made < wanted and self.pending.count + made:
+            self.size = min(self.size, self.filled + self.pending.count + made)
         return points[:made].astype(dtype)
 
-    def tell(self, points, costs, *rest):
-        if len(costs):
-            self.drop_drawn()
-            self.size = self.size or self.plan.generation_size()
-            is_fresh = self.record.nfev == 0 and self.pending == 0
-            self.plan.observed += max(len(costs) - self.pending, 0)
-            if is_fresh:
-                self.advance_plan()  # old results may be worth a surrogate
-            ListStrategy.tell(self, points, costs, *rest)
+    cdef Py_ssize_t take_pending(self, int32_t *points, Py_ssize_t count) except -1:
+        """A run that finds no other points evaluates those that the user has and never told."""
+        cdef int32_t[:, ::1] idle = self.pending.idle(count).astype(np.int32)
+        cdef Py_ssize_t k, made = 0
+        for k in range(len(idle)):
+            if self.space.allows(&idle[k, 0]):
+                memcpy(points + made * self.space.n, &idle[k, 0], self.space.n * sizeof(int32_t))
+                self.context.tabu.add(&idle[k, 0])
+                made += 1
+        return made
+
+    def drop_drawn(self):
+        if self.is_drawn:
+            self.context.tabu.release(self.size - self.filled)
+            self.context.repair.reset()
+        ListStrategy.drop_drawn(self)
 
     def withdraw(self, points):
-        cdef int32_t[:, ::1] rows = np.array(points, np.int32, order="C")
-        cdef Py_ssize_t k
-        self.drop_drawn()
-        self.memory.forget_pending([self.memory.fingerprint(&rows[k, 0]) for k in range(len(rows))])
-        self.pending = max(self.pending - len(rows), 0)
-        for k in range(len(rows) if self.acquisition is not None else 0):
-            self.acquisition.dataset.drop_pending(&rows[k, 0])
+        ListStrategy.withdraw(self, points)
+        self.context.repair.reset()
 
-    def take_evaluated(self, pending):
-        if not self.has_taken_pending:
-            return None
-        points = np.array(pending(), np.int32, order="C")
-        cdef int32_t[:, ::1] rows = points
-        cdef Py_ssize_t k, entry
-        cdef uint64_t fingerprint
-        is_evaluated, drawn = np.zeros(len(points), bool), set()
-        for k in range(self.filled, self.size if self.is_drawn else 0):
-            drawn.add(self.memory.fingerprint(&self.points[k, 0]))
-        for k in range(len(points)):
-            fingerprint = self.memory.fingerprint(&rows[k, 0])
-            entry = self.memory.find(fingerprint)
-            is_evaluated[k] = entry >= 0 and self.memory.is_told[entry] and fingerprint not in drawn
-        self.pending = max(self.pending - is_evaluated.sum(), 0)
-        return points[is_evaluated]
-
-    cdef int drop_drawn(self) except -1:
-        """Take back the points that a run drew and left, so that they can be proposed again."""
-        if self.is_drawn:
-            if self.race is None:
-                self.memory.forget_latest(self.size - self.filled)
-            self.drop_early()
-            self.is_drawn = False
-        return 0
-
-    cdef int store(self, points) except -1:
-        ListStrategy.store(self, points)
-        cdef Py_ssize_t k
-        self.pending = max(self.pending - len(points), 0)
-        for k in range(self.filled, self.filled + len(points)):
-            self.lattice.clear_inactive(&self.points[k, 0])
-            if self.race is None:
-                self.memory.add(self.memory.fingerprint(&self.points[k, 0]), True)
-        return 0
-
-    # Proposing
-
-    cdef int64_t turn(self) noexcept nogil:
-        """The number of the next point, from 0."""
-        return self.record.nfev + self.pending
-
-    cdef Py_ssize_t propose(self, int32_t *points, Py_ssize_t count,
-                            bint will_tell) except -1 nogil:
-        """Write up to `count` points, and return how many. Fewer mean that none is left."""
-        cdef Stream stream = open_stream(&self.key, FOR_MOVES, self.draws, 0)
-        cdef Py_ssize_t made = 0, remembered = self.memory.count, k
-        try:
-            if self.plan.phase == THINK:
-                made = self.think(points, count, will_tell, &stream)
-            elif self.plan.phase == MIX:
-                made = self.pyramid.propose(points, count, will_tell, &stream)
-            elif self.plan.phase == FINISH and self.race is not None:
-                made = self.race.propose(points, count, self.turn(),
-                                         self.plan.progress(self.record.nfev))
-            if made < count:
-                if self.plan.phase == LEARN or self.plan.phase == THINK:
-                    made = self.sample(points, made, count, will_tell, &stream)
-                else:
-                    made = self.list_neighbours(points, made, count, will_tell, &stream)
-            remembered = self.memory.count
-        finally:
-            if self.memory.count > remembered:
-                with gil:
-                    self.memory.forget_latest(self.memory.count - remembered)  # `forbid` has raised
-
-        if self.race is not None and (self.plan.phase == LEARN or self.plan.phase == THINK):
-            self.repeat_mode(points, made)
-        for k in range(made if self.plan.phase == THINK and not will_tell else 0):
-            self.acquisition.dataset.add_pending(points + k * self.model.n)
-        return made
-
-    cdef Py_ssize_t think(self, int32_t *points, Py_ssize_t count, bint will_tell,
-                          Stream *stream) except -1 nogil:
-        cdef double remaining = 1 - self.plan.progress(self.turn() + count)
-        cdef const int32_t *favourite
-        cdef Py_ssize_t k
-        count = self.acquisition.propose(points, count, self.plan.work(), remaining, stream)
-        for k in range(count if self.race is None else 0):
-            self.memory.add(self.memory.fingerprint(points + k * self.model.n), will_tell)
-        if self.race is not None and self.acquisition.process.known:
-            favourite = self.acquisition.surrogate.favourite()
-            if self.lattice.allows(favourite):
-                self.race.enter(MODE, favourite)
-        return count
-
-    cdef Py_ssize_t sample(self, int32_t *points, Py_ssize_t made, Py_ssize_t count, bint will_tell,
-                           Stream *stream) except -1 nogil:
-        """Fill the rows from `made` on with draws from the frequencies."""
-        cdef Py_ssize_t i, drawn = 0, spares = self.samples.size - min(count, self.samples.size)
-        cdef int32_t *point
-        cdef uint64_t fingerprint
-        if not self.is_restarting:
-            self.fresh.frequencies[:] = self.model.frequencies
-        self.samples.sampler.prepare()
-        self.samples.seek(self.draws)
-        while made < count:
-            if drawn == self.samples.size:
-                self.draws, drawn = self.draws + 1, 0
-                self.samples.seek(self.draws)
-            point = points + made * self.model.n
-            self.samples.write(drawn, 1, Rows(<char *>point, 4))
-            drawn += 1
-            for i in range(self.model.n if self.lattice.has_wide else 0):
-                point[i] = self.lattice.value_in(i, point[i], stream)
-            self.lattice.clear_inactive(point)
-            fingerprint = self.memory.fingerprint(point)
-            if not self.memory.is_open(point, fingerprint, self.race is not None):
-                if spares:
-                    spares -= 1
-                    continue
-                if not self.memory.repair(point, self.race is not None, stream):
-                    break
-                fingerprint = self.memory.fingerprint(point)
-            if self.race is None:
-                self.memory.add(fingerprint, will_tell)
-            made += 1
-        return made
-
-    cdef Py_ssize_t list_neighbours(self, int32_t *points, Py_ssize_t made, Py_ssize_t count,
-                                    bint will_tell, Stream *stream) except -1 nogil:
-        """Fill the rows from `made` on with the walk's points."""
-        cdef Py_ssize_t spares = MISSES_PER_POINT * max(count, 8)
-        cdef uint64_t base = self.memory.fingerprint(self.walk.base), fingerprint
-        cdef bint is_noisy = self.race is not None
-        cdef bint lacks_base = not (is_noisy or self.memory.has(base))
-        cdef int32_t *point
-        while made < count:
-            point = points + made * self.model.n
-            if lacks_base or (is_noisy and (self.turn() + made) % BASE_EVERY == 0):
-                memcpy(point, self.walk.base, self.model.n * sizeof(int32_t))
-                fingerprint, lacks_base = base, False
-            elif self.walk.mergers.due:
-                self.walk.mergers.write(point, self.walk.base, stream)
-                fingerprint = self.memory.fingerprint(point)
-                if fingerprint == base or not self.memory.is_open(point, fingerprint, is_noisy):
-                    continue
-            else:
-                fingerprint = self.walk.moves.write(point, self.walk.base, base, stream)
-            if not self.memory.is_open(point, fingerprint, is_noisy):
-                if spares:
-                    spares -= 1
-                    continue
-                if not self.memory.repair(point, is_noisy, stream):
-                    break
-                fingerprint = self.memory.fingerprint(point)
-            if not is_noisy:
-                self.memory.add(fingerprint, will_tell)
-            made += 1
-        return made
-
-    cdef int repeat_mode(self, int32_t *points, Py_ssize_t count) except -1 nogil:
-        cdef int64_t every = max(<Py_ssize_t>MODE_EVERY, count)
-        cdef Py_ssize_t row = count - 1 if count == every else every - 1 - self.turn() % every
-        if row < count and self.race.tallies[MODE, COUNT] >= 0:
-            memcpy(points + row * self.model.n, &self.race.points[MODE, 0],
-                   self.model.n * sizeof(int32_t))
-        return 0
+    @property
+    def is_exhausted(self):
+        return self.context.repair.is_exhausted
 
     # Learning
 
-    cdef Outcome outcome(self, Py_ssize_t row) noexcept nogil:
-        return Outcome(self.costs[row], self.violations[row] if self.is_constrained else 0)
+    def tell(self, points, outcomes):
+        if len(points):
+            self.keep_early()
+            self.drop_drawn()
+            is_fresh = self.record.nfev == 0 and self.pending.count == 0
+            self.plan.observed += max(len(points) - self.pending.count, 0)
+            if is_fresh:
+                self.advance_plan()  # old results may be worth a surrogate
+            ListStrategy.tell(self, points, outcomes)
 
-    cdef Outcome best_outcome(self) noexcept nogil:
-        return Outcome(self.record.cost, self.record.violation)
+    def take(self, points, outcomes, answers_pending):
+        if self.size == self.filled:  # the last draw found no point
+            self.size = max(self.plan.generation_size(), min(self.filled + 1, self.plan.capacity))
+        ListStrategy.take(self, points, outcomes, answers_pending)
+
+    cdef int store(self, points) except -1:
+        ListStrategy.store(self, points)
+        cdef Py_ssize_t row
+        for row in range(self.filled, self.filled + len(points)):
+            self.space.settle(&self.points[row, 0])
+            self.context.tabu.add(&self.points[row, 0])
+        return 0
+
+    cdef Rank rank_of(self, Py_ssize_t row) noexcept nogil:
+        return Rank(self.costs[row], self.violations[row] if self.is_constrained else 0)
 
     cdef int note(self, Py_ssize_t count) except -1 nogil:
         """Learn what cannot wait, as a budget or a user may cut the generation short."""
         cdef Py_ssize_t row
-        if self.race is None:
-            Strategy.note(self, count)
-            if self.plan.phase <= FINISH:
-                return 0
+        Strategy.note(self, count)
         for row in range(self.filled, self.filled + count):
-            self.note_one(&self.points[row, 0], self.outcome(row))
+            self.note_one(&self.points[row, 0], self.rank_of(row))
+            if self.pending.count:  # a run may have taken the user's point
+                with gil:
+                    self.pending.remove(array_of(&self.points[row, 0], self.space.n)[None])
         return 0
 
-    cdef int note_one(self, const int32_t *point, Outcome outcome) except -1 nogil:
-        cdef double progress
-        if self.plan.phase == THINK and self.race is not None and self.race.holds_out(point):
-            self.acquisition.dataset.drop_pending(point)
-        elif self.plan.phase == THINK:
-            self.acquisition.dataset.add(point, outcome)
-            self.acquisition.surrogate.unfitted += 1
-        elif self.plan.phase == MIX:
-            self.pyramid.learn(point, outcome)
-        if self.race is not None:
-            self.race.note(point, outcome, self.plan.phase != FINISH)
-            progress = self.plan.progress(self.record.nfev)
-            if self.plan.phase == FINISH and progress >= 0.5:
-                self.race.decide(WINNERS_SHARE * progress * self.plan.length())
-        return 0
+    cdef int note_one(self, const int32_t *point, Rank rank) except -1 nogil:
+        cdef bint is_best
+        if rank.violation < INFINITY or self.space.allows(point):
+            is_best = self.context.offer(point, rank)
+            self.context.repair.note(point, is_best)
+            self.context.exploration.note(point, rank)
+        else:
+            rank.violation = 0  # an old result that is now forbidden still shows what is good
+        return self.phase.note(point, rank)
+
+    cdef int learn(self) except -1 nogil:
+        cdef Stream stream = open_stream(&self.key, FOR_TIES, self.nit, 0)
+        cdef Ranked *results = <Ranked *>&self.room[0]
+        cdef Py_ssize_t row
+        for row in range(self.size):
+            results[row] = Ranked(&self.points[row, 0], self.rank_of(row))
+        sort(results, self.size)
+        return self.phase.learn(results, self.size, &stream)
 
     cdef bint update(self, double deadline) except -1 nogil:
-        cdef Stream stream = open_stream(&self.key, FOR_TIES, self.nit, 0)
-        if self.plan.phase == THINK:
-            self.learn_from_dataset(self.acquisition.dataset)
-        elif self.is_restarting:
-            self.learn_from_samples(self.fresh, &stream)
-        elif self.plan.phase == LEARN:
-            self.learn_from_samples(self.model, &stream)
-        elif self.plan.phase == WALK or self.race is None:
-            if self.plan.phase != MIX:
-                self.walk.learn(&self.points[0, 0], &self.costs[0], &self.violations[0], self.size,
-                                self.pending, self.plan.heat(self.record.nfev), &stream)
-            self.follow_walk()
-        self.advance_plan()
+        self.learn()
+        self.advance_plan(self.nit == 0 and self.record.nfev > self.size
+                          and self.record.found_at == 1)
         return True
 
-    cdef void learn_from_dataset(self, Dataset dataset) noexcept nogil:
-        """PBIL's update on the best of all results, the better with more weight."""
-        cdef Py_ssize_t k, selected = min((dataset.count + 3) // 4, <Py_ssize_t>MOST_SELECTED)
-        cdef double rate = <double>self.size / (self.size + MODEL_DELAY) if selected else 0
-        fade(self.model, rate)
-        for k in range(selected):
-            favour(self.model, self.lattice, &dataset.points[dataset.ranking[k], 0],
-                   rate * 2 * (selected - k) / (selected * (selected + 1)))
-        self.model.restrict()
+    # Saving
 
-    cdef int learn_from_samples(self, Model model, Stream *stream) except -1 nogil:
-        """Step towards the winner of a tournament, and away from any point, as the cGA does.
-
-        The step is the mean over all tournaments in the generation. That drifts less than PBIL's
-        step at the same speed, because every rank counts, and so no choice is left to chance.
-        """
-        cdef const Trial *ranked = self.walk.rank(&self.points[0, 0], &self.costs[0],
-                                                  &self.violations[0], self.size)
-        cdef Py_ssize_t first = 0, stop, k, size = self.size
-        cdef double rate = self.plan.learning_rate(size), wins, rank
-        self.walk.offer(ranked[0].point, ranked[0].outcome)
-        if size == 1:
-            # The recent points stand in for the rest of a generation.
-            rank = self.walk.standing(ranked[0].outcome, Outcome(-INFINITY, 0), next_unit(stream))
-            self.walk.remember(ranked[0].outcome)
-            wins = 4 * (1 - rank) * (1 - rank) * (1 - rank)  # the slope of `all_behind`
-            fade(model, rate * (wins - 1))
-            favour(model, self.lattice, ranked[0].point, rate * (wins - 1))
-        while first < size > 1:
-            stop = first + 1
-            while stop < size and not beats(ranked[first].outcome, ranked[stop].outcome):
-                stop += 1
-            wins = all_behind(<double>first / size) - all_behind(<double>stop / size)
-            for k in range(first, stop):
-                favour(model, self.lattice, ranked[k].point,
-                       rate * (wins / (stop - first) - 1.0 / size))
-            first = stop
-        model.restrict()
-
-        if self.race is not None:
-            self.enter_mode(MODE, model)
-        elif self.nit == 0 and self.record.nfev > self.size and self.record.found_at == 1:
-            # No sample has beaten x0, so the first thing to search is its neighbourhood.
-            self.plan.begin_polish(self.record.nfev)
-            self.begin_phase(LEARN)
-        return 0
-
-    cdef int follow_walk(self) except -1 nogil:
-        """Move the model towards the best point, or towards the walk where that is as good."""
-        cdef int steps = <int>(MODEL_STEPS * self.plan.progress(self.record.nfev))
-        steps -= <int>(MODEL_STEPS * self.plan.progress(self.record.nfev - self.size))
-        if steps == 0:
-            return 0
-        cdef double rate = <double>steps / (steps + STEP_DELAY)
-        cdef bint is_behind = self.race is None and beats(self.best_outcome(), self.walk.outcome)
-        fade(self.model, rate)
-        cdef const int32_t *point = &self.record.point[0] if is_behind else self.walk.base
-        favour(self.model, self.lattice, point, rate)
-        self.model.restrict()
-        if self.race is not None:
-            self.enter_mode(WALKED_MODE, self.model)
-        return 0
-
-    cdef int enter_mode(self, int lane, Model model) except -1 nogil:
-        write_mode(model, self.lattice, &self.mode[0])
-        if self.lattice.allows(&self.mode[0]):
-            self.race.enter(lane, &self.mode[0])
-        return 0
-
-    # Changing phase
-
-    cdef int advance_plan(self) except -1 nogil:
-        cdef Phase previous = self.plan.phase
-        self.plan.advance(self.record.nfev, self.record.found_at)
-        if self.plan.phase != previous:
-            self.begin_phase(previous)
-        self.size = self.plan.generation_size()
-        return 0
-
-    cdef int begin_phase(self, Phase previous) except -1 nogil:
-        cdef Stream stream = open_stream(&self.key, FOR_MOVES, self.nit, 1)
-        cdef double length
-        with gil:
-            self.prepare_phase()
-        if self.plan.phase == LEARN:
-            if previous != THINK:
-                unlearn(self.fresh, self.lattice, 1)
-                self.walk.stand_at(self.walk.base, Outcome(NAN, 0))
-            elif self.nit:
-                # What a few points have taught must not outweigh the many that are to come.
-                length = self.plan.length()
-                unlearn(self.model, self.lattice, length / (length + self.record.nfev))
-        elif self.is_restarting:
-            self.walk.moves.set_priorities(self.fresh, &stream)
-        elif previous == LEARN or previous == THINK:
-            self.walk.moves.set_priorities(self.model, &stream)
-        self.is_restarting = self.plan.phase == LEARN and previous != THINK
-        # After a restart the walk begins at the round's own best point, and else at the very best.
-        cdef bint follows_samples = self.plan.phase == WALK and previous == LEARN
-        if self.record.found_at and not (self.is_restarting or follows_samples):
-            self.walk.offer(&self.record.point[0], self.best_outcome())
-            if self.plan.phase == MIX:
-                self.pyramid.offer(&self.record.point[0], self.best_outcome(), 0)
-        return 0
-
-    cdef int prepare_phase(self) except -1:
-        """Make the large parts only when they are needed."""
-        if self.plan.phase != THINK:
-            self.acquisition = None
-        elif self.acquisition is None:
-            surrogate = Surrogate(self.lattice)
-            self.acquisition = Acquisition(surrogate, self.model, self.memory, self.plan.is_noisy)
-        if self.plan.phase == MIX and self.pyramid is None:
-            self.pyramid = Pyramid(self.memory, self.key.words)
-        self.size = self.plan.generation_size()
-        return 0
-
-    def parts(self):
-        surrogate = None if self.acquisition is None else self.acquisition.surrogate
-        parts = self.walk, self.race, surrogate, self.pyramid
-        return [part for part in parts if part is not None]
+    def facts(self):
+        cdef Py_ssize_t drawn = (self.size - self.filled) * self.is_drawn
+        visited = self.context.tabu.visited.state()["fingerprints"]
+        own = {
+            "default_budget": self.default_budget,
+            "budget": self.plan.budget,
+            "observed": self.plan.observed,
+            "doubted_until": self.doubted_until,
+            "evaluated": visited[:max(len(visited) - drawn, 0)],
+        }
+        return {**ListStrategy.facts(self), "auto": own}
 
     def state(self):
-        state = {
-            **ListStrategy.state(self),
-            **self.plan.state(),
-            **self.memory.state("memory_"),
-            "default_budget": self.default_budget,
-            "pending_count": self.pending,
-            "is_restarting": int(self.is_restarting),
-            "has_pyramid": int(self.pyramid is not None),
+        return {
+            "version": VERSION,
+            "plan": self.plan.state(),
+            "context": self.context.state(),
+            "phases": {kind.__name__: phase.state() for kind, phase in self.phases.items()},
         }
-        if self.is_restarting:
-            state["restart_frequencies"] = self.fresh.read()
-        for part in self.parts():
-            state.update(part.state())
-        return state
 
-    def restore(self, saved):
-        self.plan.restore(saved)
-        self.prepare_phase()
-        ListStrategy.restore(self, saved)
-        self.samples.sampler.key = self.key
-        self.default_budget = saved.integer("default_budget")
-        self.pending = saved.integer("pending_count")
-        self.memory.restore(saved, "memory_")
-        if saved.integer("has_pyramid", int(self.plan.phase == MIX), int(self.plan.can_mix())):
-            self.pyramid = Pyramid(self.memory, self.key.words)
-        for part in self.parts():
-            part.restore(saved)
-        self.is_restarting = saved.integer("is_restarting", most=int(self.plan.phase == LEARN))
-        if self.is_restarting:
-            self.fresh.write(saved.frequencies("restart_frequencies"))
+    def restore(self, facts, state):
+        own = facts.part("auto")
+        self.default_budget, self.plan.budget = own.integer("default_budget"), own.integer("budget")
+        self.plan.observed, self.doubted_until = own.integer("observed"), own.integer("doubted_until")
+        if not state.is_read_by(VERSION, lambda: self.resume(facts, state)):
+            self.rebuild(facts)
 
+    def restore_visited(self, facts):
+        evaluated = facts.part("auto").array("evaluated", np.uint64, (range(2**62),))
+        self.context.tabu.visited.fill(evaluated, np.empty((len(evaluated), 0)))
 
-cdef inline double all_behind(double rank) noexcept nogil:
-    """The chance that a tournament of four has no point before this rank, from 0 to 1."""
-    cdef double pair = (1 - rank) * (1 - rank)
-    return pair * pair
+    def resume(self, facts, state):
+        self.restore_counts(facts)
+        self.start_again()
+        self.restore_counts(facts)
+        self.restore_visited(facts)
+        self.plan.restore(state.part("plan"))
+        self.context.restore(state.part("context"))
+        self.phases = {}
+        for kind in self.kinds().values():
+            if kind.__name__ in state.plain("phases", dict) or kind is self.kinds()[self.plan.stage]:
+                self.phase_of(kind).restore(state.part("phases").part(kind.__name__))
+        self.phase = self.phases[self.kinds()[self.plan.stage]]
+        self.restore_generation(facts.part("generation"))
+        cdef Py_ssize_t row
+        for row in range(self.filled, self.size * self.is_drawn):
+            self.context.tabu.add(&self.points[row, 0])
+
+    def rebuild(self, facts):
+        """Tell a new search the evaluations again, and then put the facts back."""
+        self.drop_early()
+        self.restore_counts(facts)
+        archive, found = self.record.archive, self.record
+        told = archive.evaluations().including(found.found_at, found.best(), found.cost,
+                                               found.violation).after(self.doubted_until)
+        found.amend(float("nan"), 0)
+        self.record.archive, self.record.nfev, self.nit = None, self.doubted_until, 0
+        unlearn(self.model, self.space, 1)
+        self.start_again()
+        # A long record has gaps.
+        ends = [*(np.flatnonzero(np.diff(told.numbers) > 1) + 1), len(told)]
+        for first, stop in zip([0, *ends], ends if len(told) else []):
+            self.record.nfev = told.numbers[first] - 1
+            self.take(told.points[first:stop], told.outcomes[first:stop], False)
+        self.restore_counts(facts)
+        self.record.archive, self.filled, self.is_constrained = archive, 0, False
+        self.violations[:] = 0
+        self.restore_visited(facts)
+        self.advance_plan()
+
+        generation = facts.part("generation")
+        points = generation.points("points", (range(2**62),))
+        rows = generation.array("early_rows", np.int64, (range(len(points) + 1),))
+        generation.require(((rows >= 0) & (rows < len(points))).all(), "early_rows")
+        self.take(points[rows], Outcomes.restored(generation.part("early"), len(rows)), False)
 
 
 cdef class Start(Opening):
-    """A generation of x0 alone, which the main strategy records and remembers."""
+    """A generation of x0 alone, which the main strategy takes in as if it were its own."""
 
     cdef Auto main
 
     def __init__(self, Auto main, point):
         Opening.__init__(self, main, point)
         self.main = main
-        if main.race is not None:
-            main.race.enter(START, &self.points[0, 0])
 
     cdef int note(self, Py_ssize_t count) except -1 nogil:
-        cdef Outcome outcome = Outcome(self.costs[0], self.violations[0])
-        if self.main.race is None:
-            self.main.memory.add(self.main.memory.fingerprint(&self.points[0, 0]), True)
-            Strategy.note(self, count)
-        else:
-            self.main.walk.offer(&self.points[0, 0], outcome)
-        return self.main.note_one(&self.points[0, 0], outcome)
+        cdef Py_ssize_t row = self.main.filled
+        memcpy(&self.main.points[row, 0], &self.points[0, 0], self.model.n * sizeof(int32_t))
+        self.main.costs[row], self.main.violations[row] = self.costs[0], self.violations[0]
+        self.main.is_constrained = self.is_constrained
+        self.main.context.tabu.add(&self.points[0, 0])
+        self.main.note(1)
+        self.main.violations[row], self.main.is_constrained = 0, False
+        return 0

@@ -7,6 +7,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
+from mveda import _core
 from mveda._arguments import (
     MOST_POINTS,
     Direction,
@@ -23,8 +24,9 @@ from mveda._checkpoint.saved import SavedState
 from mveda._methods.optimizer import Optimizer
 from mveda._methods.own.ranked import Ranked
 from mveda._methods.own.storage import bound, comparable, fields_of, is_fixture, undoing, values_in
-from mveda._methods.persistence import COMMON
+from mveda._methods.storage import COMMON, own_attributes
 from mveda._space.frequencies import in_use, pad
+from mveda._space.layout import Layout
 from mveda._space.space import SpaceLike
 
 PREFIX = "class "  # of the name by which a checkpoint knows a user's method
@@ -105,10 +107,17 @@ class EDA(Optimizer):
         if hasattr(self, "_identity") and size != self.population_size:
             raise AttributeError("population_size cannot change once the optimiser is made")
 
-    def _new_strategy(self, key: list[int]) -> Ranked:
+    def _new_strategy(self, layout: Layout, key: list[int]) -> Ranked:
         size = self._identity.options["population_size"]
         require_room("the population", size, len(self._space))
-        return Ranked(self._new_model(), key, size, self._threads, self._next_rows, self._dtype)
+        return Ranked(
+            _core.Model(layout.bins, self.margin),
+            key,
+            size,
+            self._threads,
+            self._next_rows,
+            self._dtype,
+        )
 
     def _next_rows(self, rows: Floats, points: NDArray[Any], costs: Floats) -> Floats:
         """Call `update`. If that fails or is interrupted, the state is put back for another try."""
@@ -148,7 +157,9 @@ class EDA(Optimizer):
         return rows
 
     def _state_attributes(self) -> dict[str, Any]:
-        return {name: value for name, value in self._own_attributes().items() if name != "_call"}
+        return {
+            name: value for name, value in own_attributes(vars(self)).items() if name != "_call"
+        }
 
     def _replace_attributes(self, new: dict[str, Any], old: Any) -> None:
         for name in old:
@@ -175,7 +186,7 @@ class EDA(Optimizer):
 
     @classmethod
     def _arguments(cls, saved: Checkpoint) -> dict[str, Any]:
-        fields = SavedState(saved.state, saved.signature.sizes)
+        fields = SavedState(saved.search, saved.signature.sizes)
         if lost := fields.plain("lost_parameters", list):
             raise CheckpointError(
                 f"it could not hold the parameters {show(lost)}. Make the {cls.__name__} yourself,"

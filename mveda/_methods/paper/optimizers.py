@@ -12,6 +12,7 @@ from mveda import _core
 from mveda._arguments import MOST_POINTS, Direction, Seed, integer, real
 from mveda._methods.optimizer import Optimizer
 from mveda._methods.paper.updates import Cga, Pbil, Umda
+from mveda._space.layout import Layout
 from mveda._space.space import SpaceLike
 
 
@@ -71,8 +72,13 @@ class UMDA(_Generational):
         options = self._checked_sizes(population_size, selection_size)
         super().__init__(space, options, direction, margin, frequencies, rng, threads, dtype)
 
-    def _new_strategy(self, key: list[int]) -> _core.Strategy:
-        return Umda(self._new_model(), key, **self._identity.options, threads=self._threads)
+    def _new_strategy(self, layout: Layout, key: list[int]) -> _core.Strategy:
+        return Umda(
+            _core.Model(layout.bins, self.margin),
+            key,
+            **self._identity.options,
+            threads=self._threads,
+        )
 
 
 class PBIL(_Generational):
@@ -113,8 +119,13 @@ class PBIL(_Generational):
         """ρ."""
         return float(self._identity.options["learning_rate"])
 
-    def _new_strategy(self, key: list[int]) -> _core.Strategy:
-        return Pbil(self._new_model(), key, **self._identity.options, threads=self._threads)
+    def _new_strategy(self, layout: Layout, key: list[int]) -> _core.Strategy:
+        return Pbil(
+            _core.Model(layout.bins, self.margin),
+            key,
+            **self._identity.options,
+            threads=self._threads,
+        )
 
 
 class CGA(Optimizer):
@@ -154,6 +165,6 @@ class CGA(Optimizer):
         """K."""
         return float(self._identity.options["hypothetical_size"])
 
-    def _new_strategy(self, key: list[int]) -> _core.Strategy:
-        model = _core.SteppedModel(self._space.sizes, self.margin, 1 / self.hypothetical_size)
+    def _new_strategy(self, layout: Layout, key: list[int]) -> _core.Strategy:
+        model = _core.SteppedModel(layout.sizes, self.margin, 1 / self.hypothetical_size)
         return Cga(model, key)

@@ -72,7 +72,7 @@ cdef class Cga(ListStrategy):
         self.rows.draw_pair(&self.key, self.draws, first, &self.points[1, 0])
         return 0
 
-    def ask(self, dtype, count=None):
+    def propose(self, dtype, count):
         cdef Py_ssize_t wanted = 2 if count is None else count, k
         points = np.empty((wanted + wanted % 2, self.rows.n), np.int32)
         cdef int32_t[:, ::1] pairs = points
@@ -81,6 +81,6 @@ cdef class Cga(ListStrategy):
             self.rows.draw_pair(&self.key, self.draws, &pairs[k, 0], &pairs[k + 1, 0])
         return np.asarray(points[:wanted], dtype)
 
-    def restore(self, saved):
-        ListStrategy.restore(self, saved)
+    def restore_generation(self, saved):
+        ListStrategy.restore_generation(self, saved)
         saved.require(self.size == 2, "size")

@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
+from mveda import _core
 from mveda._arguments import MOST_IN_A_BATCH, Direction, Integers, Seed, integer, require_room
 from mveda._methods.optimizer import Optimizer
 from mveda._methods.random.search import Draws
@@ -46,10 +47,10 @@ class RandomSearch(Optimizer):
         options = {"batch_size": batch_size}
         super().__init__(space, options, direction, margin, frequencies, rng, threads, dtype)
 
-    def _new_strategy(self, key: list[int]) -> Draws:
-        layout, batch_size = self._layout, self._identity.options["batch_size"] or USUAL_BATCH
+    def _new_strategy(self, layout: Layout, key: list[int]) -> Draws:
+        batch_size = self._identity.options["batch_size"] or USUAL_BATCH
         require_room("the batch", batch_size, len(layout.sizes))
-        model = self._new_model()
+        model = _core.Model(layout.bins, self.margin)
         rows, starts = model.read(), np.cumsum(layout.bins) - layout.bins
         for i, scale in layout.scales.items():
             ends = scale.edges / layout.sizes[i] if scale.is_hint else scale.places
@@ -61,7 +62,7 @@ class RandomSearch(Optimizer):
             row[: layout.bins[i] + 1] = layout.scales[i].edges
         is_plain = not layout.conditions and layout.forbid is None
         settle = None if is_plain else partial(_settled, self._space, layout)
-        return Draws(model, key, batch_size, wide, edges, settle)
+        return Draws(model, key, batch_size, layout.sizes, wide, edges, settle)
 
 
 def _settled(space: Space, layout: Layout, points: Integers) -> Integers:

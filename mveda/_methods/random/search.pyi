@@ -14,6 +14,7 @@ class Draws(Strategy):
         model: Model,
         key: Sequence[int],
         batch_size: int,
+        sizes: NDArray[np.int64],
         wide: NDArray[np.int64],
         edges: NDArray[np.int64],
         settle: Callable[[Any], Any] | None,

@@ -15,20 +15,20 @@ cdef int64_t MOST_FORBIDDEN = 100_000
 
 
 cdef class Draws(ListStrategy):
-    """A cell is drawn from the model, and then a value of that cell uniformly.
+    """A bin is drawn from the model, and then a value of that bin uniformly.
 
     `settle(points)`, unless None, sets inactive variables to 0 and returns the allowed rows.
     """
 
-    cdef Population cells
-    cdef const int64_t[::1] wide  # the variables that have cells of several values
-    cdef const int64_t[:, ::1] edges  # of their cells, a row for each
+    cdef Population bins
+    cdef const int64_t[::1] wide  # the variables that have bins of several values
+    cdef const int64_t[:, ::1] edges  # of their bins, a row for each
     cdef object settle
     cdef bint is_prepared
 
-    def __init__(self, Model model, key, Py_ssize_t batch_size, wide, edges, settle):
-        ListStrategy.__init__(self, model, key, batch_size)
-        self.cells = Population(model, key, batch_size, 1)
+    def __init__(self, Model model, key, Py_ssize_t batch_size, sizes, wide, edges, settle):
+        ListStrategy.__init__(self, model, key, batch_size, sizes)
+        self.bins = Population(model, key, batch_size, 1)
         self.wide, self.edges, self.settle = wide, edges, settle
 
     cdef void sample(self, int32_t *points, Py_ssize_t count) noexcept nogil:
@@ -38,11 +38,11 @@ cdef class Draws(ListStrategy):
         cdef int32_t *value
         cdef const int64_t *edge
         if not self.is_prepared:
-            self.cells.sampler.key = self.key
-            self.cells.sampler.prepare()
+            self.bins.sampler.key = self.key
+            self.bins.sampler.prepare()
             self.is_prepared = True
-        self.cells.seek(self.draws)
-        self.cells.write(0, count, Rows(<char *>points, 4))
+        self.bins.seek(self.draws)
+        self.bins.write(0, count, Rows(<char *>points, 4))
         for k in range(count):
             for j in range(self.wide.shape[0]):
                 value = points + k * self.model.n + self.wide[j]
@@ -55,12 +55,12 @@ cdef class Draws(ListStrategy):
             self.sample(&self.points[self.filled, 0], self.size - self.filled)
             return 0
         with gil:
-            points = self.ask(np.int32, self.size - self.filled)
+            points = self.propose(np.int32, self.size - self.filled)
             self.size = self.filled + len(points)
             self.store(points)
         return 0
 
-    def ask(self, dtype, count=None):
+    def propose(self, dtype, count):
         cdef Py_ssize_t batch_size = self.points.shape[0], found = 0, refused = 0, size
         points = np.empty((batch_size if count is None else count, self.model.n), dtype)
         drawn = np.empty((batch_size, self.model.n), np.int32)
@@ -77,15 +77,10 @@ cdef class Draws(ListStrategy):
             refused = 0 if len(allowed) else refused + size
         return points[:found]
 
-    def withdraw(self, points):
-        if {x.tobytes() for x in self.awaited()} & {x.tobytes() for x in np.int32(points)}:
-            self.drop_early()
-            self.is_drawn = False
-
-    def tell(self, points, costs, violations=None, seconds=None, failures=None):
+    def tell(self, points, outcomes):
         if self.size == 0:  # the last draw found no allowed point
             self.size = self.points.shape[0]
-        ListStrategy.tell(self, points, costs, violations, seconds, failures)
+        ListStrategy.tell(self, points, outcomes)
 
     cdef bint update(self, double deadline) except -1 nogil:
         return True

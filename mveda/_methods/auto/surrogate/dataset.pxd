@@ -1,0 +1,14 @@
+from libc.stdint cimport int32_t
+
+from mveda._methods.auto.ranks cimport Rank
+
+
+cdef class Dataset:
+    cdef Py_ssize_t n, count
+    cdef int32_t[:, ::1] points  # oldest first
+    cdef double[:, ::1] ranks
+    cdef int32_t[::1] order  # the entries from best to worst
+
+    cdef int add(self, const int32_t *point, Rank rank) except -1 nogil
+    cdef void insert(self, const int32_t *point, Rank rank) noexcept nogil
+    cdef Rank rank_of(self, Py_ssize_t entry) noexcept nogil

@@ -1,0 +1,163 @@
+"""The constants that steer AutoEDA, each with its reason. tuning.pxd lists them for compiled code.
+
+No checkpoint depends on them. `benchmarks/ablation.py` turns each mechanism off by changing some.
+A move gives one variable another value, and a sweep is as many evaluations as a point has moves.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+
+class Tuning(NamedTuple):
+    # The space. A variable with an order is continuous, and moves in steps, if it has more values.
+    most_ordered: float = 16  # as many as the walk can try in the time that steps need to adapt
+    most_choices: float = 64  # plain numbers, whose order is a guess; also the turns in a sweep
+
+    # The plan.
+    surrogate_budget: float = 1000  # costs about a second of thought, which any user can spare
+    surrogate_batches: float = 1500  # at most, over n: with many variables the walk is better
+    least_surrogate: float = 32  # points; fewer cannot repay the first, uninformed ones
+    round_sweeps: float = 0.6  # per variable; a longer round gains less than a second one does
+    least_round: float = 64  # evaluations, below which a restart learns nothing
+    short_sweeps: float = 4  # the first round without a budget, which may end at any time
+    round_growth: float = 0.5  # a round has this share of all before it, so that they stay few
+    outlook: float = 4  # without a budget, a run is taken to go on to so many times its length
+    sampling_share: float = 0.3  # of a long round; the walk profits from unsettled frequencies
+    sampling_sweeps: float = 5  # a round this long gets half that share, as one sweep must fit
+    scarce_share: float = 0.9  # with far fewer points than moves, only sampling changes enough
+    scarce_sweeps: float = 0.25  # a round this long gets half of that share
+    finish_share: float = 0.08  # of a round, for a cold walk from the very best point
+    least_finish: float = 0  # evaluations that even the surrogate must leave for the finish
+    polish_sweeps: float = 4  # around an x0 that no sample has beaten
+    mixing_sweeps: float = 24  # for each point of a batch, or its climbs would not end in time
+    mixing_growth: float = 3  # its round against all before, as its gains come late
+    generation_factor: float = (
+        1.5  # times the root of sampling's length, to balance size and number
+    )
+    variables_per_point: float = 16  # in a batch of the walk, so that its moves rarely interact
+    walk_batches: float = 4096  # at least, before the walk widens its batch to save time
+    widest_walk: float = 64  # a wider batch saves no more time
+    follow_steps: float = (
+        16  # in a stage; each costs as much as many evaluations of a cheap function
+    )
+    follow_delay: float = 7  # such steps, after which the model has moved half the way
+
+    # Exploration.
+    tied_share: float = 1  # of the points explore while all results tie, as random search would
+    stalled_share: float = 0.85  # and this when nothing improves; the rest keeps trying nearby
+    coverable_variables: float = 8  # halve that share, since few points cannot cover many
+    stall_sweeps: float = 1  # without progress, after which a region is as likely used up as not
+    continuous_moves: float = 4  # in such a sweep: a long and a short step each way
+    region: float = 0.05  # of a scale; a best point that moves less is only being refined
+    refining_weight: float = 0.3  # how far refinement counts as a stall: it must not take all
+    last_exploration: float = 0.15  # of the budget, in which it fades, as a find needs refining
+
+    # Sampling.
+    learning_rate: float = 4.75  # faster learning settles on a worse region more often
+    largest_rate: float = 0.5  # in a small share of a round, where haste would mislead the walk
+    recent: float = 64  # ranks, among which a lone result is placed to within a few percent
+
+    # The walk.
+    heat: float = 0.7  # the share of recent ranks that it may fall by at first, in n sweeps
+    last_heat: float = 0.01  # of that never cools, so that a frozen walk can still leave
+    leaps: float = 1  # whether it adds up the good moves of a narrow batch untried
+    bases: float = 32  # that it remembers, which covers the late results of as many workers
+    misses: float = 4  # tabu neighbours for each point, before the neighbourhood counts as spent
+    few_trials: float = 4  # fewer are ranked among the recent ones, and not among themselves
+    least_favour: float = 0.25  # the priority of a value that sampling rejected, which may be wrong
+    disfavour: float = 28  # the worst move deserves so many times fewer trials, yet is still tried
+    least_disfavour: float = 1.25  # the same for the best of those that were worse than the base
+    back_from_better: float = 0.251  # the priority of undoing a gain, which seldom pays
+    back_from_equal: float = 0.706  # and of undoing a tie, which would only go in circles
+    least_swaps: float = 0.02  # of the moves, enough to notice when swaps succeed
+    most_swaps: float = 0.8  # as swaps alone cannot change how often a value occurs
+    partners: float = 4  # for a swap, of which the most promising is taken
+    first_successes: float = 0.05  # of single moves and of swaps, until they have been tried
+    successes: float = 180  # trials, over which those rates are averaged; successes are rare
+    near_steps: float = 0.75  # of a continuous variable's moves; the others jump, to leave a basin
+    longest_reach: float = 0.25  # of a scale; longer steps mostly end at a bound
+    reach_growth: float = 1.5  # after a success, and
+    reach_shrinkage: float = 0.85  # after a failure, as in Rechenberg's one-fifth rule
+    reach_range: float = 1000  # below its last gain by this factor, a step only repeats the base
+    merger_share: float = 0.25  # of a batch at most, as mergers find no new moves
+    move_lifetime: float = 1.5  # in the time that a result takes; later the base has moved on
+    merger_growth: float = 1.1  # after a success, and
+    merger_shrinkage: float = 0.95  # after a failure, so that about a third succeed
+    only_better: float = 0.3  # of the mergers leave out the ties, which may hide a gain
+
+    # The surrogate: its model.
+    design_points: float = 8  # one batch; a process on fewer only repeats its prior
+    least_fitted: float = 6  # results, below which its weights would follow chance
+    work_per_point: float = 2e6  # multiplications, which take under a millisecond
+    high_effort: float = 8  # times as many, for twice the results
+    fit_steps: float = 6  # are enough, as each fit goes on from the last
+    refit_after: float = 0.2  # new results, as a share of the known; fewer change little
+    skew: float = 0.3  # of the scores: the lower, the more the best ranks stand apart
+    tail: float = 1.5  # how far the worst ranks stand apart, which keeps the search from them
+    usual_weight: float = 0.25  # over √n: before any fit, points one change apart are much alike
+    distance_weight: float = 5  # times that, so that two random places differ as two choices do
+    difference_weight: float = 0.2  # the same for merely differing, where there is an order
+    selected: float = 32  # results at most that teach the frequencies, so that they stay sharp
+    model_delay: float = 16  # results, after which the frequencies have moved half the way
+    failure_cost: float = 2  # in scores, for each factor of e in the chance of success
+    failure_skill: float = 1.2  # over √results: what a model of failures can reach by luck
+    skill: float = 0.2  # the share of the variance that it must predict to choose every point
+    doubt_points: float = 5  # over the results, are added to its skill, as few prove nothing
+
+    # Its candidates.
+    candidates: float = 40  # for each point; more only find the flaws of the model
+    waves: float = 4  # each bred from the best before, which climbs the model in few steps
+    from_frequencies: float = 0.3  # of the first wave, which combine good values afresh
+    from_elite: float = 0.7  # of the later waves; the rest start anew from good results
+    by_difference: float = 0.5  # of the changes, which can follow a valley that runs askew
+    to_frequent_value: float = 0.4  # of the changes to a choice; the rest try any value
+    another_change: float = 0.35  # so that most candidates stay where the model is informed
+    longest_step: float = 0.3  # of a scale, as a standard deviation
+    step_range: float = 2  # steps shrink by up to e to this power, as the right size is unknown
+    step_jitter: float = 0.3  # in each variable, so that steps leave their parents' plane
+    onto_bound: float = 0.3  # of the steps past a bound stop on it, where an optimum may be
+
+    # Its choice.
+    boldness: float = 1.5  # standard deviations that are added to a prediction, and
+    early_boldness: float = 0.8  # more at the start, when there is time to use what is learnt
+    novelty: float = 0.8  # the worth of e times the variance: ranks reward the smallest gain
+    overlap: float = 2  # what a candidate loses if the earlier picks tell all about it
+    separation: float = 0.03  # of a scale; finer work is for the local search
+    neighbourhood: float = 0.15  # of a scale, about which a value tells
+
+    # Its local search.
+    local_share: float = 0.6  # of the points, as refinement needs many steps in turn
+    local_fading: float = 0.7  # the part of those that it gives up when it gains nothing
+    local_points: float = 6  # nearest results, and
+    local_points_per_variable: float = 4  # enough for a slope and a curvature in each
+    local_fit_steps: float = 3  # from the prior, since its results change with every batch
+    local_boldness: float = 0.5  # less than the global search, which sees to exploring
+    local_step: float = 1.5  # times the spread of those results
+    local_radius: float = 1.5  # the same, for the trust region beyond which it does not predict
+    local_shrinkage: float = 3  # by up to e to this power when it gains nothing
+    local_separation: float = 0.03  # of that region
+    x1: float = 0
+    x2: float = 0
+    x3: float = 0
+
+    # Noise.
+    favourite_every: float = 8  # points, so that `fun` soon has values behind it
+    base_every: float = 32  # points, so that the walk does not hold on to a lucky value
+    winners_share: float = 1 / 12  # of a race's values, without which no contender can win it
+    target_values: float = 8  # held-out values for a target; fewer tell too little of their spread
+    target_errors: float = 3  # standard errors, since a target is tested after every value
+
+    def under_noise(self) -> Tuning:
+        """Sampling averages over many values. What trusts a single value is left out."""
+        return self._replace(
+            round_sweeps=6,
+            sampling_share=0.5,
+            sampling_sweeps=2,
+            finish_share=0.15,
+            least_finish=16,
+            leaps=0,
+            mixing_growth=0,
+            polish_sweeps=0,
+            local_share=0,
+        )
