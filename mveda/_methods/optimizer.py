@@ -44,6 +44,7 @@ from mveda._run.provenance import Provenance
 from mveda._run.reporter import Reporter
 from mveda._run.result import Result
 from mveda._run.run import Driver
+from mveda._sheets.pending import restore_pending
 from mveda._sheets.reader import looks_like_labels, read_points, read_results
 from mveda._space.frequencies import margin_for, matrix_of, rows_of
 from mveda._space.layout import Layout, layout_of, require_listed
@@ -218,9 +219,9 @@ class Optimizer:
         """
         given = {"values": values} | ({} if violations is None else {"violations": violations})
         skip_outside = flag("skip_outside", skip_outside)
+        rows, numbers = read_results(self._space, points, given, skip_outside)
         with self._guard:
-            pending = self._strategy.pending.points()
-        rows, numbers = read_results(self._space, points, given, pending, skip_outside)
+            restore_pending(self._space, rows, self._strategy.pending, is_claimed=False)
         self._take(rows, numbers["values"], numbers.get("violations"))
 
     def withdraw(self, points: Any) -> None:
@@ -375,8 +376,10 @@ class Optimizer:
         return list(map(structure_of(self._space).decode, points.astype(self._dtype)))
 
     def _read(self, points: Any) -> Integers:
+        rows = read_points(self._space, points)
         with self._guard:
-            return read_points(self._space, points, self._strategy.pending.points())
+            restore_pending(self._space, rows, self._strategy.pending, is_claimed=True)
+        return rows
 
     def _take(self, points: Integers, values: Floats, amounts: Floats | None) -> None:
         if amounts is not None:

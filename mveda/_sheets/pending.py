@@ -15,10 +15,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mveda._arguments import Floats, Integers, warn
+from mveda._engine.ledger import Ledger
 from mveda._sheets.cells import digits_of
 from mveda._space.domains import Domain
 from mveda._space.intervals import RealInterval
 from mveda._space.matching import FLOAT_NOISE, TYPED_DIGITS
+from mveda._space.space import Space, structure_of
 from mveda._space.structure import Structure
 
 # Two decimals between 0 and 1 just suffice for one pending point: they move it by this share of its
@@ -49,16 +51,13 @@ class Answers(NamedTuple):
     crowds: Floats  # by those that lie around the box
 
 
-def restore_pending(
-    structure: Structure, rows: Integers, pending: Integers, is_claimed: bool
-) -> None:
+def restore_pending(space: Space, rows: Integers, ledger: Ledger, *, is_claimed: bool) -> None:
     """Change rows into the pending points that they show. `is_claimed` if they are said to be."""
+    structure = structure_of(space)
     reals = [i for i, own in enumerate(structure.domains) if isinstance(own, RealInterval)]
-    if not reals or not len(pending):
+    if not reals or ledger.first_absent(rows) is None or not len(pending := ledger.points()):
         return
     left, free = _without_equals(rows, pending, reals[0])
-    if not len(left):
-        return
     matcher = _Matcher(structure, reals, rows, left)
     found = matcher.accepted(free, is_claimed)
     # A replicate goes where the first such row went.
@@ -85,7 +84,7 @@ def _without_equals(rows: Integers, pending: Integers, real: int) -> tuple[Integ
         turns.setdefault(tuple(pending[j].tolist()), []).append(j)
     partners = np.array([(turns.get(tuple(x)) or [-1]).pop() for x in rows.tolist()], np.int64)
     left = np.flatnonzero(partners < 0)
-    return left, np.delete(pending, partners[partners >= 0], axis=0) if len(left) else pending
+    return left, np.delete(pending, partners[partners >= 0], axis=0)
 
 
 class _Matcher:

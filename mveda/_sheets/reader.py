@@ -14,7 +14,6 @@ from mveda._sheets.files import read_file
 from mveda._sheets.headers import Wanted
 from mveda._sheets.labels import OUTSIDE, UNCLEAR, LabelReader
 from mveda._sheets.notation import Marks, Notation, hint_of
-from mveda._sheets.pending import restore_pending
 from mveda._sheets.tables import headers_of, is_frame, table_of
 from mveda._sheets.values import column_of, read_values, value_in, warn_of_gaps
 from mveda._space.domains import Domain
@@ -25,24 +24,20 @@ from mveda._space.space import Space, structure_of, zero_inactive
 MOST_RANGES = 5  # in one error
 
 
-def read_points(space: Space, points: Any, pending: Integers | None = None) -> Integers:
+def read_points(space: Space, points: Any) -> Integers:
     """Turn points in the user's labels into rows of value indices, with 0 where inactive.
 
     Args:
         space: The variables.
         points: A list of points, one point, a dict of columns, a frame, or the path of a file.
-        pending: Rows of indices that the points are said to be among, perhaps rounded.
     """
-    rows, _ = _Reading(space, points, []).points(skip_outside=None)
-    if pending is not None:
-        restore_pending(structure_of(space), rows, pending, is_claimed=True)
-    return rows
+    return _Reading(space, points, []).points(skip_outside=None)[0]
 
 
 def read_results(
-    space: Space, points: Any, outputs: Mapping[str, Any], pending: Integers, skip_outside: bool
+    space: Space, points: Any, outputs: Mapping[str, Any], skip_outside: bool
 ) -> tuple[Integers, dict[str, Floats]]:
-    """The same for points that may be pending, with a number for each row and output.
+    """The same, with a number for each row and output.
 
     Args:
         outputs: For each, by what messages call it, a column or the name of one of the table.
@@ -53,7 +48,6 @@ def read_results(
     numbers = {name: reading.values(name, given, kept) for name, given in outputs.items()}
     for name, column in numbers.items():
         warn_of_gaps(column, name)
-    restore_pending(structure_of(space), rows, pending, is_claimed=False)
     return rows, numbers
 
 

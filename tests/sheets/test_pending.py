@@ -9,8 +9,9 @@ import pytest
 
 import mveda
 from mveda import Real, Space, When
-from mveda._sheets import pending as matching
-from mveda._sheets.reader import read_results
+from mveda._engine.ledger import Ledger
+from mveda._sheets.pending import restore_pending
+from mveda._sheets.reader import read_points
 
 pytestmark = pytest.mark.filterwarnings("error")
 SPACE = {"pH": Real(5, 9), "hours": Real(1, 5)}
@@ -25,7 +26,9 @@ def rounded(points, decimals):
 
 
 def read(space, points, pending):
-    rows, _ = read_results(space, points, {}, np.array(list(map(space.encode, pending))), False)
+    rows, ledger = read_points(space, points), Ledger(space.sizes)
+    ledger.add(np.array(list(map(space.encode, pending))))
+    restore_pending(space, rows, ledger, is_claimed=False)
     return space.decode(rows)
 
 
@@ -156,9 +159,17 @@ def test_withdraw_takes_a_close_rounding_at_its_word():
     assert len(optimizer.pending) == 23
 
 
-def test_rows_that_are_exact_are_not_searched_for(monkeypatch):
-    monkeypatch.delattr(matching, "_Matcher")
-    optimizer = mveda.AutoEDA(SPACE, rng=1, effort="low")
-    for point in optimizer.suggest(50)[::-1]:
-        optimizer.observe(point, 1)
-    assert optimizer.pending == []
+def test_an_exact_row_takes_no_look_at_the_other_pending_points():
+    class Counting(Ledger):
+        listings = 0
+
+        def points(self):
+            self.listings += 1
+            return super().points()
+
+    space = Space(SPACE)
+    plate, ledger = drawn(space, 50), Counting(space.sizes)
+    ledger.add(read_points(space, plate))
+    for point in plate + rounded(plate[:1], 6):
+        restore_pending(space, read_points(space, point), ledger, is_claimed=False)
+    assert ledger.listings == 1

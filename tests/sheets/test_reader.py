@@ -12,6 +12,8 @@ import numpy as np
 import pytest
 
 from mveda import Integer, Ordered, Real, Space, When
+from mveda._engine.ledger import Ledger
+from mveda._sheets.pending import restore_pending
 from mveda._sheets.reader import looks_like_labels, read_points, read_results
 from mveda._space.columns import columns_of
 from mveda._space.space import zero_inactive
@@ -54,7 +56,7 @@ def as_spreadsheet(label):
 
 def read_values(values, count):
     rows = np.zeros((count, 1), int)
-    return read_results(Space([1]), rows, {"values": values}, rows[:0], False)[1]["values"]
+    return read_results(Space([1]), rows, {"values": values}, False)[1]["values"]
 
 
 def one(choices, cell):
@@ -297,8 +299,11 @@ def test_names_that_differ_only_in_case_keep_their_columns():
 def test_rounded_reals_find_their_pending_points(digits):
     file = as_csv(SPACE.decode(ROWS), lambda x: f"{x:.{digits}g}" if isinstance(x, float) else x)
     table = list(csv.DictReader(file))
-    np.testing.assert_array_equal(read_points(SPACE, table, pending=ROWS[::-1]), ROWS)
-    assert (read_points(SPACE, table) != ROWS).any(axis=1).all()
+    rows, ledger = read_points(SPACE, table), Ledger(SPACE.sizes)
+    assert (rows != ROWS).any(axis=1).all()
+    ledger.add(ROWS[::-1])
+    restore_pending(SPACE, rows, ledger, is_claimed=False)
+    np.testing.assert_array_equal(rows, ROWS)
 
 
 def test_missing_values_are_failures():

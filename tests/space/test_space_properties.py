@@ -12,6 +12,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from mveda import Integer, Ordered, Real, Space, When
+from mveda._engine.ledger import Ledger
+from mveda._sheets.pending import restore_pending
 from mveda._sheets.reader import read_points
 from mveda._space.columns import columns_of
 from mveda._space.layout import layout_of
@@ -135,10 +137,11 @@ def test_a_rounded_row_is_read_as_given_or_as_a_pending_point(variables, digits,
         ]
         for point in space.decode(pending)
     ]
-    as_given, found = (
-        read_points(space, table).tolist(),
-        read_points(space, table, pending).tolist(),
-    )
+    rows, ledger = read_points(space, table), Ledger(space.sizes)
+    as_given = rows.tolist()
+    ledger.add(pending)
+    restore_pending(space, rows, ledger, is_claimed=True)
+    found = rows.tolist()
     assert all(
         x == given or x in pending.tolist() for x, given in zip(found, as_given, strict=True)
     )
