@@ -14,7 +14,7 @@ from mveda._arguments import Integers
 from mveda._checkpoint.saved import SavedState
 from mveda._evaluation import Evaluation
 from mveda._evaluation.compiled import built_in_identity
-from mveda._space.fingerprint import Survey, former_fingerprint, relies_on
+from mveda._space.fingerprint import Survey, fingerprint, former_fingerprint, relies_on
 
 PROBES = 8  # old points of each sort at which constraints that look different are tried
 MOST_FINGERPRINTS = 8
@@ -145,7 +145,7 @@ class Provenance:
 def _fingerprints(evaluation: Evaluation) -> tuple[int, int | None]:
     objective, constraints = Survey(evaluation.objective.function), evaluation.objective.constraints
     # What the objective leaves for the constraints to read is no part of them.
-    return objective.digest, Survey(constraints, objective.written).digest if constraints else None
+    return objective.digest, fingerprint(constraints, objective.written) if constraints else None
 
 
 def _update_former(known: list[int], digest: int | None, thing: Any) -> None:

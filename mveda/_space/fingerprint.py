@@ -108,12 +108,15 @@ class Survey:
         return first
 
     def _kept(self, named: Iterable[tuple[Any, Any]]) -> list[tuple[Any, Any]]:
-        left_out = self._scratch | self._logs
-        return [(name, value) for name, value in named if name not in left_out]
+        return [
+            (name, value)
+            for name, value in named
+            if name not in self._scratch and not (name in self._logs and _is_collection(value))
+        ]
 
 
-def fingerprint(thing: Any) -> int:
-    return Survey(thing).digest
+def fingerprint(thing: Any, scratch: Iterable[str] = ()) -> int:
+    return Survey(thing, scratch).digest
 
 
 def former_fingerprint(thing: Any) -> int:
@@ -154,6 +157,12 @@ def _digest(thing: Any, describe: Callable[[Any], Description | None], start: in
                 seen[id(part)] = part
                 waiting.extend(islice(inner, MOST_ITEMS))
     return digest
+
+
+def _is_collection(value: Any) -> bool:
+    with suppress(ValueError):  # a cell may be empty
+        value = value.cell_contents if type(value) is types.CellType else value
+    return issubclass(type(value), (list, deque, set, dict))
 
 
 def _collection(items: list[Any]) -> Description:

@@ -280,6 +280,7 @@ class Model:
         lambda k: Model([0] * 999 + [k]),
         lambda k: Model(np.eye(1, 5000, 4321) * k),
         lambda k: Model({0.5, k}),
+        lambda k: eval("lambda x: model.add(x)", {"model": Model(k)}),
         lambda k: Model(dict.fromkeys(range(99), 0) | {99: k}),
         lambda k: Model([[0] * 40] * 39 + [[0] * 39 + [k]]),
         lambda k: eval("lambda x: log.append(x) or w @ x", {"log": [], "w": [k]}),

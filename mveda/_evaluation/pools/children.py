@@ -68,7 +68,7 @@ def kill_tree(pid: int) -> None:
 
 
 def _kill_group(pid: int) -> None:
-    if hasattr(os, "killpg"):
+    if sys.platform != "win32":
         with suppress(OSError):
             os.killpg(pid, signal.SIGKILL)
 
