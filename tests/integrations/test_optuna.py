@@ -216,6 +216,24 @@ def test_it_learns_the_point_that_a_retry_ran():
     )
 
 
+def test_a_failure_that_a_retry_mends_costs_only_its_trial():
+    def best(seed):
+        chance, failed = random.Random(seed), set()
+
+        def objective(trial):
+            x = tuple(trial.suggest_float(name, 0, 1) for name in "abcd")
+            if x not in failed and chance.random() < 0.25:
+                failed.add(x)
+                raise RuntimeError
+            return sum((value - 0.3) ** 2 for value in x)
+
+        study = new_study(seed)
+        study.optimize(objective, n_trials=80, catch=RuntimeError, callbacks=[retry])
+        return study.best_value
+
+    assert np.median([best(seed) for seed in range(7)]) < 0.015  # 0.04 by chance
+
+
 def test_it_learns_from_all_of_hyperbands_brackets():
     def objective(trial):
         value = mismatches(trial)
@@ -395,6 +413,20 @@ def shifting(trial):
 @pytest.mark.parametrize("seed", range(3))
 def test_ranges_that_depend_on_each_other_cause_no_repeats(objective, seed):
     assert repeats(run(objective, 60, seed)) == 0
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_shares_of_the_remainder_are_not_drawn_to_the_bounds(seed):
+    def objective(trial):
+        left, cost = 1.0, 0.0
+        for name, goal in {"a": 0.3, "b": 0.25, "c": 0.2, "d": 0.15}.items():
+            share = trial.suggest_float(name, 0, left)
+            left, cost = left - share, cost + (share - goal) ** 2
+        return cost
+
+    study = run(objective, 80, seed)
+    assert sum(0 in trial.params.values() for trial in study.trials) <= 8
+    assert repeats(study) == 0
 
 
 def test_a_range_that_is_widened_later_is_searched_in_full():
