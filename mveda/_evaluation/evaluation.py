@@ -16,6 +16,7 @@ from mveda._evaluation.calls import PointEvaluator
 from mveda._evaluation.compiled import CompiledObjective, problem_of, require_fit
 from mveda._evaluation.ioh import ioh_space, is_ioh_problem, require_ioh_fit
 from mveda._evaluation.objective import Objective
+from mveda._evaluation.parallel import AsynchronousEvaluator, OrderedEvaluator
 from mveda._evaluation.pools import checked_workers, is_dask, open_pool
 from mveda._space.space import Space
 
@@ -68,9 +69,6 @@ class Evaluation:
             if pool is None:
                 yield self._local_evaluator(dtype, threads)
                 return
-            # Here, to keep `import mveda` quick.
-            from mveda._evaluation.parallel import AsynchronousEvaluator, OrderedEvaluator
-
             arguments = self.objective, pool, dtype, self.sign, strategy, _size_of(self.space)
             with closing(
                 AsynchronousEvaluator(*arguments, batch_size=batch_size)
