@@ -93,7 +93,7 @@ def test_a_run_killed_after_437_of_1000_evaluations(method, tmp_path, child_envi
 @pytest.mark.parametrize("x0", [None, [0] * 12])
 def test_a_slow_evaluation_is_saved_before_the_next_begins(x0, tmp_path, monkeypatch):
     # On a busy machine a save may cost too much to be due.
-    monkeypatch.setattr("mveda._checkpoint.keeper.RUN_PER_SAVING", 0)
+    monkeypatch.setattr("mveda._checkpoint.autosave.RUN_PER_SAVING", 0)
     saved = []
 
     def objective(x):
