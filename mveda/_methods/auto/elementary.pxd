@@ -30,3 +30,8 @@ cdef inline double next_bell(Stream *stream) noexcept nogil:
     for _ in range(3):
         total += 2 * next_unit(stream)
     return total
+
+
+cdef inline Py_ssize_t part_of(Py_ssize_t count, double share, Stream *stream) noexcept nogil:
+    """A share of a count, rounded at random."""
+    return min(<Py_ssize_t>(count * max(share, 0.0) + next_unit(stream)), count)

@@ -2,6 +2,7 @@ from libc.stdint cimport int32_t, int64_t, uint64_t
 
 from mveda._engine.kernels.bindings cimport Stream
 from mveda._engine.model cimport Model
+from mveda._methods.auto.plan cimport Plan
 from mveda._methods.auto.ranks cimport Rank
 from mveda._methods.auto.search_space cimport SearchSpace
 from mveda._methods.auto.tabu cimport Tabu
@@ -11,6 +12,7 @@ from mveda._methods.auto.tuning cimport Tuning
 cdef class Exploration:
     cdef SearchSpace space
     cdef Tabu tabu
+    cdef Plan plan
     cdef Tuning tuning
     cdef uint64_t seed
     cdef const int32_t[::1] primes  # the base of each variable's sequence, or 0 for random values
@@ -26,6 +28,6 @@ cdef class Exploration:
     cdef void note(self, const int32_t *point, Rank rank) noexcept nogil
     cdef bint is_far(self, const int32_t *point) noexcept nogil
     cdef double stall(self, double values) noexcept nogil
-    cdef double share(self, double remaining) noexcept nogil
+    cdef double share(self, int64_t spent) noexcept nogil
     cdef Py_ssize_t propose(self, int32_t *points, Py_ssize_t count, Model prior,
                             Stream *stream) except -1 nogil

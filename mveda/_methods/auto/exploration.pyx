@@ -21,13 +21,16 @@ cdef enum:
 
 
 cdef class Exploration:
-    def __init__(self, Tabu tabu, Tuning tuning, uint64_t seed):
-        self.space, self.tabu, self.tuning, self.seed = tabu.space, tabu, tuning, seed
+    def __init__(self, Tabu tabu, Plan plan, uint64_t seed):
+        cdef Tuning tuning = plan.tuning
+        self.space, self.tabu, self.plan, self.tuning = tabu.space, tabu, plan, tuning
+        self.seed = seed
         sizes, free = np.asarray(self.space.sizes), np.asarray(self.space.free)
         primes = np.zeros(self.space.n, np.int32)
         primes[free[:len(PRIMES)]] = PRIMES[:len(free)]
         self.primes, self.landmark, self.best = primes, np.zeros_like(primes), no_rank()
         moves = np.where(self.space.is_continuous, <int>tuning.continuous_moves, sizes - 1)
+        moves[np.asarray(self.space.is_continuous) == 0] *= <int>tuning.choice_patience
         self.patience = tuning.stall_sweeps * (moves.sum(dtype=np.int64) + 1)
         cdef double crowding = len(free) / tuning.coverable_variables
         self.most_stalled = tuning.stalled_share / (1 + crowding * crowding)
@@ -45,7 +48,7 @@ cdef class Exploration:
             return
         self.ties += not beats(self.best, rank)
         if rank.cost == rank.cost:  # a failure may be chance, so it uses nothing up
-            own = 1 - self.share(1)
+            own = 1 - self.share(0)
             self.since_gain, self.since_move = self.since_gain + own, self.since_move + own
 
     cdef bint is_far(self, const int32_t *point) noexcept nogil:
@@ -59,15 +62,15 @@ cdef class Exploration:
 
     cdef double stall(self, double values) noexcept nogil:
         """How surely so many values without progress show a dead end, from 0 to 1."""
-        cdef double ratio = values / self.patience
+        cdef double ratio = values / max(self.patience, self.tuning.stall_batches * self.plan.width())
         return ratio * ratio / (1 + ratio * ratio)
 
-    cdef double share(self, double remaining) noexcept nogil:
-        """Of the next points, when this part of the budget is left."""
+    cdef double share(self, int64_t spent) noexcept nogil:
+        """Of the next points, after so many evaluations."""
         cdef double tied = <double>self.ties / max(self.results - 1, 1)
         cdef double stalled = self.stall(self.since_gain)
         stalled += self.tuning.refining_weight * (self.stall(self.since_move) - stalled)
-        stalled *= min(1.0, remaining / self.tuning.last_exploration)
+        stalled *= min(1.0, self.plan.remaining(spent) / self.tuning.last_exploration)
         return max(self.tuning.tied_share * tied * tied, self.most_stalled * stalled)
 
     cdef Py_ssize_t propose(self, int32_t *points, Py_ssize_t count, Model prior,

@@ -3,11 +3,12 @@
 from libc.math cimport INFINITY
 from libc.string cimport memcpy
 
-from mveda._engine.kernels.bindings cimport FOR_TIES, next_unit, open_stream
+from mveda._engine.kernels.bindings cimport FOR_TIES, open_stream
 from mveda._engine.model cimport Model
 from mveda._engine.outcomes cimport Outcomes
 from mveda._engine.rows cimport array_of
 from mveda._engine.strategy cimport Opening, Strategy
+from mveda._methods.auto.elementary cimport part_of
 from mveda._methods.auto.exploration cimport Exploration
 from mveda._methods.auto.frequencies cimport unlearn
 from mveda._methods.auto.plan cimport FINISH, MIXING, SAMPLING, SURROGATE, WALK
@@ -48,7 +49,7 @@ cdef class Auto(ListStrategy):
         context.record, context.model, context.learnt = self.record, self.model, self.model
         context.tabu = Tabu(self.space, self.pending, may_repeat)
         context.repair = Repair(context.tabu)
-        context.exploration = Exploration(context.tabu, context.tuning, self.key.words[0])
+        context.exploration = Exploration(context.tabu, self.plan, self.key.words[0])
         context.incumbent, context.incumbent_rank = np.zeros(self.space.n, np.int32), no_rank()
         if self.record.found_at and self.space.allows(context.best().point):
             context.offer(context.best().point, context.best().rank)
@@ -111,10 +112,10 @@ cdef class Auto(ListStrategy):
         cdef Py_ssize_t made = 0, n = self.space.n
         cdef int64_t claims = self.context.tabu.visited.additions
         cdef int64_t explored = self.context.exploration.drawn
-        cdef double share = self.context.exploration.share(self.plan.remaining(self.record.nfev))
+        cdef double share = self.context.exploration.share(self.record.nfev)
         try:
             if self.plan.stage != MIXING:  # which starts from random points anyway
-                made = min(<Py_ssize_t>(share * count + next_unit(&stream)), count)
+                made = part_of(count, share, &stream)
                 made = self.context.exploration.propose(points, made, None, &stream)
             if made < count:
                 self.context.batch = points

@@ -7,19 +7,19 @@ cdef struct Tuning:
     double scarce_sweeps, finish_share, least_finish, polish_sweeps, mixing_sweeps, mixing_growth
     double generation_factor, variables_per_point, walk_batches, widest_walk, follow_steps
     double follow_delay
-    double tied_share, stalled_share, coverable_variables, stall_sweeps, continuous_moves, region
-    double refining_weight, last_exploration
+    double tied_share, stalled_share, coverable_variables, stall_sweeps, continuous_moves
+    double choice_patience, stall_batches, region, refining_weight, last_exploration
     double learning_rate, largest_rate, recent
     double heat, last_heat, leaps, bases, misses, few_trials, least_favour, disfavour
     double least_disfavour, back_from_better, back_from_equal, least_swaps, most_swaps, partners
     double first_successes, successes, near_steps, longest_reach, reach_growth, reach_shrinkage
     double reach_range, merger_share, move_lifetime, merger_growth, merger_shrinkage, only_better
-    double design_points, least_fitted, work_per_point, high_effort, fit_steps, refit_after, skew
-    double tail, usual_weight, distance_weight, difference_weight, selected, model_delay
-    double failure_cost, failure_skill, skill, doubt_points
+    double design_points, design_draws, least_fitted, work_per_point, high_effort, fit_steps
+    double refit_after, skew, tail, usual_weight, distance_weight, difference_weight, selected
+    double model_delay, failure_cost, failure_skill, skill, outlier_skill, doubt_points
     double candidates, waves, from_frequencies, from_elite, by_difference, to_frequent_value
     double another_change, longest_step, step_range, step_jitter, onto_bound
-    double boldness, early_boldness, novelty, overlap, separation, neighbourhood
-    double local_share, local_fading, local_points, local_points_per_variable, local_fit_steps
-    double local_boldness, local_step, local_radius, local_shrinkage, local_separation, x1, x2, x3
+    double boldness, early_boldness, novelty, overlap, separation, separation_range, neighbourhood
+    double local_share, local_fading, local_points, points_per_variable, local_fit_steps
+    double local_boldness, local_step, local_radius, local_shrinkage
     double favourite_every, base_every, winners_share, target_values, target_errors

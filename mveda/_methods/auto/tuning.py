@@ -47,8 +47,10 @@ class Tuning(NamedTuple):
     tied_share: float = 1  # of the points explore while all results tie, as random search would
     stalled_share: float = 0.85  # and this when nothing improves; the rest keeps trying nearby
     coverable_variables: float = 8  # halve that share, since few points cannot cover many
-    stall_sweeps: float = 1  # without progress, after which a region is as likely used up as not
+    stall_sweeps: float = 0.7  # without progress, after which a region is as likely used up as not
     continuous_moves: float = 4  # in such a sweep: a long and a short step each way
+    choice_patience: float = 4  # times as long for other variables, whose search moves on anyway
+    stall_batches: float = 1.5  # at least, since the points of a batch cannot build on each other
     region: float = 0.05  # of a scale; a best point that moves less is only being refined
     refining_weight: float = 0.3  # how far refinement counts as a stall: it must not take all
     last_exploration: float = 0.15  # of the budget, in which it fades, as a find needs refining
@@ -88,6 +90,7 @@ class Tuning(NamedTuple):
 
     # The surrogate: its model.
     design_points: float = 8  # one batch; a process on fewer only repeats its prior
+    design_draws: float = 6  # for each, among which the most distant are taken
     least_fitted: float = 6  # results, below which its weights would follow chance
     work_per_point: float = 2e6  # multiplications, which take under a millisecond
     high_effort: float = 8  # times as many, for twice the results
@@ -100,9 +103,10 @@ class Tuning(NamedTuple):
     difference_weight: float = 0.2  # the same for merely differing, where there is an order
     selected: float = 32  # results at most that teach the frequencies, so that they stay sharp
     model_delay: float = 16  # results, after which the frequencies have moved half the way
-    failure_cost: float = 2  # in scores, for each factor of e in the chance of success
-    failure_skill: float = 1.2  # over √results: what a model of failures can reach by luck
+    failure_cost: float = 4  # in scores, for each factor of e in the chance of success
+    failure_skill: float = 0  # it must predict them better than their mean does
     skill: float = 0.2  # the share of the variance that it must predict to choose every point
+    outlier_skill: float = 0.3  # below it, a second fit on the better half is worth its time
     doubt_points: float = 5  # over the results, are added to its skill, as few prove nothing
 
     # Its candidates.
@@ -124,22 +128,19 @@ class Tuning(NamedTuple):
     novelty: float = 0.8  # the worth of e times the variance: ranks reward the smallest gain
     overlap: float = 2  # what a candidate loses if the earlier picks tell all about it
     separation: float = 0.03  # of a scale; finer work is for the local search
+    separation_range: float = 3  # it shrinks by e to this power, as a late find is seldom far
     neighbourhood: float = 0.15  # of a scale, about which a value tells
 
     # Its local search.
-    local_share: float = 0.6  # of the points, as refinement needs many steps in turn
+    local_share: float = 0.5  # of the points, as refinement needs many steps in turn
     local_fading: float = 0.7  # the part of those that it gives up when it gains nothing
     local_points: float = 6  # nearest results, and
-    local_points_per_variable: float = 4  # enough for a slope and a curvature in each
+    points_per_variable: float = 4  # enough for a slope and a curvature in each
     local_fit_steps: float = 3  # from the prior, since its results change with every batch
     local_boldness: float = 0.5  # less than the global search, which sees to exploring
     local_step: float = 1.5  # times the spread of those results
     local_radius: float = 1.5  # the same, for the trust region beyond which it does not predict
     local_shrinkage: float = 3  # by up to e to this power when it gains nothing
-    local_separation: float = 0.03  # of that region
-    x1: float = 0
-    x2: float = 0
-    x3: float = 0
 
     # Noise.
     favourite_every: float = 8  # points, so that `fun` soon has values behind it

@@ -5,53 +5,62 @@ next picks away (Desautels, Krause and Burdick's GP-BUCB).
 """
 
 from libc.math cimport INFINITY, fabs, sqrt
-from libc.stdint cimport uint8_t
 
 from mveda._methods.auto.elementary cimport log
-from mveda._methods.auto.phase cimport Context
-from mveda._methods.auto.tuning cimport Tuning
 
 import numpy as np
+
+cdef enum:
+    LISTED_PER_PICK = 32  # the best candidates, among which the picks are made
+    MOST_CANDIDATE_VALUES = 1 << 22
 
 cdef double LEAST_SHARE = 1e-12  # of the variance; less is rounding
 
 
 cdef class Acquisition:
-    """Candidates are given by their features.
+    """No pick lies within `separation` of another, or of a point that the `Fit` has."""
 
-    `values` predicts scores, and `successes`, unless None, the chance of not failing. No candidate
-    is picked within `radii` of a point of `taken`, or of another pick.
-    """
+    def __init__(self, Tuning tuning, fit, double boldness, double novelty, double separation):
+        self.tuning, self.fit, self.boldness, self.novelty = tuning, fit, boldness, novelty
+        self.radii, self.bounded = fit.features.radii(separation), np.empty(0, np.intp)
+        self.taken = fit.rows if fit.features.is_continuous.any() else fit.rows[:0]
 
-    cdef Tuning tuning
-    cdef object values, successes
-    cdef const double[:, ::1] taken
-    cdef const double[::1] radii
-    cdef const uint8_t[::1] has_bounds  # the features in which uncertainty would draw to them
-    cdef double boldness, novelty
+    cdef search(self, Breeder breeder, Py_ssize_t count, double work, Stream *stream):
+        """Breed candidates in waves, each from the best of those before, and pick among them."""
+        cdef double rows = len(self.fit.rows) + 16, terms = len(self.radii)
+        cdef double wanted = min(work / (rows * (0.5 * rows + 3 * terms)),
+                                 self.tuning.candidates * (count + 2))
+        cdef Py_ssize_t room = min(max(<Py_ssize_t>wanted, 2 * count), <Py_ssize_t>MOST_CANDIDATES,
+                                   MOST_CANDIDATE_VALUES // breeder.space.n)
+        cdef Py_ssize_t wave, waves = <Py_ssize_t>self.tuning.waves
+        found, promise = np.empty((0, breeder.space.n), np.int32), np.empty(0)
+        for wave in range(1, waves + 1):
+            bred = breeder.breed(room * wave // waves - len(found), found[:count + 2], stream)
+            promise = np.concatenate([promise, self.promise(self.fit.of(bred))])
+            order = (-promise).argsort(kind="stable")[:(promise > -INFINITY).sum()]
+            found, promise = np.concatenate([found, bred])[order], promise[order]
+        count = min(count, len(found))
+        cdef Py_ssize_t rest = max(count - MOST_PICKS, 0)
+        cdef Py_ssize_t listed = min(len(found) - rest, LISTED_PER_PICK * (count - rest))
+        picks = self.pick(self.fit.of(found[:listed]), count - rest)
+        return found[picks + list(range(listed, listed + rest))]
 
-    def __init__(self, Context context, values, successes, taken, radii, has_bounds,
-                 double boldness, double novelty):
-        self.tuning, self.values, self.successes = context.tuning, values, successes
-        self.taken, self.radii, self.has_bounds = taken, radii, has_bounds.view(np.uint8)
-        self.boldness, self.novelty = boldness, novelty
-
-    def promise(self, const double[:, ::1] features):
-        """Return it for each candidate. One that is too near a taken point has -inf."""
+    cdef promise(self, const double[:, ::1] features):
+        """That of each candidate. One that is too near a taken point has -inf."""
         cdef double[::1] means, shares, offsets = self.offsets(features)
         cdef Py_ssize_t k
-        means, shares = self.values.predict(features)
-        cdef double variance = self.values.variance
+        means, shares = self.fit.values.predict(features)
+        cdef double variance = self.fit.values.variance
         for k in range(len(means)):
             means[k] += offsets[k] + self.bonus(shares[k] * self.inside(&features[k, 0]), variance)
         return np.asarray(means)
 
-    def pick(self, const double[:, ::1] features, Py_ssize_t count):
-        """Return the rows of up to `count` candidates."""
-        posterior = self.values.posterior(features, count)
+    cdef list pick(self, const double[:, ::1] features, Py_ssize_t count):
+        """The rows of up to `count` candidates."""
+        posterior = self.fit.values.posterior(features, count)
         cdef double[::1] means = posterior.means + self.offsets(features), shares = posterior.shares
         cdef double[::1] alone = np.maximum(shares, LEAST_SHARE), inside = np.empty(len(means))
-        cdef double variance = self.values.variance, highest, promise
+        cdef double variance = self.fit.values.variance, highest, promise
         cdef Py_ssize_t k, best
         for k in range(len(means)):
             inside[k] = self.inside(&features[k, 0])
@@ -80,8 +89,8 @@ cdef class Acquisition:
         """What a candidate loses by its risk of failing, or by being no new point."""
         cdef double[::1] offsets = np.zeros(len(features)), chances
         cdef Py_ssize_t k, j
-        if self.successes is not None:
-            chances = self.successes.predict(features)[0]
+        if self.fit.successes is not None:
+            chances = self.fit.successes.predict(features)[0]
             for k in range(len(features)):
                 offsets[k] = self.tuning.failure_cost * log(min(max(chances[k], 0.01), 1.0))
         for k in range(len(features)):
@@ -104,9 +113,9 @@ cdef class Acquisition:
         A value tells about its neighbourhood, so only that part of the uncertainty is worth trying.
         """
         cdef double part = 1, margin
-        cdef Py_ssize_t t
-        for t in range(self.has_bounds.shape[0]):
-            margin = min(features[t], 1 - features[t])
-            if self.has_bounds[t] and margin < self.tuning.neighbourhood:
+        cdef Py_ssize_t k
+        for k in range(self.bounded.shape[0]):
+            margin = min(features[self.bounded[k]], 1 - features[self.bounded[k]])
+            if margin < self.tuning.neighbourhood:
                 part *= 0.5 + 0.5 * margin / self.tuning.neighbourhood
         return part

@@ -13,7 +13,7 @@ cdef class Breeder:
     cdef const int32_t[:, ::1] known  # the best first
     cdef const int32_t[::1] variables  # those that may change
     cdef const double[::1] scales  # of each variable's steps, or None for the whole space
-    cdef double radius
+    cdef double radius  # of the trust region, in those
     cdef set tried  # the fingerprints of all candidates so far
 
     cdef breed(self, Py_ssize_t count, const int32_t[:, ::1] elite, Stream *stream)

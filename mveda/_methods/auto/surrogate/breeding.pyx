@@ -16,7 +16,10 @@ cdef enum:
 
 
 cdef class Breeder:
-    """With `scales` it takes only steps of about that size, and only in continuous variables."""
+    """With `scales` it stays in a trust region around the best point, of `radius` times that size.
+
+    It then changes only the variables that have a scale, which are the continuous ones.
+    """
 
     def __init__(self, Context context, known, scales=None, double radius=1):
         self.context, self.space, self.tuning = context, context.space, context.tuning

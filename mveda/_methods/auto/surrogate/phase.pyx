@@ -1,7 +1,7 @@
 """Choosing each point by a Gaussian process on the ranks of the results so far.
 
-A global search looks anywhere. Continuous variables also get a local search, with a process of its
-own on the points nearest to the best one, which can therefore close in without limit.
+A global search looks anywhere. Continuous variables also get a local search, in a trust region
+around the best point. It has a process of its own, and can therefore close in without limit.
 """
 
 from libc.math cimport sqrt
@@ -10,27 +10,23 @@ from libc.string cimport memcpy
 
 from mveda._engine.kernels.bindings cimport Stream, next_unit
 from mveda._engine.rows cimport array_of
-from mveda._methods.auto.elementary cimport exp, log
+from mveda._methods.auto.elementary cimport exp, part_of
 from mveda._methods.auto.frequencies cimport fade, favour
 from mveda._methods.auto.phase cimport Context, Phase
 from mveda._methods.auto.ranks cimport Rank, Ranked
+from mveda._methods.auto.surrogate.acquisition cimport MOST_CANDIDATES, MOST_PICKS, Acquisition
 from mveda._methods.auto.surrogate.breeding cimport Breeder
 from mveda._methods.auto.surrogate.dataset cimport Dataset
 
 import numpy as np
 
-from mveda._methods.auto.surrogate.acquisition import Acquisition
 from mveda._methods.auto.surrogate.dataset import best_and_latest
 from mveda._methods.auto.surrogate.features import Features
-from mveda._methods.auto.surrogate.gaussian_process import GaussianProcess
+from mveda._methods.auto.surrogate.fit import Fit
 
 cdef enum:
     MOST_ROWS = 1024  # of a process
-    MOST_PENDING = 128  # that it is told of
-    MOST_PICKS = 128  # of a batch; the rest follow in the order of their promise
-    LISTED_PER_PICK = 32  # the best candidates, among which the picks are made
-    MOST_CANDIDATES = 1 << 14
-    MOST_CANDIDATE_VALUES = 1 << 22
+    MOST_TAKEN = 128  # the pending points that it is told of
 
 cdef double MOST_WORK = 1e9  # multiplications for one batch, so that Ctrl-C never waits long
 
@@ -38,7 +34,7 @@ cdef double MOST_WORK = 1e9  # multiplications for one batch, so that Ctrl-C nev
 cdef class Surrogate(Phase):
     cdef Dataset dataset
     cdef object features
-    cdef object logs  # the parameters of the global processes, for values and for successes
+    cdef object logs  # the parameters of the global processes
     cdef int64_t unfitted  # the results that have come since they were fitted
 
     def __init__(self, Context context):
@@ -63,47 +59,22 @@ cdef class Surrogate(Phase):
         self.context.model.restrict()
         return 0
 
-    cdef fitted(self, known, failed, taken, zoom, logs, int steps):
-        """Return the processes for values and for successes, and the features of all their points.
+    cdef fit(self, known, failed, taken, double steps, logs=None, zoom=1.0):
+        logs = np.zeros(self.logs.shape) if logs is None else logs
+        return Fit(self.tuning, self.dataset, self.features, known, failed, taken, logs, <int>steps,
+                   zoom)
 
-        The second is None unless failures can be predicted. To the first, a failure is a point
-        without a value, as the `taken` ones are: it is explored, and neither good nor bad.
-        """
-        rows = self.features_of([self.dataset.points_of(known), self.dataset.points_of(failed), taken])
-        rows *= zoom
-        values = GaussianProcess(self.features.is_distance, self.features.weights, logs[0])
-        values.fit(rows, self.scores(known), steps * (len(known) >= self.tuning.least_fitted))
-        if len(failed) == 0 or self.tuning.failure_cost == 0:
-            return values, None, rows
-        labels = 1.0 * (np.arange(len(known) + len(failed)) < len(known))
-        successes = GaussianProcess(self.features.is_distance, self.features.weights, logs[1])
-        successes.fit(rows[:len(labels)], labels, steps)
-        return values, successes if successes.skill() > self.tuning.failure_skill / sqrt(len(labels)) else None, rows
-
-    cdef features_of(self, list parts):
-        return self.features.of(np.concatenate(parts, dtype=np.int32))
-
-    cdef scores(self, entries):
-        """Higher is better. Both the best ranks and the worst stand apart from the others."""
-        cdef double[::1] scores = self.dataset.shares(entries)
-        cdef double skew = self.tuning.skew
-        cdef Py_ssize_t k
-        for k in range(len(scores)):
-            scores[k] = self.tuning.tail * log(1 - scores[k]) - exp(skew * log(scores[k])) / skew
-        return scores
-
-    cdef fitted_globally(self, Py_ssize_t count, taken):
-        """The same on as many results as the work for `count` points allows, with those entries."""
-        known, failed = self.dataset.split()
+    cdef fit_globally(self, known, failed, taken, Py_ssize_t count):
+        """On as many results as the work for `count` points allows."""
         cdef Py_ssize_t rows = self.affordable_rows(count)
         failed = best_and_latest(failed, max(rows - len(known), rows // 3))
         known = best_and_latest(known, rows - len(failed))
         cdef bint is_due = self.unfitted >= self.tuning.refit_after * (len(known) + len(failed))
-        logs = self.logs.copy()
-        fit = self.fitted(known, failed, taken, 1.0, logs, <int>self.tuning.fit_steps * is_due)
+        logs = self.logs.copy()  # so that Ctrl-C cannot leave a fit half done
+        fit = self.fit(known, failed, taken, self.tuning.fit_steps * is_due, logs)
         if is_due:
             self.logs, self.unfitted = logs, 0
-        return known, *fit
+        return fit
 
     cdef double work(self, Py_ssize_t count) noexcept:
         cdef double effort = self.tuning.high_effort if self.context.plan.must_think else 1
@@ -119,124 +90,119 @@ cdef class Surrogate(Phase):
             factorisations = 1 + 20 * min(count / rows / self.tuning.refit_after, 1.0)
         return <Py_ssize_t>rows
 
-    cdef bint write_favourite(self, int32_t *point) except -1 nogil:
+    cdef bint write_favourite(self, int32_t *point) except -1 with gil:
         """The allowed result with the best prediction."""
-        cdef int32_t[:, ::1] points
+        known, failed = self.dataset.split()
+        if len(known) == 0:
+            return False
+        fit = self.fit_globally(known, failed[:0], self.dataset.points_of(known[:0]),
+                                self.context.plan.generation_size())
+        order = (-fit.values.predict(fit.rows)[0]).argsort(kind="stable")
+        cdef int32_t[:, ::1] points = self.dataset.points_of(fit.known[order])
         cdef Py_ssize_t k
-        with gil:
-            if len(self.dataset.split()[0]) == 0:
-                return False
-            nothing = np.empty((0, self.space.n), np.int32)
-            known, values, _, rows = self.fitted_globally(self.context.plan.generation_size(), nothing)
-            order = (-values.predict(rows[:len(known)])[0]).argsort(kind="stable")
-            points = self.dataset.points_of(known[order])
-            for k in range(len(points)):
-                if self.space.allows(&points[k, 0]):
-                    memcpy(point, &points[k, 0], self.space.n * sizeof(int32_t))
-                    return True
+        for k in range(len(points)):
+            if self.space.allows(&points[k, 0]):
+                memcpy(point, &points[k, 0], self.space.n * sizeof(int32_t))
+                return True
         return False
 
     # Proposing
 
     cdef Py_ssize_t propose(self, int32_t *points, Py_ssize_t count,
-                            Stream *stream) except -1 nogil:
-        cdef Py_ssize_t made = 0
-        if self.dataset.count < self.tuning.design_points:
-            return self.context.exploration.propose(points, count, self.context.model, stream)
-        with gil:
-            if len(self.dataset.split()[0]) and len(self.space.free):
-                made = self.choose(points, count, stream)
-        return made + self.context.exploration.propose(points + made * self.space.n,
-                                                       count - made, None, stream)
-
-    cdef Py_ssize_t choose(self, int32_t *points, Py_ssize_t count, Stream *stream) except -1:
+                            Stream *stream) except -1 with gil:
         cdef Py_ssize_t made = 0, n = self.space.n
         batch = array_of(self.context.batch, points - self.context.batch).reshape(-1, n)
-        taken = np.concatenate([self.context.tabu.pending.newest(MOST_PENDING), batch])
-        taken = taken[max(len(taken) - MOST_PENDING, 0):]
-        known, values, successes, rows = self.fitted_globally(count, taken)
-        breeder = Breeder(self.context, self.dataset.points_of(known))
+        taken = np.concatenate([self.context.tabu.pending.newest(MOST_TAKEN), batch], dtype=np.int32)
+        taken = taken[max(len(taken) - MOST_TAKEN, 0):]
+        if self.dataset.count < self.tuning.design_points:
+            return self.write(points, self.design(count, taken, stream))
+        if len(self.dataset.split()[0]) and len(self.space.free):
+            made = self.choose(points, count, taken, stream)
+        return made + self.context.exploration.propose(points + made * n, count - made, None, stream)
+
+    cdef design(self, Py_ssize_t count, taken, Stream *stream):
+        """The first points follow the frequencies. Among choices, they are also far apart."""
+        cdef bint spreads = count <= MOST_PICKS and not self.context.plan.is_continuous
+        cdef Py_ssize_t wanted = count * (<Py_ssize_t>self.tuning.design_draws if spreads else 1)
+        cdef int32_t[:, ::1] rows = np.empty((wanted, self.space.n), np.int32)
+        wanted = self.context.exploration.propose(&rows[0, 0], wanted, self.context.model, stream)
+        self.context.tabu.release(wanted)
+        draws, entries = np.asarray(rows)[:wanted], self.dataset.entries()
+        if wanted <= count:
+            return draws
+        fit = self.fit(entries[:0], entries[:0], np.vstack([self.dataset.points_of(entries), taken]), 0)
+        return draws[Acquisition(self.tuning, fit, 0, 1, 0).pick(fit.of(draws), count)]
+
+    cdef Py_ssize_t choose(self, int32_t *points, Py_ssize_t count, taken, Stream *stream) except -1:
+        known, failed = self.dataset.split()
+        fit = self.fit_globally(known, failed, taken, count)
+        cdef Py_ssize_t n = self.space.n, half = len(fit.known) // 2
+        if fit.skill < self.tuning.outlier_skill and half >= self.tuning.least_fitted:
+            # The worse half may be outliers, which tell no more than failures do.
+            others = np.concatenate([fit.known[half:], fit.failed[:half]])
+            robust = self.fit(fit.known[:half], others, taken, self.tuning.local_fit_steps)
+            if robust.skill > fit.skill:
+                fit, half = robust, len(known) // 2
+                known, failed = known[:half], np.concatenate([known[half:], failed])
+        cdef Breeder breeder = Breeder(self.context, self.dataset.points_of(fit.known))
 
         # A process that cannot predict the results in hand leaves points to the plain EDA.
-        cdef double say = (values.skill() + self.tuning.doubt_points / len(known)) / self.tuning.skill
-        cdef Py_ssize_t plain = part_of(count, 1 - say, stream)
-        made += self.write(points, (<Breeder>breeder).breed(plain, batch[:0], stream))
+        cdef double say = (fit.skill + self.tuning.doubt_points / len(fit.known)) / self.tuning.skill
+        plain = breeder.breed(part_of(count, 1 - say, stream), taken[:0], stream)
+        cdef Py_ssize_t made = self.write(points, plain)
 
-        cdef double stall = self.context.exploration.stall(self.context.exploration.since_gain)
-        cdef double share = self.tuning.local_share * (1 - self.tuning.local_fading * stall)
-        cdef Py_ssize_t local = part_of(count - made, share * self.context.plan.is_continuous, stream)
+        cdef double share = self.tuning.local_share * (1 - self.tuning.local_fading * self.stall())
+        share *= sqrt(<double>self.features.is_continuous.sum() / len(self.space.free))
+        cdef Py_ssize_t local = part_of(count - made, share, stream)
         if local:
-            picks = self.search_locally(local, values, taken, stream)
+            picks = self.search_locally(local, known, failed, taken, fit.values, stream)
             made += self.write(points + made * n, picks)
-            rows = np.concatenate([rows, self.features.of(picks)])
-            values.fit(rows, self.scores(known), 0) if made < count and len(picks) else None
+            if made < count:
+                fit.take(picks)
         if made < count:
-            remaining = 1 - self.context.plan.progress(self.context.record.nfev + len(taken) + count)
-            radii = self.features.radii(self.tuning.separation)
-            acquisition = Acquisition(
-                self.context, values, successes, rows[:len(rows) * self.context.plan.is_continuous],
-                radii, self.features.is_continuous,
-                self.tuning.boldness + self.tuning.early_boldness * remaining,
-                self.tuning.novelty * remaining,
-            )
-            picks = self.search(breeder, acquisition, 1.0, count - made, len(rows), stream)
+            picks = self.search_globally(count - made, fit, breeder, len(taken) + count, stream)
             made += self.write(points + made * n, picks)
         return made
 
-    cdef search_locally(self, Py_ssize_t count, metric, taken, Stream *stream):
-        """Distances are those of the global process, in which an idle variable counts little."""
-        known, failed = self.dataset.split()
-        rows = self.features_of([self.dataset.points_of(known), self.dataset.points_of(failed), taken])
-        distances = metric.distances(rows, rows[0])
-        is_continuous = self.features.is_continuous
-        cdef Py_ssize_t most = <Py_ssize_t>min(
-            (self.tuning.local_points + self.tuning.local_points_per_variable * <double>is_continuous.sum()) * exp(self.tuning.x1 * next_unit(stream)),
-            self.affordable_rows(count),
+    cdef double stall(self) noexcept:
+        return self.context.exploration.stall(self.context.exploration.since_gain)
+
+    cdef search_globally(self, Py_ssize_t count, fit, Breeder breeder, Py_ssize_t ahead,
+                         Stream *stream):
+        cdef double done = self.context.plan.progress(self.context.record.nfev + ahead)
+        cdef Acquisition acquisition = Acquisition(
+            self.tuning, fit, self.tuning.boldness + self.tuning.early_boldness * (1 - done),
+            self.tuning.novelty * (1 - done),
+            self.tuning.separation * exp(-self.tuning.separation_range * done),
         )
+        acquisition.bounded = self.features.is_continuous.nonzero()[0]
+        return acquisition.search(breeder, count, self.work(count), stream)
+
+    cdef search_locally(self, Py_ssize_t count, known, failed, taken, metric, Stream *stream):
+        """Distances are those of the global process, in which an idle variable counts little."""
+        points = np.vstack([self.dataset.points_of(known), self.dataset.points_of(failed), taken])
+        rows, is_continuous = self.features.of(points), self.features.is_continuous
+        distances, variables = metric.distances(rows, rows[0]), self.features.variables[is_continuous]
+        cdef double wanted = self.tuning.local_points + self.tuning.points_per_variable * len(variables)
+        cdef Py_ssize_t most = min(<Py_ssize_t>wanted, self.affordable_rows(count))
         nearest = distances[:len(known)].argsort(kind="stable")[:most]
         nearest.sort()
         is_near = distances[len(known):] <= distances[nearest].max()
         failed, taken = failed[is_near[:len(failed)]][:most], taken[is_near[len(failed):]]
 
-        gaps = rows[nearest] - rows[0]
-        # Unlike a sum, a running sum has one order on every platform.
-        spreads = np.sqrt((gaps * gaps).cumsum(0)[len(gaps) - 1] / len(gaps))
-        variables = self.features.variables[is_continuous]
-        scales = np.zeros(self.space.n)
-        scales[variables] = np.maximum(spreads[is_continuous], 1 / np.asarray(self.space.sizes)[variables])
-        zoom = np.ones(len(spreads))
-        zoom[is_continuous] = sqrt(1.0 / 12) / scales[variables]
+        gaps = (rows[nearest] - rows[0])[:, is_continuous]
+        squares = (gaps * gaps).cumsum(0)[len(gaps) - 1]  # in one order on every platform
+        scales, zoom = np.zeros(self.space.n), np.ones(len(is_continuous))
+        least = 1 / np.asarray(self.space.sizes)[variables]
+        scales[variables] = np.maximum(np.sqrt(squares / len(gaps)), least)
+        zoom[is_continuous] = sqrt(1.0 / 12) / scales[variables]  # as if they filled [0, 1]
 
-        logs = np.zeros(self.logs.shape)
-        values, successes, rows = self.fitted(known[nearest], failed, taken, zoom, logs,
-                                              <int>self.tuning.local_fit_steps)
-        cdef double stall = self.context.exploration.stall(self.context.exploration.since_gain)
-        cdef double radius = exp(-self.tuning.local_shrinkage * stall * next_unit(stream))
-        radii = self.features.radii(self.tuning.local_separation * radius)
-        acquisition = Acquisition(self.context, values, successes, rows, radii, is_continuous & False,
-                                  self.tuning.local_boldness, 0)
-        breeder = Breeder(self.context, self.dataset.points_of(known[nearest]), scales, radius)
-        return self.search(breeder, acquisition, zoom, count, len(rows), stream)
-
-    cdef search(self, Breeder breeder, acquisition, zoom, Py_ssize_t count, double rows,
-                Stream *stream):
-        """Breed candidates in waves, each from the best of those before, and pick among them."""
-        cdef double cost = (rows + 16) * (0.5 * (rows + 16) + 3 * len(self.features.weights))
-        cdef double wanted = min(self.work(count) / cost, self.tuning.candidates * (count + 2))
-        cdef Py_ssize_t room = min(<Py_ssize_t>max(wanted, 2.0 * count), <Py_ssize_t>MOST_CANDIDATES,
-                                   MOST_CANDIDATE_VALUES // self.space.n)
-        cdef Py_ssize_t wave, waves = <Py_ssize_t>self.tuning.waves
-        candidates, promise = np.empty((0, self.space.n), np.int32), np.empty(0)
-        for wave in range(1, waves + 1):
-            bred = breeder.breed(room * wave // waves - len(candidates), candidates[:count + 2], stream)
-            promise = np.concatenate([promise, acquisition.promise(self.features.of(bred) * zoom)])
-            order = (-promise).argsort(kind="stable")[:(promise > -np.inf).sum()]
-            candidates, promise = np.concatenate([candidates, bred])[order], promise[order]
-        count = min(count, len(candidates))
-        cdef Py_ssize_t picks = min(count, <Py_ssize_t>MOST_PICKS)
-        cdef Py_ssize_t listed = min(len(candidates) - (count - picks), LISTED_PER_PICK * picks)
-        picked = acquisition.pick(self.features.of(candidates[:listed]) * zoom, picks)
-        return candidates[picked + list(range(listed, listed + count - picks))]
+        fit = self.fit(known[nearest], failed, taken, self.tuning.local_fit_steps, None, zoom)
+        cdef double radius = exp(-self.tuning.local_shrinkage * self.stall() * next_unit(stream))
+        cdef Acquisition acquisition = Acquisition(self.tuning, fit, self.tuning.local_boldness, 0,
+                                                   self.tuning.separation * radius)
+        breeder = Breeder(self.context, points[nearest], scales, radius)
+        return acquisition.search(breeder, count, self.work(count), stream)
 
     cdef Py_ssize_t write(self, int32_t *points, const int32_t[:, ::1] chosen) except -1:
         cdef Py_ssize_t k
@@ -249,12 +215,8 @@ cdef class Surrogate(Phase):
         return {"dataset": self.dataset.state(), "logs": self.logs, "unfitted": self.unfitted}
 
     def restore(self, saved):
+        saved.require(self.context.plan.may_think, "logs")
         self.dataset.restore(saved.part("dataset"))
         self.logs = saved.array("logs", np.float64, self.logs.shape)
         saved.require((abs(self.logs) < 20).all(), "logs")
         self.unfitted = saved.integer("unfitted")
-
-
-cdef Py_ssize_t part_of(Py_ssize_t count, double share, Stream *stream) noexcept:
-    """A share of a count, rounded at random."""
-    return <Py_ssize_t>(count * min(max(share, 0.0), 1.0) + next_unit(stream) * 0.999999)
