@@ -1,6 +1,6 @@
 """What every method shares: a model, a record, and one open generation that fills with outcomes."""
 
-from libc.math cimport INFINITY
+from libc.math cimport INFINITY, NAN
 from libc.string cimport memset
 
 from mveda._engine.archive cimport Archive
@@ -46,9 +46,15 @@ cdef class Strategy:
         """Return new points, by default a generation's worth. Fewer mean that there are no more."""
         raise NotImplementedError
 
-    def ask(self, dtype, count=None):
-        self.catch_up()
+    def propose_with(self, dtype, count, dict fixed):
+        """The same among the points that have these values, by variable."""
         points = self.propose(dtype, count)
+        points[:, list(fixed)] = list(fixed.values())  # as the variables are independent
+        return points
+
+    def ask(self, dtype, count=None, fixed=None):
+        self.catch_up()
+        points = self.propose_with(dtype, count, fixed) if fixed else self.propose(dtype, count)
         self.pending.add(points)
         return points
 
@@ -212,6 +218,31 @@ cdef class Strategy:
 
     def doubt_outcomes(self):
         """Stop relying on past outcomes, because the objective or constraints have changed."""
+
+    def evaluations(self):
+        """Return those in the archive, and the best."""
+        cdef Record record = self.record
+        kept = record.archive.evaluations()
+        return kept.including(record.found_at, record.best(), record.cost, record.violation)
+
+    def replay(self, told):
+        """Forget the best point and what was learnt, and take these `Evaluations` again."""
+        archive, nfev, nit = self.record.archive, self.record.nfev, self.nit
+        self.drop_drawn()
+        self.record.amend(NAN, 0)
+        self.record.archive, self.record.nfev, self.nit = None, 0, 0
+        try:
+            self.forget()
+            ends = [*(np.flatnonzero(np.diff(told.numbers) > 1) + 1), len(told)]  # it may have gaps
+            for first, stop in zip([0, *ends], ends if len(told) else []):
+                self.record.nfev = told.numbers[first] - 1
+                self.take(told.points[first:stop], told.outcomes[first:stop], False)
+        finally:
+            self.record.archive, self.record.nfev, self.nit = archive, nfev, nit
+
+    def forget(self):
+        self.filled, self.is_drawn, self.is_constrained = 0, False, False
+        self.violations[:] = 0
 
     def open_points(self, Py_ssize_t first, Py_ssize_t count, dtype):
         """Return points of the open generation, in a new array."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, nullcontext
 from functools import cached_property, partial
 from typing import Any, ClassVar, Unpack
@@ -49,7 +49,14 @@ from mveda._sheets.reader import looks_like_labels, read_points, read_results
 from mveda._space.frequencies import margin_for, matrix_of, rows_of
 from mveda._space.layout import Layout, layout_of, require_listed
 from mveda._space.signature import Signature, signature_of
-from mveda._space.space import Space, SpaceLike, checked_indices, structure_of, zero_inactive
+from mveda._space.space import (
+    Space,
+    SpaceLike,
+    checked_indices,
+    fixed_indices,
+    structure_of,
+    zero_inactive,
+)
 
 
 class Optimizer:
@@ -166,15 +173,25 @@ class Optimizer:
         Args:
             count: How many; by default a generation. There are fewer only if the space runs out.
         """
-        count = None if count is None else integer("count", count, 0, MOST_POINTS)
-        with self._guard.writing():
-            size = self._strategy.size if count is None else count
-            require_room("the population", size, len(self._space))
-            return self._strategy.ask(self._dtype, count)
+        return self._ask(count, None)
 
-    def suggest(self, count: int | None = None) -> list[Any]:
-        """Like `ask`, but give a list of points as an objective gets them."""
-        return self._decoded(self.ask(count))
+    def suggest(
+        self, count: int | None = None, *, fixed: Mapping[Any, Any] | None = None
+    ) -> list[Any]:
+        """Like `ask`, but give a list of points as an objective gets them.
+
+        Args:
+            count: How many. If the space has fewer left, it warns.
+            fixed: The values that some variables have in all these points, by their names.
+        """
+        points = self.ask(count) if fixed is None else self._ask(count, fixed)
+        if count is not None and len(points) < count:
+            reason = "no other allowed point could be found. Observing one gives the search a start"
+            if self._strategy.is_exhausted or self._layout.forbid is None:
+                reason = "every other has been evaluated or is pending"
+            some = " with the fixed values" if fixed else ""
+            warn(f"only {len(points)} of {count} points{some} can be suggested: {reason}")
+        return self._decoded(points)
 
     def tell(self, X: ArrayLike, values: ArrayLike, violations: ArrayLike | None = None) -> None:
         """Give the values of points. The model is updated after each generation's worth.
@@ -222,6 +239,7 @@ class Optimizer:
         rows, numbers = read_results(self._space, points, given, skip_outside)
         with self._guard:
             restore_pending(self._space, rows, self._strategy.pending, is_claimed=False)
+        self._review_observed(rows, numbers["values"])
         self._take(rows, numbers["values"], numbers.get("violations"))
 
     def withdraw(self, points: Any) -> None:
@@ -303,6 +321,9 @@ class Optimizer:
     def _loaded(self) -> None:
         """Catch up with a state that `load` has read."""
 
+    def _review_observed(self, points: Integers, values: Floats) -> None:
+        """Warn of what looks wrong in results that are about to be told."""
+
     def _own_state(self) -> dict[str, Any]:
         """Fields for what a method keeps outside its strategy."""
         return {}
@@ -372,6 +393,14 @@ class Optimizer:
             finally:
                 self._running_at = None
 
+    def _ask(self, count: int | None, fixed: Any) -> NDArray[Any]:
+        count = None if count is None else integer("count", count, 0, MOST_POINTS)
+        indices = None if fixed is None else fixed_indices(self._space, fixed)
+        with self._guard.writing():
+            size = self._strategy.size if count is None else count
+            require_room("the population", size, len(self._space))
+            return self._strategy.ask(self._dtype, count, indices)
+
     def _decoded(self, points: Integers) -> list[Any]:
         return list(map(structure_of(self._space).decode, points.astype(self._dtype)))
 
@@ -387,6 +416,10 @@ class Optimizer:
         if self._layout.forbid is not None:
             is_forbidden = [self._layout.forbid(point) for point in points]
             if any(is_forbidden):
+                warn(
+                    f"forbid rules out {sum(is_forbidden)} of the {len(points)} points. Their"
+                    " values are learnt from, but none of them can become x"
+                )
                 amounts = np.where(is_forbidden, np.inf, 0 if amounts is None else amounts)
         with self._guard.writing():
             self._strategy.tell(points, Outcomes(self._sign * values, amounts))

@@ -106,6 +106,7 @@ def loaded(kind: type[Kind], saved: Checkpoint, space: Space, threads: int | Non
         raise CheckpointError(f"it is damaged, or does not suit {kind.__name__}: {error}") from None
     adopt(optimizer, saved._replace(identity=identity._replace(margin=optimizer.margin)))
     optimizer._loaded()
+    optimizer._provenance.review_forbidden(optimizer._strategy, optimizer._layout.forbid)
     return optimizer
 
 

@@ -88,6 +88,19 @@ class Provenance:
         self._remember(objective, constraints)
         self._latest_built_in = built_in
 
+    def review_forbidden(
+        self, strategy: _core.Strategy, forbid: Callable[[Integers], bool] | None
+    ) -> None:
+        """If the space now forbids the best point, judge all evaluations again."""
+        record = strategy.record
+        if forbid and record.found_at and record.violation < math.inf and forbid(record.best()):
+            strategy.keep_early()
+            told = strategy.evaluations()
+            is_stale = told.numbers <= self.other_constraints_until
+            is_stale &= told.numbers != record.found_at
+            told.outcomes.violations[is_stale | list(map(forbid, told.points))] = math.inf
+            strategy.replay(told)
+
     def conclude(self, evaluation: Evaluation) -> None:
         if not evaluation.is_compiled:
             self._remember(*_fingerprints(evaluation))

@@ -10,7 +10,7 @@ from mveda import _core
 from mveda._run.provenance import Provenance
 from mveda._run.result import Result
 from mveda._run.snapshot import Snapshot
-from mveda._space.space import Space
+from mveda._space.space import Space, structure_of
 
 
 class Reporter(NamedTuple):
@@ -44,6 +44,9 @@ class Reporter(NamedTuple):
         record = self.strategy.record
         shortfall = self._shortfall(target)
         luck = "x has had one value, so fun may be lucky." if record.is_flattered else ""
+        if record.support:
+            values = "1 value" if record.support == 1 else f"{record.support:,} values"
+            luck = f"fun is the mean of {values} of x that had no part in choosing it."
         remarks = message, shortfall, luck, self.provenance.doubts(record)
         return Result(
             fun=self.sign * record.cost,
@@ -60,7 +63,8 @@ class Reporter(NamedTuple):
     def _shortfall(self, target: float | None) -> str:
         record = self.strategy.record
         if record.nfev == 0:
-            return "No point was evaluated."
+            advice = " If forbid allows few points, give one as x0, or observe one."
+            return "No point was evaluated." + advice * bool(structure_of(self.space).rules)
         if record.found_at == 0:
             error = record.archive.first_error
             return "Every evaluation gave NaN." + (f" The first error was {error}" if error else "")

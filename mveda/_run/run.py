@@ -162,5 +162,7 @@ class Driver:
         if pause == Pause.EXHAUSTED and structure_of(self.reporter.space).rules:
             if self.record.nfev == 0:
                 return "No point that forbid allows could be found."
-            return "The space is exhausted: no other point that forbid allows could be found."
+            if not self.reporter.strategy.is_exhausted:
+                return "No other point that forbid allows could be found, though there may be more."
+            return "The space is exhausted: every point that forbid allows has been evaluated."
         return MESSAGES[pause]

@@ -211,3 +211,30 @@ def _from_first_release(state: dict[str, Any]) -> dict[str, Any]:
     names, sizes, choices = (state.pop(key) for key in ("_names", "_sizes", "_choices"))
     variables = sizes if choices is None else choices
     return {"version": 1, "names": names, "variables": variables, "forbid": (), "attributes": state}
+
+
+def fixed_indices(space: Space, fixed: Any) -> dict[int, int]:
+    """The value index of each variable that the user has fixed, by its position."""
+    own, indices = structure_of(space), {}
+    if not isinstance(fixed, Mapping):
+        raise TypeError(f"fixed must be a dict of variables and their values, not {show(fixed)}")
+    for name, choice in fixed.items():
+        if name not in own.positions:
+            known = show(list(own.positions))
+            raise ValueError(f"fixed names {show(name)}, which is none of the variables {known}")
+        i = own.positions[name]
+        if (index := own.domain(i).find(choice)) is None:
+            raise ValueError(
+                f"in fixed, {show(choice)} is not a choice of {own.label(i)}: {own.domain(i)}"
+            )
+        indices[i] = index
+    needed = set(indices)
+    for child, parent, activating in reversed(own.conditions):
+        if child in needed:
+            needed.add(parent)
+            if parent in indices and indices[parent] not in activating:
+                raise ValueError(
+                    f"fixed needs {own.label(child)}, which does not exist at that value of"
+                    f" {own.label(parent)}"
+                )
+    return indices

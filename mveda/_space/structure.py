@@ -5,6 +5,7 @@ from __future__ import annotations
 import numbers
 from collections.abc import Callable, Collection, Hashable, Iterator, Mapping, Sequence, Set
 from functools import cached_property
+from graphlib import CycleError, TopologicalSorter
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -152,8 +153,6 @@ class Structure:
     def _parents_first(self, by_child: dict[int, list[Condition]]) -> Iterator[int]:
         if not by_child:
             return
-        from graphlib import CycleError, TopologicalSorter
-
         parents = {i: [condition.parent for condition in own] for i, own in by_child.items()}
         try:
             yield from (i for i in TopologicalSorter(parents).static_order() if i in by_child)

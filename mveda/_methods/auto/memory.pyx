@@ -52,6 +52,8 @@ cdef class Memory:
 
     cdef int fill(self, fingerprints, notes) except -1:
         """Replace the entries, in arrays with room for more."""
+        first = max(len(fingerprints) - MOST_REMEMBERED, 0)
+        fingerprints, notes = fingerprints[first:], notes[first:]
         cdef Py_ssize_t count = len(fingerprints), room = 64, entry
         while room <= count and room < MOST_REMEMBERED:
             room *= 4

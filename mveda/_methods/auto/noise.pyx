@@ -10,6 +10,7 @@ from libc.string cimport memcpy
 from mveda._methods.auto.frequencies cimport write_mode
 from mveda._methods.auto.plan cimport FINISH, SURROGATE, WALK, Stage
 from mveda._methods.auto.race cimport FAVOURITE, START, WALKED_MODE, Race
+from mveda._methods.auto.ranks cimport Rank, Ranked
 from mveda._methods.auto.search cimport Auto
 
 import numpy as np
@@ -62,10 +63,12 @@ cdef class NoisyAuto(Auto):
 
     cdef int note(self, Py_ssize_t count) except -1 nogil:
         cdef Py_ssize_t row
+        cdef Ranked result
         for row in range(self.filled, self.filled + count):
-            if not (self.race.holds_out(&self.points[row, 0]) and self.plan.stage == SURROGATE):
-                self.note_one(&self.points[row, 0], self.rank_of(row))
-            self.race.count(&self.points[row, 0], self.rank_of(row))
+            self.rank(row, &result)
+            if not (self.plan.stage == SURROGATE and self.race.holds_out(result.point)):
+                self.note_one(&result)
+            self.race.count(result.point, Rank(self.costs[row], self.violations[row]))
         return 0
 
     cdef int learn(self) except -1 nogil:

@@ -8,7 +8,18 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
 from mveda import _core
-from mveda._arguments import MOST_IN_A_BATCH, Direction, Seed, flag, integer, limit, show
+from mveda._arguments import (
+    MOST_IN_A_BATCH,
+    Direction,
+    Floats,
+    Integers,
+    Seed,
+    flag,
+    integer,
+    limit,
+    show,
+    warn,
+)
 from mveda._methods.auto.noise import NoisyAuto
 from mveda._methods.auto.search import Auto
 from mveda._methods.auto.tuning import Tuning
@@ -103,6 +114,23 @@ class AutoEDA(Optimizer):
     def _plan(self, budget: int | None) -> None:
         self._strategy.default_budget = self._budget or 0
         self._strategy.plan_for(max(budget or 0, self._budget or 0))
+
+    def _review_observed(self, points: Integers, values: Floats) -> None:
+        with self._guard:
+            repeated = points[:0] if self.noisy else self._strategy.repeats_among(points)
+            if len(repeated) == 0:
+                return
+            before = self._strategy.evaluations()
+        seen: dict[bytes, set[float]] = {row.tobytes(): set() for row in repeated}
+        rows = np.concatenate([before.points, points]).astype(repeated.dtype)
+        for row, cost in zip(rows, [*before.outcomes.costs, *self._sign * values], strict=True):
+            if not np.isnan(cost):
+                seen.get(row.tobytes(), set()).add(cost)
+        if count := sum(len(costs) > 1 for costs in seen.values()):
+            warn(
+                f"{count} of the points have several different values, and the luckiest single one"
+                " counts. To go by their means, make the optimiser with noisy=True"
+            )
 
     def _loaded(self) -> None:
         self._budget = self._strategy.default_budget or None

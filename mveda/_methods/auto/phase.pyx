@@ -50,7 +50,10 @@ cdef class Context:
     """`Auto` fills in its fields."""
 
     cdef Ranked best(self) noexcept nogil:
-        return Ranked(&self.record.point[0], Rank(self.record.cost, self.record.violation))
+        cdef Ranked best
+        best.point, best.rank = &self.record.point[0], Rank(self.record.cost, self.record.violation)
+        best.is_allowed = True
+        return best
 
     cdef bint offer(self, const int32_t *point, Rank rank) noexcept nogil:
         """Make a point the incumbent, if it is better."""

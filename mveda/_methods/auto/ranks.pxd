@@ -1,4 +1,4 @@
-# The phases see no outcomes, only ranks, which they compare. `Auto.rank_of` makes them.
+# The phases see no outcomes, only ranks, which they compare. `Auto.rank` makes them.
 
 from libc.math cimport NAN
 from libc.stdint cimport int32_t
@@ -13,6 +13,7 @@ cdef struct Rank:
 cdef struct Ranked:
     const int32_t *point
     Rank rank
+    bint is_allowed  # or an old result that the space forbids, which still shows what is good
 
 
 cdef inline bint beats(Rank one, Rank other) noexcept nogil:

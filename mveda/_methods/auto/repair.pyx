@@ -120,7 +120,9 @@ cdef class Repair:
                 point[j] = self.space.step(j, point[j], -distance)
         else:
             if move == 3 and self.noted:  # first undo a difference from an allowed point
-                donor = &self.anchors[FIRST, 0] if next_below(stream, 2) else self.anchor(stream)
+                donor = self.anchor(stream)
+                if next_below(stream, 2):
+                    donor = &self.anchors[FIRST, 0]
                 for k in range(self.space.n):
                     differing += point[k] != donor[k]
                     if point[k] != donor[k] and next_below(stream, differing) == 0:

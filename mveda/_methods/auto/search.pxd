@@ -4,7 +4,7 @@ from mveda._engine.kernels.bindings cimport Stream
 from mveda._engine.strategy cimport ListStrategy
 from mveda._methods.auto.phase cimport Context, Phase
 from mveda._methods.auto.plan cimport Plan, Stage
-from mveda._methods.auto.ranks cimport Rank
+from mveda._methods.auto.ranks cimport Ranked
 from mveda._methods.auto.search_space cimport SearchSpace
 
 
@@ -20,8 +20,8 @@ cdef class Auto(ListStrategy):
 
     cdef Py_ssize_t fill(self, int32_t *points, Py_ssize_t count) except -1 nogil
     cdef Py_ssize_t take_pending(self, int32_t *points, Py_ssize_t count) except -1
-    cdef Rank rank_of(self, Py_ssize_t row) noexcept nogil
-    cdef int note_one(self, const int32_t *point, Rank rank) except -1 nogil
+    cdef int rank(self, Py_ssize_t row, Ranked *result) except -1 nogil
+    cdef int note_one(self, const Ranked *result) except -1 nogil
     cdef int learn(self) except -1 nogil
     cdef int advance_plan(self, bint is_start_best=*) except -1 nogil
     cdef int hand_over(self, Stage previous) except -1

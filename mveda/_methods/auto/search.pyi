@@ -2,6 +2,7 @@ from collections.abc import Sequence
 
 from typing_extensions import disjoint_base
 
+from mveda._arguments import Integers
 from mveda._core import Model, Strategy
 from mveda._methods.auto.tuning import Tuning
 from mveda._space.layout import Layout
@@ -18,4 +19,5 @@ class Auto(Strategy):
         effort: str,
         tuning: Tuning,
     ) -> None: ...
+    def repeats_among(self, points: Integers) -> Integers: ...
     def plan_for(self, budget: int) -> None: ...

@@ -12,7 +12,7 @@ from mveda._methods.auto.elementary cimport part_of
 from mveda._methods.auto.exploration cimport Exploration
 from mveda._methods.auto.frequencies cimport unlearn
 from mveda._methods.auto.plan cimport FINISH, MIXING, SAMPLING, SURROGATE, WALK
-from mveda._methods.auto.ranks cimport Ranked, no_rank, sort
+from mveda._methods.auto.ranks cimport Rank, no_rank, sort
 from mveda._methods.auto.repair cimport Repair
 from mveda._methods.auto.tabu cimport Tabu
 
@@ -26,6 +26,7 @@ from mveda._methods.auto.walk.phase import Walk
 PHASES = {SAMPLING: Sampling, WALK: Walk, FINISH: Walk, MIXING: Mixing, SURROGATE: Surrogate}
 # Raise it when a part's `state` changes its meaning. A search of another version is rebuilt.
 VERSION = 1
+ANY_LENGTH = range(2**62)
 
 cdef enum:
     FOR_MOVES = 16  # a purpose of streams, apart from those in bindings.pxd
@@ -54,9 +55,8 @@ cdef class Auto(ListStrategy):
         if self.record.found_at and self.space.allows(context.best().point):
             context.offer(context.best().point, context.best().rank)
             context.repair.note(context.best().point, True)
-        self.filled, self.is_drawn, self.is_constrained, self.phases = 0, False, False, {}
-        self.violations[:] = 0
-        self.plan.stage = SAMPLING
+        ListStrategy.forget(self)
+        self.phases, self.plan.stage = {}, SAMPLING
         self.plan.start_again(self.record.nfev)
         self.hand_over(SAMPLING)
 
@@ -71,6 +71,21 @@ cdef class Auto(ListStrategy):
     def doubt_outcomes(self):
         self.doubted_until = self.record.nfev
         self.start_again()
+
+    def forget(self):
+        self.record.nfev = self.doubted_until
+        unlearn(self.model, self.space, 1)
+        self.start_again()
+
+    def replay(self, told):
+        evaluated = self.facts()["auto"]["evaluated"]  # of which a long record lacks some
+        ListStrategy.replay(self, told.after(self.doubted_until))
+        self.remember(evaluated)
+        ListStrategy.forget(self)
+        self.advance_plan()
+
+    def remember(self, evaluated):
+        self.context.tabu.visited.fill(evaluated, np.empty((len(evaluated), 0)))
 
     def start_from(self, point):
         self.drop_drawn()
@@ -120,11 +135,11 @@ cdef class Auto(ListStrategy):
             if made < count:
                 self.context.batch = points
                 made += self.phase.propose(points + made * n, count - made, &stream)
-            while made < count and not self.context.repair.misses:
+            while made < count:
                 memcpy(points + made * n, &self.context.incumbent[0], n * sizeof(int32_t))
-                made += self.context.repair.mend(points + made * n, &stream)
-                if self.context.repair.is_exhausted:
+                if not self.context.repair.mend(points + made * n, &stream):
                     break
+                made += 1
             claims, explored = self.context.tabu.visited.additions, self.context.exploration.drawn
         finally:  # `forbid` may have raised
             self.context.tabu.release(self.context.tabu.visited.additions - claims)
@@ -167,6 +182,17 @@ cdef class Auto(ListStrategy):
             self.size = min(self.size, self.filled + self.pending.count + made)
         return points[:made].astype(dtype)
 
+    def propose_with(self, dtype, count, dict fixed):
+        self.keep_early()
+        self.drop_drawn()
+        try:
+            self.space.fix(fixed)
+            self.context.repair.reset()
+            return self.propose(dtype, count)
+        finally:
+            self.space.fix({})
+            self.context.repair.reset()
+
     cdef Py_ssize_t take_pending(self, int32_t *points, Py_ssize_t count) except -1:
         """A run that finds no other points evaluates those that the user has and never told."""
         cdef int32_t[:, ::1] idle = self.pending.idle(count).astype(np.int32)
@@ -204,6 +230,16 @@ cdef class Auto(ListStrategy):
                 self.advance_plan()  # old results may be worth a surrogate
             ListStrategy.tell(self, points, outcomes)
 
+    def repeats_among(self, points):
+        """Return those of the points that have been evaluated, or that come twice."""
+        cdef int32_t[:, ::1] rows = np.array(points, np.int32, order="C")
+        cdef Py_ssize_t k
+        fingerprints = [self.space.fingerprint(&rows[k, 0]) for k in range(len(rows))]
+        firsts = {fingerprint: k for k, fingerprint in reversed(list(enumerate(fingerprints)))}
+        return np.asarray(rows)[[k for k, fingerprint in enumerate(fingerprints)
+                                 if firsts[fingerprint] < k
+                                 or self.context.tabu.visited.find(fingerprint) >= 0]]
+
     def take(self, points, outcomes, answers_pending):
         if self.size == self.filled:  # the last draw found no point
             self.size = max(self.plan.generation_size(), min(self.filled + 1, self.plan.capacity))
@@ -217,36 +253,38 @@ cdef class Auto(ListStrategy):
             self.context.tabu.add(&self.points[row, 0])
         return 0
 
-    cdef Rank rank_of(self, Py_ssize_t row) noexcept nogil:
-        return Rank(self.costs[row], self.violations[row] if self.is_constrained else 0)
+    cdef int rank(self, Py_ssize_t row, Ranked *result) except -1 nogil:
+        """The one step from an outcome of the open generation to what the phases see of it."""
+        result.point, result.rank = &self.points[row, 0], Rank(self.costs[row], self.violations[row])
+        result.is_allowed = result.rank.violation < INFINITY or self.space.allows(result.point)
+        if not result.is_allowed:
+            result.rank.violation = 0
+        return 0
 
     cdef int note(self, Py_ssize_t count) except -1 nogil:
         """Learn what cannot wait, as a budget or a user may cut the generation short."""
         cdef Py_ssize_t row
-        Strategy.note(self, count)
+        cdef Ranked result
         for row in range(self.filled, self.filled + count):
-            self.note_one(&self.points[row, 0], self.rank_of(row))
+            self.rank(row, &result)
+            self.note_one(&result)
             if self.pending.count:  # a run may have taken the user's point
                 with gil:
-                    self.pending.remove(array_of(&self.points[row, 0], self.space.n)[None])
-        return 0
+                    self.pending.remove(array_of(result.point, self.space.n)[None])
+        return Strategy.note(self, count)
 
-    cdef int note_one(self, const int32_t *point, Rank rank) except -1 nogil:
-        cdef bint is_best
-        if rank.violation < INFINITY or self.space.allows(point):
-            is_best = self.context.offer(point, rank)
-            self.context.repair.note(point, is_best)
-            self.context.exploration.note(point, rank)
-        else:
-            rank.violation = 0  # an old result that is now forbidden still shows what is good
-        return self.phase.note(point, rank)
+    cdef int note_one(self, const Ranked *result) except -1 nogil:
+        if result.is_allowed:
+            self.context.repair.note(result.point, self.context.offer(result.point, result.rank))
+            self.context.exploration.note(result.point, result.rank)
+        return self.phase.note(result.point, result.rank)
 
     cdef int learn(self) except -1 nogil:
         cdef Stream stream = open_stream(&self.key, FOR_TIES, self.nit, 0)
         cdef Ranked *results = <Ranked *>&self.room[0]
         cdef Py_ssize_t row
         for row in range(self.size):
-            results[row] = Ranked(&self.points[row, 0], self.rank_of(row))
+            self.rank(row, &results[row])
         sort(results, self.size)
         return self.phase.learn(results, self.size, &stream)
 
@@ -285,15 +323,11 @@ cdef class Auto(ListStrategy):
         if not state.is_read_by(VERSION, lambda: self.resume(facts, state)):
             self.rebuild(facts)
 
-    def restore_visited(self, facts):
-        evaluated = facts.part("auto").array("evaluated", np.uint64, (range(2**62),))
-        self.context.tabu.visited.fill(evaluated, np.empty((len(evaluated), 0)))
-
     def resume(self, facts, state):
         self.restore_counts(facts)
         self.start_again()
-        self.restore_counts(facts)
-        self.restore_visited(facts)
+        self.restore_counts(facts)  # as beginning a phase may change the model
+        self.remember(facts.part("auto").array("evaluated", np.uint64, (ANY_LENGTH,)))
         self.plan.restore(state.part("plan"))
         self.context.restore(state.part("context"))
         self.phases = {}
@@ -309,27 +343,14 @@ cdef class Auto(ListStrategy):
     def rebuild(self, facts):
         """Tell a new search the evaluations again, and then put the facts back."""
         self.drop_early()
+        self.is_drawn = False
         self.restore_counts(facts)
-        archive, found = self.record.archive, self.record
-        told = archive.evaluations().including(found.found_at, found.best(), found.cost,
-                                               found.violation).after(self.doubted_until)
-        found.amend(float("nan"), 0)
-        self.record.archive, self.record.nfev, self.nit = None, self.doubted_until, 0
-        unlearn(self.model, self.space, 1)
-        self.start_again()
-        # A long record has gaps.
-        ends = [*(np.flatnonzero(np.diff(told.numbers) > 1) + 1), len(told)]
-        for first, stop in zip([0, *ends], ends if len(told) else []):
-            self.record.nfev = told.numbers[first] - 1
-            self.take(told.points[first:stop], told.outcomes[first:stop], False)
+        self.replay(self.evaluations())
         self.restore_counts(facts)
-        self.record.archive, self.filled, self.is_constrained = archive, 0, False
-        self.violations[:] = 0
-        self.restore_visited(facts)
-        self.advance_plan()
+        self.remember(facts.part("auto").array("evaluated", np.uint64, (ANY_LENGTH,)))
 
         generation = facts.part("generation")
-        points = generation.points("points", (range(2**62),))
+        points = generation.points("points", (ANY_LENGTH,))
         rows = generation.array("early_rows", np.int64, (range(len(points) + 1),))
         generation.require(((rows >= 0) & (rows < len(points))).all(), "early_rows")
         self.take(points[rows], Outcomes.restored(generation.part("early"), len(rows)), False)

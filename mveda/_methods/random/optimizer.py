@@ -12,7 +12,7 @@ from mveda._arguments import MOST_IN_A_BATCH, Direction, Integers, Seed, integer
 from mveda._methods.optimizer import Optimizer
 from mveda._methods.random.search import Draws
 from mveda._space.layout import Layout
-from mveda._space.space import Space, SpaceLike, zero_inactive
+from mveda._space.space import Space, SpaceLike, structure_of, zero_inactive
 
 USUAL_BATCH = 64  # the fewest points that the sampler draws at a time
 
@@ -65,7 +65,11 @@ class RandomSearch(Optimizer):
         return Draws(model, key, batch_size, layout.sizes, wide, edges, settle)
 
 
-def _settled(space: Space, layout: Layout, points: Integers) -> Integers:
+def _settled(space: Space, layout: Layout, points: Integers, fixed: dict[int, int]) -> Integers:
+    if fixed:
+        inactivity = structure_of(space).inactivity(points.T)
+        is_inactive = [inactivity[i] for i in fixed if i in inactivity]
+        points = points[~np.any([np.zeros(len(points), bool), *is_inactive], axis=0)]
     points = zero_inactive(space, points)
     if layout.forbid is None:
         return points

@@ -17,5 +17,5 @@ class Draws(Strategy):
         sizes: NDArray[np.int64],
         wide: NDArray[np.int64],
         edges: NDArray[np.int64],
-        settle: Callable[[Any], Any] | None,
+        settle: Callable[[Any, Any], Any] | None,
     ) -> None: ...

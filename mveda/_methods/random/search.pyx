@@ -12,12 +12,13 @@ import numpy as np
 
 # With one allowed point in 10,000, so many forbidden ones in a row have the chance 5e-5.
 cdef int64_t MOST_FORBIDDEN = 100_000
+cdef int64_t FORBIDDEN_AT_ONCE = 512
 
 
 cdef class Draws(ListStrategy):
     """A bin is drawn from the model, and then a value of that bin uniformly.
 
-    `settle(points)`, unless None, sets inactive variables to 0 and returns the allowed rows.
+    `settle(points, fixed)`, unless None, sets inactive variables to 0 and returns the allowed rows.
     """
 
     cdef Population bins
@@ -25,6 +26,7 @@ cdef class Draws(ListStrategy):
     cdef const int64_t[:, ::1] edges  # of their bins, a row for each
     cdef object settle
     cdef bint is_prepared
+    cdef int64_t refused  # in a row, by the calls before
 
     def __init__(self, Model model, key, Py_ssize_t batch_size, sizes, wide, edges, settle):
         ListStrategy.__init__(self, model, key, batch_size, sizes)
@@ -55,26 +57,42 @@ cdef class Draws(ListStrategy):
             self.sample(&self.points[self.filled, 0], self.size - self.filled)
             return 0
         with gil:
-            points = self.propose(np.int32, self.size - self.filled)
-            self.size = self.filled + len(points)
+            points = self.allowed(self.size - self.filled, {}, True)
+            if not self.is_seeking or len(points):
+                self.size, self.is_seeking = self.filled + len(points), False
             self.store(points)
         return 0
 
     def propose(self, dtype, count):
-        cdef Py_ssize_t batch_size = self.points.shape[0], found = 0, refused = 0, size
-        points = np.empty((batch_size if count is None else count, self.model.n), dtype)
-        drawn = np.empty((batch_size, self.model.n), np.int32)
+        return self.propose_with(dtype, count, {})
+
+    def propose_with(self, dtype, count, dict fixed):
+        wanted = self.points.shape[0] if count is None else count
+        return self.allowed(wanted, fixed, self.pending.is_running()).astype(dtype)
+
+    def allowed(self, Py_ssize_t count, dict fixed, bint is_run):
+        """A run must get back to its clock, so it gets fewer points if they are hard to find."""
+        cdef Py_ssize_t batch_size = self.points.shape[0], found = 0, size
+        points, drawn = np.empty((count, self.model.n), np.int32), np.empty_like(self.points)
         cdef int32_t[:, ::1] rows = drawn
-        while found < len(points) and refused < MOST_FORBIDDEN:
+        cdef int64_t refused = 0
+        while found < count and self.refused + refused < MOST_FORBIDDEN:
+            if is_run and refused >= FORBIDDEN_AT_ONCE:
+                break
             # As many as may be needed, so that the user's rule is not called in vain.
-            size = min(batch_size, len(points) - found + refused)
+            size = min(batch_size, count - found + refused)
             self.draws += 1
             self.sample(&rows[0, 0], size)
-            allowed = drawn[:size] if self.settle is None else self.settle(drawn[:size])
-            allowed = allowed[:len(points) - found]
+            drawn[:, list(fixed)] = list(fixed.values())
+            allowed = drawn[:size] if self.settle is None else self.settle(drawn[:size], fixed)
+            allowed = allowed[:count - found]
             points[found:found + len(allowed)] = allowed
             found += len(allowed)
-            refused = 0 if len(allowed) else refused + size
+            refused += size
+            if len(allowed):
+                self.refused = refused = 0
+        self.is_seeking = found < count and self.refused + refused < MOST_FORBIDDEN
+        self.refused = (self.refused + refused) * self.is_seeking
         return points[:found]
 
     def tell(self, points, outcomes):

@@ -11,4 +11,5 @@ cdef class Dataset:
 
     cdef int add(self, const int32_t *point, Rank rank) except -1 nogil
     cdef void insert(self, const int32_t *point, Rank rank) noexcept nogil
+    cdef Py_ssize_t count_better(self, const int32_t[::1] entries, Rank rank) noexcept
     cdef Rank rank_of(self, Py_ssize_t entry) noexcept nogil

@@ -70,6 +70,13 @@ cdef class Dataset:
         is_blank = (costs != costs) & ((violations == 0) | (violations == INFINITY))
         return entries[~is_blank], entries[is_blank]
 
+    cdef Py_ssize_t count_better(self, const int32_t[::1] entries, Rank rank) noexcept:
+        """How many of these entries, given best first, beat a rank."""
+        cdef Py_ssize_t count = 0
+        while count < len(entries) and beats(self.rank_of(entries[count]), rank):
+            count += 1
+        return count
+
     def points_of(self, entries):
         return np.asarray(self.points)[entries]
 

@@ -153,8 +153,10 @@ cdef class Surrogate(Phase):
 
         cdef double share = self.tuning.local_share * (1 - self.tuning.local_fading * self.stall())
         share *= sqrt(<double>self.features.is_continuous.sum() / len(self.space.free))
+        # The trust region lies around the best allowed point, which may not have the fixed values.
+        known = known[self.dataset.count_better(known, self.context.incumbent_rank):]
         cdef Py_ssize_t local = part_of(count - made, share, stream)
-        if local:
+        if local and len(known) and not len(self.space.fixed):
             picks = self.search_locally(local, known, failed, taken, fit.values, stream)
             made += self.write(points + made * n, picks)
             if made < count:

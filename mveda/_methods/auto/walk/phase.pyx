@@ -132,10 +132,11 @@ cdef class Walk(Phase):
 
     cdef int step(self, const Ranked *results, Py_ssize_t count, Stream *stream) except -1 nogil:
         cdef Trial *trials = <Trial *>&self.room[0]
-        cdef Py_ssize_t k, best = 0, pending = self.context.tabu.pending.count
+        cdef Py_ssize_t k, kept = 0, best = 0, pending = self.context.tabu.pending.count
         for k in range(count):
-            trials[k].point, trials[k].rank = results[k].point, results[k].rank
-        cdef Py_ssize_t kept = self.review(trials, count, self.bases.shape[0] if pending else 1)
+            trials[kept].point, trials[kept].rank = results[k].point, results[k].rank
+            kept += results[k].is_allowed
+        kept = self.review(trials, kept, self.bases.shape[0] if pending else 1)
 
         cdef Rank footing = self.rank_at(self.earlier(1))
         if self.has_leapt and beats(footing, self.rank):
