@@ -108,7 +108,8 @@ cdef class Ledger:
     cdef int drop(self, bytes key) except -1:
         """A run answers for its own copy of a point first."""
         turns = self.turns[key]
-        del self.by_turn[turns.pop() if turns[len(turns) - 1] >= self.first_of_run else turns.pop(0)]
+        is_under_way = turns[len(turns) - 1] >= self.first_of_run
+        del self.by_turn[turns.pop() if is_under_way else turns.pop(0)]
         if not turns:
             del self.turns[key]
         self.count -= 1

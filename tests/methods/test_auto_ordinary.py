@@ -9,7 +9,6 @@ import pytest
 from auto_support import points_of
 from scipy.spatial.distance import pdist
 
-import mveda
 from mveda import AutoEDA, Integer, Real
 
 CENTRE = np.array([1.1, -2.3, 0.7, 3.1, -0.4])
@@ -20,7 +19,9 @@ def sphere(X):
 
 
 def median_best(objective, space, budget, seeds=5, **options):
-    return np.median([points_of(objective, space, s, budget=budget, **options)[1].fun for s in range(seeds)])
+    return np.median(
+        [points_of(objective, space, s, budget=budget, **options)[1].fun for s in range(seeds)]
+    )
 
 
 @pytest.fixture
@@ -36,7 +37,9 @@ def standing(ordinary, name, budget, seeds, **arguments):
     return np.mean([case.standing(ordinary.auto_eda(case, **arguments)) for case in cases])
 
 
-@pytest.mark.parametrize("arguments", [{}, {"batch_size": 24}, {"options": {"effort": "low"}}], ids=str)
+@pytest.mark.parametrize(
+    "arguments", [{}, {"batch_size": 24}, {"options": {"effort": "low"}}], ids=str
+)
 @pytest.mark.parametrize(
     "name", ["pit in a plain", "pit in a slope", "fails outside a box", "half fail by chance"]
 )
@@ -48,13 +51,19 @@ def test_beats_random_search(ordinary, name, arguments):
 @pytest.mark.parametrize(
     ("name", "without", "arguments"),
     [
-        ("pit in three of eight", {"tied_share": 0, "stalled_share": 0}, {"options": {"effort": "low"}}),
+        (
+            "pit in three of eight",
+            {"tied_share": 0, "stalled_share": 0},
+            {"options": {"effort": "low"}},
+        ),
         ("pit in a dome", {"stalled_share": 0}, {}),
         ("half are outliers", {"outlier_skill": -np.inf}, {}),
     ],
 )
 @pytest.mark.unsanitized
-def test_the_comparison_notices_a_missing_mechanism(ordinary, name, without, arguments, monkeypatch):
+def test_the_comparison_notices_a_missing_mechanism(
+    ordinary, name, without, arguments, monkeypatch
+):
     whole = standing(ordinary, name, 120, 15, **arguments)
     monkeypatch.setattr(AutoEDA, "_tuning", AutoEDA._tuning._replace(**without))
     assert whole > max(0.65, 0.04 + standing(ordinary, name, 120, 15, **arguments))
@@ -91,7 +100,12 @@ def test_points_fill_the_space_while_results_tie(effort, value):
 def test_choices_on_which_most_changes_tie_are_searched_as_widely_as_at_random(effort):
     def is_found(seed):
         key = np.random.default_rng(seed).integers(5, size=3)
-        return points_of(lambda X: (X[:, 3:6] != key).any(1), [5] * 10, seed, effort, budget=300)[1].fun == 0
+        return (
+            points_of(lambda X: (X[:, 3:6] != key).any(1), [5] * 10, seed, effort, budget=300)[
+                1
+            ].fun
+            == 0
+        )
 
     assert sum(map(is_found, range(20))) >= 16  # random search finds it in 91% of its runs
 
@@ -132,7 +146,9 @@ def test_a_larger_budget_is_no_worse_in_a_curved_valley():
     def rosenbrock(X):
         return (100 * (X[:, 1:] - X[:, :-1] ** 2) ** 2 + (1 - X[:, :-1]) ** 2).sum(1)
 
-    bests = [median_best(rosenbrock, [Real(-5, 5)] * 5, budget, 3) for budget in (1000, 3000, 10_000)]
+    bests = [
+        median_best(rosenbrock, [Real(-5, 5)] * 5, budget, 3) for budget in (1000, 3000, 10_000)
+    ]
     assert bests == sorted(bests, reverse=True)
 
 

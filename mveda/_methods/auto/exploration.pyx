@@ -62,7 +62,8 @@ cdef class Exploration:
 
     cdef double stall(self, double values) noexcept nogil:
         """How surely so many values without progress show a dead end, from 0 to 1."""
-        cdef double ratio = values / max(self.patience, self.tuning.stall_batches * self.plan.width())
+        cdef double least = self.tuning.stall_batches * self.plan.width()
+        cdef double ratio = values / max(self.patience, least)
         return ratio * ratio / (1 + ratio * ratio)
 
     cdef double share(self, int64_t spent) noexcept nogil:
@@ -87,9 +88,8 @@ cdef class Exploration:
                 if prior is None:
                     point[i] = self.space.quantile(i, unit)
                 else:
-                    point[i] = self.space.value_in(
-                        i, scan_row(&prior.frequencies[prior.starts[i]], prior.sizes[i], unit), stream
-                    )
+                    point[i] = scan_row(&prior.frequencies[prior.starts[i]], prior.sizes[i], unit)
+                    point[i] = self.space.value_in(i, point[i], stream)
             self.drawn += 1
             self.space.settle(point)
             made += self.tabu.claim(point, self.space.fingerprint(point))

@@ -36,8 +36,8 @@ class AutoEDA(Optimizer):
     While evaluations are few, a surrogate model chooses each point. With more of them, an EDA
     and a local search take over, and then a search for variables that belong together.
 
-    It uses only the order of values. Unless noisy, it proposes no point that it remembers, which
-    are at least the latest 131,072, and stops when a space of up to 262,144 points is exhausted.
+    Unless noisy, it uses only the order of values, and proposes no point that it remembers, which
+    are at least the latest 131,072. It stops when a space of up to 262,144 points is exhausted.
     `ask` returns fewer points than usual, or none, as the space runs out.
 
     Args:

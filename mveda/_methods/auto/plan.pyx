@@ -43,12 +43,16 @@ cdef class Plan:
         if self.budget > max(spent, self.observed):
             budget = self.budget - self.observed
         cdef double allowed = self.tuning.surrogate_budget * sqrt(self.width() / USUAL_BATCH)
-        cdef double length = allowed / 2
+        cdef double length = allowed / 2, factor
         if self.must_think:
             length = budget or MOST_EVALUATIONS
         else:
             if budget:
-                length = min(budget, allowed if self.is_continuous else allowed * (allowed / budget))
+                # The walk takes over ever sooner, but only the surrogate can follow a valley.
+                factor = allowed / budget
+                if self.is_continuous:
+                    factor = min(sqrt(budget / allowed), 3.0)
+                length = min(budget, allowed * factor)
             length = min(length, self.tuning.surrogate_batches * self.width() / self.n)
             if self.observed >= least:
                 length = max(length, least)  # no other phase learns as much from old results
@@ -110,7 +114,8 @@ cdef class Plan:
             scarcity = tuning.sampling_sweeps * self.moves / length
             share = tuning.sampling_share / (1 + scarcity * scarcity)
             scarcity = length / (tuning.scarce_sweeps * self.moves)
-            sampling = max(1.0, length * max(share, tuning.scarce_share / (1 + scarcity * scarcity)))
+            share = max(share, tuning.scarce_share / (1 + scarcity * scarcity))
+            sampling = max(1.0, length * share)
         finish = self.finish_of(length)
         if tuning.least_finish and self.stage == SURROGATE:
             if length <= 1 + self.finish_of(self.budget):

@@ -73,7 +73,8 @@ cdef class Race(Phase):
         self.record.nfev += 1
         if rank.cost != rank.cost:
             return 0
-        cdef uint64_t fingerprint = self.space.fingerprint(point), leader = self.fingerprints[LEADER]
+        cdef uint64_t fingerprint = self.space.fingerprint(point)
+        cdef uint64_t leader = self.fingerprints[LEADER]
         cdef Py_ssize_t entry = self.memory.add(fingerprint), lane
         cdef Tally *tally = <Tally *>&self.memory.notes[entry, 0]
         add_to(tally, rank)
@@ -96,7 +97,7 @@ cdef class Race(Phase):
         return 0
 
     cdef void promote_favourite(self) noexcept nogil:
-        """Until a race, the favourite or x0 leads: unlike the best draw, they owe little to luck."""
+        """Until a race, the favourite or x0 leads, as they owe less to luck than the best draw."""
         cdef Rank mean = mean_of(self.tallies[FAVOURITE].used)
         cdef int lane = START if beats(mean_of(self.tallies[START].used), mean) else FAVOURITE
         if (self.tallies[FAVOURITE].used.count > 0 and self.basis != BY_RACE
@@ -119,12 +120,13 @@ cdef class Race(Phase):
     cdef void qualify(self) noexcept nogil:
         """Tell the record how far the leader's mean can be trusted."""
         cdef const Tally *tally = &self.tallies[LEADER]
-        cdef double count = tally.held_out.count
+        cdef double count = tally.held_out.count, error
         self.record.is_flattered = count == 0 and tally.used.count > 0
         self.record.support = <int64_t>count
         self.record.doubt = INFINITY
         if count >= self.tuning.target_values:
-            self.record.doubt = self.tuning.target_errors * sqrt(tally.squares / count / (count - 1))
+            error = sqrt(tally.squares / count / (count - 1))
+            self.record.doubt = self.tuning.target_errors * error
 
     def follow_record(self):
         """Make the record's point the leader, without changing the record."""

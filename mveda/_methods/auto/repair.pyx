@@ -44,7 +44,9 @@ cdef class Repair:
         self.misses, self.is_exhausted = 0, False
 
     cdef bint has_given_up(self) noexcept nogil:
-        return self.is_exhausted or (self.misses >= MOST_MISSES and self.space.count > MOST_SEARCHED)
+        if self.space.count <= MOST_SEARCHED:
+            return self.is_exhausted
+        return self.misses >= MOST_MISSES
 
     cdef bint mend(self, int32_t *point, Stream *stream) except -1 nogil:
         """Change a point into one that can be claimed, and claim it. False: none was found."""

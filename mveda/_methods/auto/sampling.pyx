@@ -73,7 +73,8 @@ cdef class Sampling(Phase):
         cdef double rate = self.learning_rate(count), wins, behind
         if count == 1:
             # The recent points stand in for the rest of a generation.
-            behind = 1 - self.recent.standing(results[0].rank, Rank(-INFINITY, 0), next_unit(stream))
+            behind = 1 - self.recent.standing(results[0].rank, Rank(-INFINITY, 0),
+                                              next_unit(stream))
             self.recent.add(results[0].rank)
             wins = 4 * behind * behind * behind  # the slope of `all_behind`
             fade(self.context.learnt, rate * (wins - 1))

@@ -255,7 +255,8 @@ cdef class Auto(ListStrategy):
 
     cdef int rank(self, Py_ssize_t row, Ranked *result) except -1 nogil:
         """The one step from an outcome of the open generation to what the phases see of it."""
-        result.point, result.rank = &self.points[row, 0], Rank(self.costs[row], self.violations[row])
+        result.point = &self.points[row, 0]
+        result.rank = Rank(self.costs[row], self.violations[row])
         result.is_allowed = result.rank.violation < INFINITY or self.space.allows(result.point)
         if not result.is_allowed:
             result.rank.violation = 0
@@ -319,7 +320,8 @@ cdef class Auto(ListStrategy):
     def restore(self, facts, state):
         own = facts.part("auto")
         self.default_budget, self.plan.budget = own.integer("default_budget"), own.integer("budget")
-        self.plan.observed, self.doubted_until = own.integer("observed"), own.integer("doubted_until")
+        self.plan.observed = own.integer("observed")
+        self.doubted_until = own.integer("doubted_until")
         if not state.is_read_by(VERSION, lambda: self.resume(facts, state)):
             self.rebuild(facts)
 
@@ -330,11 +332,11 @@ cdef class Auto(ListStrategy):
         self.remember(facts.part("auto").array("evaluated", np.uint64, (ANY_LENGTH,)))
         self.plan.restore(state.part("plan"))
         self.context.restore(state.part("context"))
-        self.phases = {}
-        for kind in self.kinds().values():
-            if kind.__name__ in state.plain("phases", dict) or kind is self.kinds()[self.plan.stage]:
+        self.phases, present = {}, self.kinds()[self.plan.stage]
+        for kind in dict.fromkeys(self.kinds().values()):
+            if kind is present or kind.__name__ in state.plain("phases", dict):
                 self.phase_of(kind).restore(state.part("phases").part(kind.__name__))
-        self.phase = self.phases[self.kinds()[self.plan.stage]]
+        self.phase = self.phases[present]
         self.restore_generation(facts.part("generation"))
         cdef Py_ssize_t row
         for row in range(self.filled, self.size * self.is_drawn):

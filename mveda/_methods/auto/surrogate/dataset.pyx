@@ -81,7 +81,7 @@ cdef class Dataset:
         return np.asarray(self.points)[entries]
 
     def shares(self, const int32_t[::1] entries):
-        """Return the share of these entries, given best first, that beat each. A tie counts half."""
+        """Return the share of these entries, best first, that beat each. A tie counts half."""
         cdef Py_ssize_t first = 0, stop, count = len(entries)
         cdef double[::1] shares = np.empty(count)
         while first < count:

@@ -54,5 +54,6 @@ cdef scores_of(double[::1] shares, Tuning tuning):
     """Higher is better. Both the best ranks and the worst stand apart from the others."""
     cdef Py_ssize_t k
     for k in range(len(shares)):
-        shares[k] = tuning.tail * log(1 - shares[k]) - exp(tuning.skew * log(shares[k])) / tuning.skew
+        shares[k] = (tuning.tail * log(1 - shares[k])
+                     - exp(tuning.skew * log(shares[k])) / tuning.skew)
     return shares

@@ -103,7 +103,7 @@ cdef class GaussianProcess:
         return np.asarray(sums[:len(points)])
 
     def skill(self):
-        """Return the share of the targets' variance that is predicted when each is left out (5.12)."""
+        """Return the share of the targets' variance predicted when each is left out, by (5.12)."""
         cdef Py_ssize_t j, k
         cdef double mean = 0, errors = 0, squares = 0, precision, entry
         with nogil:
@@ -273,7 +273,8 @@ cdef class GaussianProcess:
             for t in range(terms):
                 centre += self.logs[t] / terms
             for t in range(terms):
-                slopes[t] -= (self.logs[t] - centre) / (WEIGHT_SPREAD * WEIGHT_SPREAD) + centre / terms
+                slopes[t] -= (self.logs[t] - centre) / (WEIGHT_SPREAD * WEIGHT_SPREAD)
+                slopes[t] -= centre / terms
             slopes[terms] -= self.logs[terms] / (NOISE_SPREAD * NOISE_SPREAD)
             for t in range(terms + 1):
                 if steps[t] == 0:
@@ -294,7 +295,8 @@ cdef class Posterior:
     cdef Py_ssize_t rows
     cdef readonly object means, shares
 
-    def __init__(self, GaussianProcess process, const double[:, ::1] points, Py_ssize_t observations):
+    def __init__(self, GaussianProcess process, const double[:, ::1] points,
+                 Py_ssize_t observations):
         cdef Py_ssize_t blocks = (len(points) + BLOCK - 1) // BLOCK, block
         self.process, self.points, self.rows = process, points, process.count
         self.queries = np.empty((blocks, process.terms, BLOCK))

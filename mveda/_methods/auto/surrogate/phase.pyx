@@ -112,13 +112,14 @@ cdef class Surrogate(Phase):
                             Stream *stream) except -1 with gil:
         cdef Py_ssize_t made = 0, n = self.space.n
         batch = array_of(self.context.batch, points - self.context.batch).reshape(-1, n)
-        taken = np.concatenate([self.context.tabu.pending.newest(MOST_TAKEN), batch], dtype=np.int32)
+        taken = np.vstack([self.context.tabu.pending.newest(MOST_TAKEN), batch], dtype=np.int32)
         taken = taken[max(len(taken) - MOST_TAKEN, 0):]
         if self.dataset.count < self.tuning.design_points:
             return self.write(points, self.design(count, taken, stream))
         if len(self.dataset.split()[0]) and len(self.space.free):
             made = self.choose(points, count, taken, stream)
-        return made + self.context.exploration.propose(points + made * n, count - made, None, stream)
+        points += made * n
+        return made + self.context.exploration.propose(points, count - made, None, stream)
 
     cdef design(self, Py_ssize_t count, taken, Stream *stream):
         """The first points follow the frequencies. Among choices, they are also far apart."""
@@ -130,10 +131,12 @@ cdef class Surrogate(Phase):
         draws, entries = np.asarray(rows)[:wanted], self.dataset.entries()
         if wanted <= count:
             return draws
-        fit = self.fit(entries[:0], entries[:0], np.vstack([self.dataset.points_of(entries), taken]), 0)
+        taken = np.vstack([self.dataset.points_of(entries), taken])
+        fit = self.fit(entries[:0], entries[:0], taken, 0)
         return draws[Acquisition(self.tuning, fit, 0, 1, 0).pick(fit.of(draws), count)]
 
-    cdef Py_ssize_t choose(self, int32_t *points, Py_ssize_t count, taken, Stream *stream) except -1:
+    cdef Py_ssize_t choose(self, int32_t *points, Py_ssize_t count, taken,
+                           Stream *stream) except -1:
         known, failed = self.dataset.split()
         fit = self.fit_globally(known, failed, taken, count)
         cdef Py_ssize_t n = self.space.n, half = len(fit.known) // 2
@@ -147,9 +150,9 @@ cdef class Surrogate(Phase):
         cdef Breeder breeder = Breeder(self.context, self.dataset.points_of(fit.known))
 
         # A process that cannot predict the results in hand leaves points to the plain EDA.
-        cdef double say = (fit.skill + self.tuning.doubt_points / len(fit.known)) / self.tuning.skill
-        plain = breeder.breed(part_of(count, 1 - say, stream), taken[:0], stream)
-        cdef Py_ssize_t made = self.write(points, plain)
+        cdef double skill = fit.skill + self.tuning.doubt_points / len(fit.known)
+        cdef Py_ssize_t plain = part_of(count, 1 - skill / self.tuning.skill, stream)
+        cdef Py_ssize_t made = self.write(points, breeder.breed(plain, taken[:0], stream))
 
         cdef double share = self.tuning.local_share * (1 - self.tuning.local_fading * self.stall())
         share *= sqrt(<double>self.features.is_continuous.sum() / len(self.space.free))
@@ -184,8 +187,10 @@ cdef class Surrogate(Phase):
         """Distances are those of the global process, in which an idle variable counts little."""
         points = np.vstack([self.dataset.points_of(known), self.dataset.points_of(failed), taken])
         rows, is_continuous = self.features.of(points), self.features.is_continuous
-        distances, variables = metric.distances(rows, rows[0]), self.features.variables[is_continuous]
-        cdef double wanted = self.tuning.local_points + self.tuning.points_per_variable * len(variables)
+        distances = metric.distances(rows, rows[0])
+        variables = self.features.variables[is_continuous]
+        cdef double wanted = self.tuning.points_per_variable * len(variables)
+        wanted += self.tuning.local_points
         cdef Py_ssize_t most = min(<Py_ssize_t>wanted, self.affordable_rows(count))
         nearest = distances[:len(known)].argsort(kind="stable")[:most]
         nearest.sort()

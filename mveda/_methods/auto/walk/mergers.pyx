@@ -28,8 +28,10 @@ cdef class Mergers:
     cdef void add(self, const int32_t *base, const int32_t *point, Py_ssize_t i, Py_ssize_t j,
                   bint is_better, int64_t life) noexcept nogil:
         if self.count < MOST_MOVES:
-            self.moves[self.count] = Move(Change(i, base[i], point[i]), Change(j, base[j], point[j]),
-                                          is_better, <int64_t>(life * self.tuning.move_lifetime))
+            self.moves[self.count] = Move(
+                Change(i, base[i], point[i]), Change(j, base[j], point[j]), is_better,
+                <int64_t>(life * self.tuning.move_lifetime),
+            )
             self.count += 1
 
     cdef void judge(self, const int32_t *point, const int32_t *base, bint is_good,

@@ -29,7 +29,8 @@ cdef class Moves:
         self.space, self.tuning, self.starts = context.space, context.tuning, model.starts
         self.priorities = np.full(len(model.frequencies), TOP, np.uint8)
         self.urgencies = np.zeros(len(model.frequencies), np.uint8)
-        most = np.where(self.space.is_continuous, self.tuning.most_ordered, self.tuning.most_choices)
+        most = np.where(self.space.is_continuous, self.tuning.most_ordered,
+                        self.tuning.most_choices)
         turns = np.minimum(model.sizes, most.astype(np.int64))
         self.turns_of = turns.astype(np.int32)
         self.variable_of = np.repeat(np.arange(model.n, dtype=np.int32), turns)
@@ -154,7 +155,8 @@ cdef class Moves:
             elif distance < 3 * self.reaches[i] and not has_failed:  # a longer step was a jump
                 self.reaches[i] *= self.tuning.reach_shrinkage
             # Shorter steps would differ from the base by rounding, or not at all.
-            if self.reaches[i] < max(self.gains[i] / self.tuning.reach_range, 0.3 / self.space.sizes[i]):
+            if self.reaches[i] < max(self.gains[i] / self.tuning.reach_range,
+                                     0.3 / self.space.sizes[i]):
                 self.reaches[i] = self.tuning.longest_reach
 
     cdef void leave(self, Py_ssize_t i, int32_t value, int change, bint is_swap) noexcept nogil:

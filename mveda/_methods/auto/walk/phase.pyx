@@ -64,7 +64,8 @@ cdef class Walk(Phase):
         if previous == SAMPLING or previous == SURROGATE:
             self.moves.set_priorities(self.context.learnt, stream)
             self.stand_at(&self.context.incumbent[0], self.context.incumbent_rank)
-        if (previous != SAMPLING or self.context.plan.stage != WALK) and beats(best.rank, self.rank):
+        cdef bint follows_samples = previous == SAMPLING and self.context.plan.stage == WALK
+        if not follows_samples and beats(best.rank, self.rank):
             self.stand_at(best.point, best.rank)
         return 0
 
