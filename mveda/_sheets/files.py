@@ -7,6 +7,7 @@ import os
 import re
 import stat
 import warnings
+from bisect import bisect_left
 from collections.abc import Hashable, Iterable, Iterator
 from contextlib import suppress
 from functools import cached_property
@@ -94,12 +95,13 @@ class _FileReader:
         return self._table(lines, sheet.delimiter)
 
     def _from_workbook(self, data: bytes) -> Table:
-        found: dict[str, Iterator[Line]] = {}
+        found: dict[str, tuple[Iterator[Line], Iterator[workbook.Merged]]] = {}
         others = []
-        for name, rows in workbook.sheets(data, self._path, LARGEST_FILE, MOST_ROWS).items():
+        sheets = workbook.sheets(data, self._path, LARGEST_FILE, MOST_ROWS)
+        for name, (rows, merged) in sheets.items():
             titles, lines = _from_header(self._as_lines(rows))
             others += [line.cells for line in titles]
-            found |= {name: lines} if lines else {}
+            found |= {name: (lines, merged)} if lines else {}
         if len(found) > 1:
             raise ValueError(
                 f"{self._path} has such a table in each of the sheets {show(list(found))}: save one"
@@ -107,7 +109,8 @@ class _FileReader:
             )
         if not found:
             raise self._no_header(others)
-        return self._table(found.popitem()[1], "")
+        lines, merged = found.popitem()[1]
+        return self._table(lines, "", merged)
 
     def _as_lines(self, rows: Iterator[list[Any]]) -> Iterator[Line]:
         for number, cells in enumerate(rows, 1):
@@ -132,12 +135,14 @@ class _FileReader:
             f" {MOST_TITLE_LINES} rows. It begins with {show(best)}"
         )
 
-    def _table(self, lines: Iterator[Line], delimiter: str) -> Table:
+    def _table(
+        self, lines: Iterator[Line], delimiter: str, merged: Iterable[workbook.Merged] = ()
+    ) -> Table:
         headers: list[Any] = []
         places: dict[Hashable, int] = {}
         numbers: list[int] = []
         left_out: list[int] = []
-        named = set()
+        named, read = set(), set()
         columns: dict[Hashable, list[Any]] = {name: [] for name in self._wanted.spellings}
         for line in lines:
             # Joined files have several headers. With no output, a row of choices may look like one.
@@ -146,6 +151,7 @@ class _FileReader:
                 matched = self._wanted.match(headers, self._path)
                 places = {name: headers.index(header) for name, header in matched.items()}
                 named |= set(places)
+                read |= {k + 1 for k in places.values()}
                 continue
             cells = {name: line.cells[k] for name, k in places.items() if k < len(line.cells)}
             is_remark = self._is_remark(line.cells, cells, follows_summary=bool(left_out))
@@ -157,6 +163,8 @@ class _FileReader:
                     column.append(cells.get(name, ""))
             elif any(re.search(r"\d", str(cells.get(name))) for name in self._wanted.outputs):
                 left_out.append(line.number)
+        for span in merged:
+            _check_merged(span, read, numbers, left_out)
         unit = "line" if delimiter else "row"
         if left_out:
             warn(
@@ -232,6 +240,22 @@ def _recoded(line: str, found: str, meant: str, is_whole: bool) -> str:
         with suppress(UnicodeError):
             return line.encode(found, "surrogateescape").decode(meant)
     return line
+
+
+def _check_merged(
+    merged: workbook.Merged, columns: set[int], rows: list[int], left_out: list[int]
+) -> None:
+    """Refuse a range that hides a cell that is read, or the point of a row that has a value."""
+    name, left, top, right, bottom = merged
+    for column in sorted(columns, reverse=True):
+        if left <= column <= right:
+            for numbers, first in (rows, top + (column == left)), (left_out, top + 1):
+                k = bisect_left(numbers, first)
+                if k < len(numbers) and numbers[k] <= bottom:
+                    raise LineError(
+                        f"row {numbers[k]}: the cells {name} are merged, so only the first has a"
+                        " value. Unmerge them, and fill in each"
+                    )
 
 
 def _check_width(line: Line, width: int, places: set[int], delimiter: str) -> None:

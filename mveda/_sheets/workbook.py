@@ -8,7 +8,7 @@ import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from itertools import repeat
-from typing import Any
+from typing import Any, NamedTuple
 
 from mveda._extras import import_extra
 from mveda._sheets.cells import SPREADSHEET_DIGITS
@@ -16,13 +16,24 @@ from mveda._sheets.cells import SPREADSHEET_DIGITS
 MOST_CELLS = 2**24  # with the empty ones before a row's last
 MOST_PARTS = 10_000
 FORMULA = re.compile(rb"<(\w+:)?f[ >/]")
+MERGED = re.compile(rb"""<(?:\w+:)?mergeCell\s+ref\s*=\s*["']([A-Z]+\d+:[A-Z]+\d+)""")
 UNCALCULATED = "a formula without a result (open the workbook and save it)"
+
+
+class Merged(NamedTuple):
+    """A range whose first cell alone has a value. Columns and rows count from 1."""
+
+    name: str
+    left: int
+    top: int
+    right: int
+    bottom: int
 
 
 def sheets(
     data: bytes, path: str, most_bytes: int, most_rows: int
-) -> dict[str, Iterator[list[Any]]]:
-    """The rows of each visible sheet. They are read on demand, and have "" for an empty cell."""
+) -> dict[str, tuple[Iterator[list[Any]], Iterator[Merged]]]:
+    """Each visible sheet's rows, with "" for an empty cell, and merged ranges, read on demand."""
     if not data.startswith(b"PK"):
         raise ValueError(f"{path} is an xls workbook, or has a password: save it as xlsx or CSV")
     load = import_extra("openpyxl", "excel", "Reading a workbook").load_workbook
@@ -49,7 +60,7 @@ def sheets(
                 yield list(map(_shown, row, raw or row))
 
     return {
-        own[0].title: rows(*own)
+        own[0].title: (rows(*own), _merged(own[0], path))
         for own in zip(*(book.worksheets for book in books), strict=True)
         if own[0].sheet_state == "visible"
     }
@@ -89,6 +100,15 @@ def _unpacked(data: bytes, most_bytes: int) -> bytes:
 def _rows(sheet: Any) -> Iterator[tuple[Any, ...]]:
     sheet.reset_dimensions()  # programs declare wrong ones, which would cut rows off
     yield from sheet.iter_rows()
+
+
+def _merged(sheet: Any, path: str) -> Iterator[Merged]:
+    """A read-only sheet does not list them."""
+    bounds = import_extra("openpyxl", "excel", "Reading a workbook").utils.range_boundaries
+    with _reading(path), sheet._get_source() as source:
+        for match in MERGED.finditer(source.read()):
+            name = match[1].decode()
+            yield Merged(name, *bounds(name))
 
 
 def _shown(cell: Any, written: Any) -> Any:

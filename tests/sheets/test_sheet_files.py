@@ -238,6 +238,25 @@ def test_a_percentage_in_a_workbook_is_read_as_it_is_shown(observed):
     assert observed(data, {"x": Real(0, 1)}) == [[0.35, 14.4], [1, 20.5]]
 
 
+def merged_book(rows, *ranges):
+    return book_of(rows, change=lambda book: list(map(book.active.merge_cells, ranges)))
+
+
+@pytest.mark.parametrize(
+    ("cells", "row"), [("C2:C3", 3), ("A3:A4", 4), ("B2:C2", 2), ("A2:B3", 2), ("C3:D4", 4)]
+)
+def test_merged_cells_that_are_read_are_refused(cells, row, observed):
+    data = merged_book([["a", "b", "yield"], [1, 1, 5], [1, 2, 6], [2, 2, 7]], cells)
+    with pytest.raises(ValueError, match=f"row {row}: the cells {cells} are merged"):
+        observed(data, {"a": [1, 2], "b": [1, 2]})
+
+
+def test_merged_titles_headers_notes_and_other_columns_do_no_harm(observed):
+    rows = [["Plate 1"], ["day", "k", "yield"], [], ["Monday", 1, 5], [None, 2, 6], ["by Ada"]]
+    data = merged_book(rows, "A1:C1", "B2:B3", "C2:C3", "A4:A5", "C4:D4", "A6:C7")
+    assert observed(data, {"k": [1, 2]}) == [[1, 5], [2, 6]]
+
+
 def test_a_formula_needs_its_result(observed):
     data = book_of([["k", "yield"], [1, "=2*3"]])
     with pytest.raises(ValueError, match=r"row 2 of .*a formula without a result"):
