@@ -126,6 +126,14 @@ def test_pending_points_that_a_run_has_drawn_are_not_handed_out_again(is_saved, 
     assert listed(optimizer.pending + objective.points) == listed(out)
 
 
+def test_an_exhausted_space_ends_every_later_run():
+    optimizer = make("auto", [5])
+    for _ in range(4):
+        result = optimizer.run(rugged, budget=20, timeout=60)
+        assert result.nfev == 5
+        assert "exhausted" in result.message
+
+
 @every_method
 def test_other_points_do_not_answer_pending_ones(method):
     optimizer = make(method)

@@ -147,6 +147,8 @@ cdef class Auto(ListStrategy):
         return made
 
     cdef int draw(self) except -1 nogil:
+        if self.size == 0:  # the last draw found no point
+            self.size = self.plan.generation_size()
         cdef int32_t *points = &self.points[self.filled, 0]
         cdef Py_ssize_t wanted = self.size - self.filled, made = self.fill(points, wanted)
         self.is_seeking = made == 0 and not self.context.repair.has_given_up()
