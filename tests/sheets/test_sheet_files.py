@@ -191,11 +191,11 @@ def test_a_refusal_names_its_cause(message, observed):
         observed(REFUSED[message])
 
 
-@pytest.mark.parametrize("text", ["k;yield\n1;1.250\n", "k\tyield\n1\t1.250\n1\t980\n"])
+@pytest.mark.parametrize("text", ["k;yield\n1;1.250\n", "k\tyield\n1\t1.250\n2\t980\n"])
 def test_a_point_that_may_stand_between_thousands_is_refused(text, observed):
     with pytest.raises(ValueError, match=r"could be 1\.25 or 1250"):
-        observed(text, {"k": [1]})
-    assert observed(re.sub("[;\t]", ",", text), {"k": [1]})[0] == [1, 1.25]
+        observed(text, {"k": [1, 2]})
+    assert observed(re.sub("[;\t]", ",", text), {"k": [1, 2]})[0] == [1, 1.25]
 
 
 def test_what_is_no_file_or_too_large_is_refused_unread(tmp_path):
