@@ -93,6 +93,8 @@ class Provenance:
     ) -> None:
         """If the space now forbids the best point, judge all evaluations again."""
         record = strategy.record
+        if forbid and strategy.early_count and any(map(forbid, strategy.awaited())):
+            strategy.keep_early()  # or else one of them may become the best unjudged
         if forbid and record.found_at and record.violation < math.inf and forbid(record.best()):
             strategy.keep_early()
             told = strategy.evaluations()

@@ -112,6 +112,17 @@ def test_a_slice_runs_out_before_the_space(effort):
     assert sorted(x[0] for x in optimizer.suggest(8)) == [0] * 4 + [2] * 4
 
 
+@pytest.mark.parametrize("effort", ["low", "high"])
+@pytest.mark.parametrize("fixed", [{"a": 0}, {"a": 2}, {"b": 0}, {"b": 2}, {"c": 0}, {"c": 1}])
+def test_all_of_a_slice_is_found_under_conditions(fixed, effort):
+    space = {"a": [0, 1, 2], "b": When("a", [1, 2], [0, 1, 2]), "c": When("b", [2], [0, 1])}
+    every = make("auto", space).suggest(9)
+    with pytest.warns(UserWarning, match="with the fixed values"):
+        plate = make("auto", space, effort=effort).suggest(9, fixed=fixed)
+    meant = [point for point in every if fixed.items() <= point.items()]
+    assert sorted(plate, key=str) == sorted(meant, key=str)
+
+
 @pytest.mark.parametrize(
     ("fixed", "error", "message"),
     [

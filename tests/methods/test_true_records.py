@@ -91,6 +91,18 @@ def test_a_new_forbid_of_all_that_was_evaluated_is_no_success(method, tmp_path):
     assert (optimizer.result.success, optimizer.result.fun) == (True, 3)
 
 
+@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("count", [20, 50, 56])
+def test_a_newly_forbidden_contender_does_not_win_under_noise(count, seed, tmp_path):
+    optimizer = make("auto", [4, 4], budget=60, noisy=True, rng=seed)
+    noise = np.random.default_rng(seed)
+    kept = optimizer.run(lambda x: noise.normal(), budget=count).x.tolist()
+    optimizer = loaded_without(optimizer, lambda x: x.tolist() != kept, tmp_path / "state")
+    for _ in range(20):
+        optimizer.observe([kept], [100])
+        assert optimizer.result.x.tolist() == kept
+
+
 @pytest.mark.parametrize("asynchronous", [False, True])
 def test_a_run_evaluates_the_pending_points_last(asynchronous):
     optimizer = make("auto", [10])
@@ -193,3 +205,14 @@ def test_evaluations_that_finished_before_an_error_are_kept(method, steps, tmp_p
     assert (result.nfev, result.fun) == (8, rugged(points).min())
     assert listed(optimizer.pending) == listed(out)
     assert not any(x in pool.points for x in listed(out))
+
+
+@pytest.mark.parametrize("method", ["auto", "random"])
+def test_a_new_forbid_holds_for_evaluations_that_finished_before_an_error(method, tmp_path):
+    optimizer = make(method, batch_size=8)
+    with FirstFails() as pool, pytest.raises(ValueError, match="on purpose"):
+        optimizer.run(rugged, budget=8, executor=pool)
+    banned, second = sorted(pool.points, key=rugged)[:2]
+    optimizer = loaded_without(optimizer, lambda x: x.tolist() == banned, tmp_path / "state")
+    optimizer.observe([[0] * 12], [1000])
+    assert (optimizer.result.x.tolist(), optimizer.result.nfev) == (second, 8)

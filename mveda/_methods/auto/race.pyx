@@ -204,6 +204,9 @@ cdef class Race(Phase):
         self.qualify()
         for lane in range(LANE_COUNT):
             self.fingerprints[lane] = self.space.fingerprint(&self.points[lane, 0])
+            if lane != LEADER and self.tallies[lane].used.count > 0:
+                if not self.space.allows(&self.points[lane, 0]):  # as `forbid` may be new
+                    self.tallies[lane].used.count = -1
 
 
 cdef inline bint is_held_out_next(const Tally *tally) noexcept nogil:
