@@ -31,6 +31,7 @@ from report import Rows, positive, show
 from runs import OURS, make_run, spread
 
 import mveda
+from mveda.problems import OneMax
 
 BEYOND_CHANCE = 2.5
 # The constants of `Tuning` that leave each mechanism out.
@@ -42,9 +43,7 @@ MECHANISMS: dict[str, dict[str, float]] = {
     "candidates from frequencies": {"from_frequencies": 0, "to_frequent_value": 0},
     "candidates by differences": {"by_difference": 0},
     "waves of candidates": {"waves": 1},
-    "early boldness": {"early_boldness": 0},
-    "novelty": {"novelty": 0},
-    "overlap": {"overlap": 0},
+    "uncertainty": {"boldness": 0},
     "separation": {"separation": 0},
     "less uncertainty at bounds": {"neighbourhood": 0},
     "model of failures": {"failure_cost": 0},
@@ -67,6 +66,13 @@ MECHANISMS: dict[str, dict[str, float]] = {
     "mergers": {"move_lifetime": 0},
     "earlier bases": {"bases": 0},
 }
+SORTS = {
+    "deceptive": (["pit in a slope", "pit in a dome"], 120),
+    "outliers": (["half are outliers"], 120),
+    "valley": (["valley"], 240),
+}
+KINDS_OF_NUMBERS = ordinary.KINDS["reals"], ordinary.KINDS["integers"]
+LOW = {"effort": "low"}
 
 Job = Callable[[], Any]  # one run. Of two outcomes, the lower is better
 
@@ -100,6 +106,20 @@ def delayed(problem: Any, seed: int) -> float:
     return optimizer.result.fun
 
 
+def maximised(problem: Any, seed: int, **options: Any) -> float:
+    return -mveda.maximize(problem, rng=seed, **options).fun
+
+
+def sorting(n: int, seed: int) -> tuple[float, int | None]:
+    """A value that comes twice is fined, so no single change improves a permutation."""
+
+    def cost(X: np.ndarray) -> np.ndarray:
+        return 1000 * (np.diff(np.sort(X)) == 0).sum(1) + np.abs(X - np.arange(n)).sum(1)
+
+    result = mveda.minimize(cost, [n] * n, budget=3000, vectorized=True, options=LOW, rng=seed)
+    return result.fun, result.found_at
+
+
 def best_of(shape: Any, kind: list[int], budget: int, seed: int, **arguments: Any) -> float:
     return float(
         np.fmin(ordinary.auto_eda(ordinary.Case(shape, kind, budget, seed), **arguments), np.inf)
@@ -119,7 +139,7 @@ def problem_sets(given: argparse.Namespace) -> dict[str, list[Job]]:
     generated = list(landscapes(GENERATOR_SEED).values())
     public = list(instances(given.instances).values()) if given.instances else generated[:7]
     sets["ordinary, low effort"] = [
-        partial(best_of, *case, seed, options={"effort": "low"})
+        partial(best_of, *case, seed, options=LOW)
         for case in cases
         for seed in range(3 * times)
     ]
@@ -131,11 +151,21 @@ def problem_sets(given: argparse.Namespace) -> dict[str, list[Job]]:
         sets["tables"] = [
             job for t in tables for job in jobs_of(metered, [t], 3000 // t.budget * times)
         ]
+        widest = max(tables, key=lambda table: table.budget)
+        sets["plates of 96"] = jobs_of(metered, [widest], 40 * times, batch_size=96)
+    # A mechanism for one sort of trouble is lost among all the shapes.
+    for sort, (names, budget) in SORTS.items():
+        some = [(shapes[name], kind, budget) for name in names for kind in KINDS_OF_NUMBERS]
+        sets[sort] = [partial(best_of, *case, s) for case in some for s in range(16 * times)]
+    sets["very large"] = jobs_of(maximised, [OneMax(3000, 8)], 12 * times, budget=1000)
+    start = {"x0": np.arange(2000) // 1200, "budget": 4096, "batch_size": 256}
+    sets["large, from x0"] = jobs_of(maximised, [OneMax(2000, 2)], 12 * times, **start)
+    sets["permutations"] = jobs_of(sorting, [12], 20 * times)
     sets["ordinary"] = by_case
     sets["linked"] = jobs_of(vectorised, linked(GENERATOR_SEED).values(), 5 * times)
     sets["batches of 64"] = jobs_of(vectorised, public, 5 * times, batch_size=64)
     sets["late results"] = jobs_of(delayed, public, 5 * times)
-    sets["from x0"] = jobs_of(vectorised, public, 5 * times, has_start=True)
+    sets["from x0"] = jobs_of(vectorised, public, 5 * times, has_start=True, options=LOW)
     sets["generated"] = jobs_of(vectorised, generated, 2 * times)
     return sets
 

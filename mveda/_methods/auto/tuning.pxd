@@ -19,7 +19,7 @@ cdef struct Tuning:
     double model_delay, failure_cost, failure_skill, skill, outlier_skill, doubt_points
     double candidates, waves, from_frequencies, from_elite, by_difference, to_frequent_value
     double another_change, longest_step, step_range, step_jitter, onto_bound
-    double boldness, early_boldness, novelty, overlap, separation, separation_range, neighbourhood
+    double boldness, separation, separation_range, neighbourhood
     double local_share, local_fading, local_points, points_per_variable, local_fit_steps
     double local_boldness, local_step, local_radius, local_shrinkage
     double favourite_every, base_every, winners_share, target_values, target_errors

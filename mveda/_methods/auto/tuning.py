@@ -50,7 +50,7 @@ class Tuning(NamedTuple):
     stall_sweeps: float = 0.7  # without progress, after which a region is as likely used up as not
     continuous_moves: float = 4  # in such a sweep: a long and a short step each way
     choice_patience: float = 4  # times as long for other variables, whose search moves on anyway
-    stall_batches: float = 1.5  # at least, since the points of a batch cannot build on each other
+    stall_batches: float = 0.5  # at least, since the points of a batch cannot build on each other
     region: float = 0.05  # of a scale; a best point that moves less is only being refined
     refining_weight: float = 0.3  # how far refinement counts as a stall: it must not take all
     last_exploration: float = 0.15  # of the budget, in which it fades, as a find needs refining
@@ -123,10 +123,7 @@ class Tuning(NamedTuple):
     onto_bound: float = 0.3  # of the steps past a bound stop on it, where an optimum may be
 
     # Its choice.
-    boldness: float = 1.5  # standard deviations that are added to a prediction, and
-    early_boldness: float = 0.8  # more at the start, when there is time to use what is learnt
-    novelty: float = 0.8  # the worth of e times the variance: ranks reward the smallest gain
-    overlap: float = 2  # what a candidate loses if the earlier picks tell all about it
+    boldness: float = 2.7  # standard deviations, added to a prediction; ranks reward any small gain
     separation: float = 0.03  # of a scale; finer work is for the local search
     separation_range: float = 3  # it shrinks by e to this power, as a late find is seldom far
     neighbourhood: float = 0.15  # of a scale, about which a value tells

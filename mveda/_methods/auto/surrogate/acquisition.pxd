@@ -12,7 +12,6 @@ cdef class Acquisition:
     cdef Tuning tuning
     cdef object fit
     cdef double boldness  # the standard deviations that are added to a prediction
-    cdef double novelty  # and the worth of the logarithm of its variance
     cdef const double[::1] radii  # within which, in every feature, two points count as the same
     cdef const double[:, ::1] taken
     cdef const Py_ssize_t[::1] bounded  # the features in which uncertainty would draw to a bound

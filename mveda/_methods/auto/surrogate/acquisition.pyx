@@ -14,14 +14,12 @@ cdef enum:
     LISTED_PER_PICK = 32  # the best candidates, among which the picks are made
     MOST_CANDIDATE_VALUES = 1 << 22
 
-cdef double LEAST_SHARE = 1e-12  # of the variance; less is rounding
-
 
 cdef class Acquisition:
     """No pick lies within `separation` of another, or of a point that the `Fit` has."""
 
-    def __init__(self, Tuning tuning, fit, double boldness, double novelty, double separation):
-        self.tuning, self.fit, self.boldness, self.novelty = tuning, fit, boldness, novelty
+    def __init__(self, Tuning tuning, fit, double boldness, double separation):
+        self.tuning, self.fit, self.boldness = tuning, fit, boldness
         self.radii, self.bounded = fit.features.radii(separation), np.empty(0, np.intp)
         self.taken = fit.rows if fit.features.is_continuous.any() else fit.rows[:0]
 
@@ -59,7 +57,7 @@ cdef class Acquisition:
         """The rows of up to `count` candidates."""
         posterior = self.fit.values.posterior(features, count)
         cdef double[::1] means = posterior.means + self.offsets(features), shares = posterior.shares
-        cdef double[::1] alone = np.maximum(shares, LEAST_SHARE), inside = np.empty(len(means))
+        cdef double[::1] inside = np.empty(len(means))
         cdef double variance = self.fit.values.variance, highest, promise
         cdef Py_ssize_t k, best
         for k in range(len(means)):
@@ -69,7 +67,6 @@ cdef class Acquisition:
             best, highest = -1, -INFINITY
             for k in range(len(means)):
                 promise = means[k] + self.bonus(shares[k] * inside[k], variance)
-                promise -= self.tuning.overlap * (1 - max(shares[k], LEAST_SHARE) / alone[k])
                 if promise > highest:
                     best, highest = k, promise
             if best < 0:
@@ -82,8 +79,7 @@ cdef class Acquisition:
         return rows
 
     cdef double bonus(self, double share, double variance) noexcept:
-        share = max(share, LEAST_SHARE)
-        return self.boldness * sqrt(share * variance) + self.novelty * log(share)
+        return self.boldness * sqrt(max(share, 0.0) * variance)
 
     cdef offsets(self, const double[:, ::1] features):
         """What a candidate loses by its risk of failing, or by being no new point."""

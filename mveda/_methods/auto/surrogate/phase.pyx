@@ -133,7 +133,7 @@ cdef class Surrogate(Phase):
             return draws
         taken = np.vstack([self.dataset.points_of(entries), taken])
         fit = self.fit(entries[:0], entries[:0], taken, 0)
-        return draws[Acquisition(self.tuning, fit, 0, 1, 0).pick(fit.of(draws), count)]
+        return draws[Acquisition(self.tuning, fit, 1, 0).pick(fit.of(draws), count)]
 
     cdef Py_ssize_t choose(self, int32_t *points, Py_ssize_t count, taken,
                            Stream *stream) except -1:
@@ -175,11 +175,8 @@ cdef class Surrogate(Phase):
     cdef search_globally(self, Py_ssize_t count, fit, Breeder breeder, Py_ssize_t ahead,
                          Stream *stream):
         cdef double done = self.context.plan.progress(self.context.record.nfev + ahead)
-        cdef Acquisition acquisition = Acquisition(
-            self.tuning, fit, self.tuning.boldness + self.tuning.early_boldness * (1 - done),
-            self.tuning.novelty * (1 - done),
-            self.tuning.separation * exp(-self.tuning.separation_range * done),
-        )
+        cdef double separation = self.tuning.separation * exp(-self.tuning.separation_range * done)
+        acquisition = Acquisition(self.tuning, fit, self.tuning.boldness, separation)
         acquisition.bounded = self.features.is_continuous.nonzero()[0]
         return acquisition.search(breeder, count, self.work(count), stream)
 
@@ -206,7 +203,7 @@ cdef class Surrogate(Phase):
 
         fit = self.fit(known[nearest], failed, taken, self.tuning.local_fit_steps, None, zoom)
         cdef double radius = exp(-self.tuning.local_shrinkage * self.stall() * next_unit(stream))
-        cdef Acquisition acquisition = Acquisition(self.tuning, fit, self.tuning.local_boldness, 0,
+        cdef Acquisition acquisition = Acquisition(self.tuning, fit, self.tuning.local_boldness,
                                                    self.tuning.separation * radius)
         breeder = Breeder(self.context, points[nearest], scales, radius)
         return acquisition.search(breeder, count, self.work(count), stream)

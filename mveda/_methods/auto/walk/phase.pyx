@@ -35,6 +35,7 @@ cdef class Walk(Phase):
     cdef Moves moves
     cdef Mergers mergers
     cdef Recent recent
+    cdef double discrete  # the share of the variables that are not continuous
     cdef uint8_t[::1] room  # for the trials of a generation
 
     # A ring of the points that the walk has stood at, by which it can judge late results.
@@ -51,6 +52,7 @@ cdef class Walk(Phase):
         Phase.__init__(self, context)
         self.moves, self.mergers = Moves(context), Mergers(context)
         self.recent = Recent(int(self.tuning.recent))
+        self.discrete = 1 - np.count_nonzero(self.space.is_continuous) / context.plan.n
         depth = max(3, min(<Py_ssize_t>self.tuning.bases, MOST_BASE_VALUES // self.space.n))
         self.bases = np.zeros((depth, self.space.n), np.int32)
         self.base_ranks = np.tile([NAN, 0.0], (depth, 1))
@@ -249,10 +251,13 @@ cdef class Walk(Phase):
                 self.recent.add(trial.rank)
 
     cdef double heat(self) noexcept nogil:
-        """How readily the walk steps uphill. A longer round can afford more."""
+        """How readily the walk steps uphill. A longer round can afford more.
+
+        A continuous variable leaves a basin by a long step, and going uphill would only undo work.
+        """
         cdef double rest = 1 - self.context.plan.progress(self.context.record.nfev)
         cdef double sweeps = self.context.plan.round_length() / self.context.plan.moves
-        cdef double start = self.tuning.heat * sqrt(sweeps / self.context.plan.n)
+        cdef double start = self.tuning.heat * sqrt(sweeps / self.context.plan.n) * self.discrete
         return start * (self.tuning.last_heat + (self.context.plan.stage != FINISH) * rest * rest)
 
     cdef void go(self, const Trial *trial) noexcept nogil:
