@@ -60,7 +60,6 @@ MECHANISMS: dict[str, dict[str, float]] = {
     "uphill steps": {"heat": 0},
     "swaps": {"least_swaps": 0, "most_swaps": 0},
     "priorities": {"disfavour": 0, "least_disfavour": 1},
-    "priorities from frequencies": {"least_favour": 1},
     "adaptive steps": {"reach_growth": 1e9, "reach_shrinkage": 1},
     "leaps": {"leaps": 0},
     "mergers": {"move_lifetime": 0},
@@ -139,9 +138,7 @@ def problem_sets(given: argparse.Namespace) -> dict[str, list[Job]]:
     generated = list(landscapes(GENERATOR_SEED).values())
     public = list(instances(given.instances).values()) if given.instances else generated[:7]
     sets["ordinary, low effort"] = [
-        partial(best_of, *case, seed, options=LOW)
-        for case in cases
-        for seed in range(3 * times)
+        partial(best_of, *case, seed, options=LOW) for case in cases for seed in range(3 * times)
     ]
     if importlib.util.find_spec("cocoex"):
         sets["bbob-mixint"] = jobs_of(metered, mixint(5).values(), 6 * times)

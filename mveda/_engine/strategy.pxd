@@ -44,7 +44,7 @@ cdef class Strategy:
     cdef bint is_complete(self) noexcept nogil
     cdef bint close(self, double deadline) except -1 nogil
 
-    cdef int place(self, Py_ssize_t row, Outcomes outcomes, Py_ssize_t k) except -1
+    cdef int place(self, const int64_t[::1] rows, Outcomes outcomes, Py_ssize_t first) except -1
     cdef int archive_next(self, Py_ssize_t count) except -1 nogil
     cdef int archive_rows(self, Py_ssize_t first, Py_ssize_t stop, int64_t number) except -1 nogil
 

@@ -179,28 +179,32 @@ cdef class Strategy:
             self.take(points, outcomes, True)
 
     def take(self, points, Outcomes outcomes, bint answers_pending):
-        cdef Py_ssize_t start = 0, count, k
+        cdef Py_ssize_t start = 0, count
         while start < len(points):
             count = min(len(points) - start, self.size - self.filled)
             told = points[start:start + count]
             self.store(told)
             if answers_pending:
                 self.pending.remove(told)
-            for k in range(count):
-                self.place(self.filled + k, outcomes, start + k)
+            self.place(np.arange(self.filled, self.filled + count, dtype=np.int64), outcomes, start)
             self.accept(count)
             start += count
             if start == len(points):
                 self.archive_latest(self.record.nfev - count)
             self.catch_up()
 
-    cdef int place(self, Py_ssize_t row, Outcomes outcomes, Py_ssize_t k) except -1:
-        """Give a row of the open generation outcome k."""
-        self.costs[row], self.seconds[row] = outcomes.costs[k], outcomes.seconds[k]
-        if outcomes.violations[k]:
-            self.violations[row], self.is_constrained = outcomes.violations[k], True
-        if k in outcomes.failures:
-            self.outcomes.failures[row] = outcomes.failures[k]
+    cdef int place(self, const int64_t[::1] rows, Outcomes outcomes, Py_ssize_t first) except -1:
+        """Give these rows of the open generation the outcomes from `first` on."""
+        cdef const double[::1] costs = outcomes.costs, violations = outcomes.violations
+        cdef const double[::1] seconds = outcomes.seconds
+        cdef Py_ssize_t k, row
+        for k in range(first, first + len(rows)):
+            row = rows[k - first]
+            self.costs[row], self.seconds[row] = costs[k], seconds[k]
+            if violations[k]:
+                self.violations[row], self.is_constrained = violations[k], True
+            if costs[k] != costs[k] and k in outcomes.failures:
+                self.outcomes.failures[row] = outcomes.failures[k]
         return 0
 
     def withdraw(self, points):
@@ -268,8 +272,8 @@ cdef class Strategy:
     def answer(self, const int64_t[::1] rows, Outcomes outcomes):
         """Note the outcomes of unanswered rows. The loop accepts each when its turn comes."""
         cdef Py_ssize_t k
+        self.place(rows, outcomes, 0)
         for k in range(len(rows)):
-            self.place(rows[k], outcomes, k)
             self.is_early[rows[k]] = True
         self.early_count += len(rows)
 

@@ -122,6 +122,20 @@ def test_a_failure_by_chance_costs_little(chance, most):
     assert median_best(flaky, [Real(-5, 5)] * 5, 300) < min(low, most)
 
 
+@pytest.mark.unsanitized
+def test_a_region_that_fails_is_avoided_only_with_the_model_of_failures(monkeypatch):
+    def failed_share():
+        def cost(X):
+            return np.where(X[:, 0] < 6, np.nan, X.sum(1))
+
+        runs = [points_of(cost, [8] * 6, seed, budget=120)[0] for seed in range(5)]
+        return np.mean([points[40:, 0] < 6 for points in runs])
+
+    whole = failed_share()
+    monkeypatch.setattr(AutoEDA, "_tuning", AutoEDA._tuning._replace(failure_cost=0))
+    assert whole < 0.3 < failed_share()
+
+
 def test_a_success_replaces_a_failure_of_its_point():
     optimizer = AutoEDA([4] * 6, 100, rng=1)
     X = optimizer.ask(4)

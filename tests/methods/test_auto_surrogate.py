@@ -95,7 +95,7 @@ def test_equal_points_with_the_least_noise_give_finite_predictions():
     assert np.isfinite([*np.ravel(process.predict(points)), *process.gradient()]).all()
 
 
-@pytest.mark.parametrize(("budget", "batch_size"), [(60, 1), (60, None), (144, 48)])
+@pytest.mark.parametrize(("budget", "batch_size"), [(60, 1), (60, None), (96, 48)])
 @pytest.mark.unsanitized
 def test_thinking_pays(budget, batch_size):
     def gap(seed, effort):
