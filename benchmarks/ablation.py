@@ -60,6 +60,7 @@ MECHANISMS: dict[str, dict[str, float]] = {
     "uphill steps": {"heat": 0},
     "swaps": {"least_swaps": 0, "most_swaps": 0},
     "priorities": {"disfavour": 0, "least_disfavour": 1},
+    "priorities from frequencies": {"least_favour": 1},
     "adaptive steps": {"reach_growth": 1e9, "reach_shrinkage": 1},
     "leaps": {"leaps": 0},
     "mergers": {"move_lifetime": 0},
@@ -138,7 +139,9 @@ def problem_sets(given: argparse.Namespace) -> dict[str, list[Job]]:
     generated = list(landscapes(GENERATOR_SEED).values())
     public = list(instances(given.instances).values()) if given.instances else generated[:7]
     sets["ordinary, low effort"] = [
-        partial(best_of, *case, seed, options=LOW) for case in cases for seed in range(3 * times)
+        partial(best_of, *case, seed, options=LOW)
+        for case in cases
+        for seed in range(3 * times)
     ]
     if importlib.util.find_spec("cocoex"):
         sets["bbob-mixint"] = jobs_of(metered, mixint(5).values(), 6 * times)
@@ -157,6 +160,7 @@ def problem_sets(given: argparse.Namespace) -> dict[str, list[Job]]:
     sets["very large"] = jobs_of(maximised, [OneMax(3000, 8)], 12 * times, budget=1000)
     start = {"x0": np.arange(2000) // 1200, "budget": 4096, "batch_size": 256}
     sets["large, from x0"] = jobs_of(maximised, [OneMax(2000, 2)], 12 * times, **start)
+    sets["one sweep"] = jobs_of(maximised, [OneMax(100, 8)], 60 * times, budget=1200)
     sets["permutations"] = jobs_of(sorting, [12], 20 * times)
     sets["ordinary"] = by_case
     sets["linked"] = jobs_of(vectorised, linked(GENERATOR_SEED).values(), 5 * times)

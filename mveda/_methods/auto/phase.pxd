@@ -23,6 +23,7 @@ cdef class Context:
     cdef Exploration exploration
     cdef const int32_t *batch  # the batch in hand, whose first points may be there already
     cdef Model model  # the frequencies that users see
+    cdef Model learnt  # those of this round; after a restart they are others
 
     # The best point of this round.
     cdef int32_t[::1] incumbent

@@ -16,7 +16,6 @@ from mveda._methods.auto.recent cimport Recent
 
 cdef class Sampling(Phase):
     cdef Model fresh  # a restart learns here, so that the model keeps showing what is best
-    cdef Model learnt  # which of the two this round learns in
     cdef Population samples  # of `fresh`
     cdef Recent recent
 
@@ -24,7 +23,7 @@ cdef class Sampling(Phase):
         Phase.__init__(self, context)
         self.fresh = Model(context.model.sizes, context.model.margin)
         self.samples = Population(self.fresh, context.key.words, context.plan.capacity, 1)
-        self.learnt, self.recent = context.model, Recent(int(self.tuning.recent))
+        self.recent = Recent(int(self.tuning.recent))
 
     cdef int begin(self, Stage previous, Stream *stream) except -1 nogil:
         cdef double length = self.context.plan.length(), spent = self.context.record.nfev
@@ -35,7 +34,7 @@ cdef class Sampling(Phase):
             unlearn(self.fresh, self.space, 1)
             self.context.incumbent_rank = no_rank()
             with gil:
-                self.learnt = self.fresh
+                self.context.learnt = self.fresh
         return 0
 
     cdef Py_ssize_t propose(self, int32_t *points, Py_ssize_t count,
@@ -43,7 +42,7 @@ cdef class Sampling(Phase):
         cdef Py_ssize_t size = self.samples.size, spares = size - min(count, size)
         cdef Py_ssize_t i, made = 0, drawn = 0
         cdef int32_t *point
-        if self.learnt is not self.fresh:
+        if self.context.learnt is not self.fresh:
             self.fresh.frequencies[:] = self.context.model.frequencies
         self.samples.sampler.prepare()
         while made < count:
@@ -78,18 +77,18 @@ cdef class Sampling(Phase):
                                               next_unit(stream))
             self.recent.add(results[0].rank)
             wins = 4 * behind * behind * behind  # the slope of `all_behind`
-            fade(self.learnt, rate * (wins - 1))
-            favour(self.learnt, self.space, results[0].point, rate * (wins - 1))
+            fade(self.context.learnt, rate * (wins - 1))
+            favour(self.context.learnt, self.space, results[0].point, rate * (wins - 1))
         while first < count > 1:
             stop = first + 1
             while stop < count and not beats(results[first].rank, results[stop].rank):
                 stop += 1
             wins = all_behind(<double>first / count) - all_behind(<double>stop / count)
             for k in range(first, stop):
-                favour(self.learnt, self.space, results[k].point,
+                favour(self.context.learnt, self.space, results[k].point,
                        rate * (wins / (stop - first) - 1.0 / count))
             first = stop
-        self.learnt.restrict()
+        self.context.learnt.restrict()
         return 0
 
     cdef double learning_rate(self, Py_ssize_t count) noexcept nogil:
@@ -101,18 +100,18 @@ cdef class Sampling(Phase):
         return min(self.tuning.largest_rate + share * share, rate * count / length)
 
     cdef bint write_favourite(self, int32_t *point) except -1 nogil:
-        write_mode(self.learnt, self.space, point)
+        write_mode(self.context.learnt, self.space, point)
         return True
 
     def state(self):
-        restart = {"frequencies": self.fresh.read()} if self.learnt is self.fresh else {}
+        restart = {"frequencies": self.fresh.read()} if self.context.learnt is self.fresh else {}
         return {"recent": self.recent.state(), "is_restart": len(restart), **restart}
 
     def restore(self, saved):
         self.recent.restore(saved.part("recent"))
         if saved.integer("is_restart", most=1):
             self.fresh.restore(saved)
-            self.learnt = self.fresh
+            self.context.learnt = self.fresh
 
 
 cdef inline double all_behind(double rank) noexcept nogil:

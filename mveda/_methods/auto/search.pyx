@@ -47,7 +47,7 @@ cdef class Auto(ListStrategy):
         """Begin a search that knows only the record's best point, and the frequencies."""
         cdef Context context = self.context
         context.space, context.plan, context.key = self.space, self.plan, self.key
-        context.record, context.model = self.record, self.model
+        context.record, context.model, context.learnt = self.record, self.model, self.model
         context.tabu = Tabu(self.space, self.pending, may_repeat)
         context.repair = Repair(context.tabu)
         context.exploration = Exploration(context.tabu, self.plan, self.key.words[0])

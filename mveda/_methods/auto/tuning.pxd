@@ -10,10 +10,10 @@ cdef struct Tuning:
     double tied_share, stalled_share, coverable_variables, stall_sweeps, continuous_moves
     double choice_patience, stall_batches, region, refining_weight, last_exploration
     double learning_rate, largest_rate, recent
-    double heat, last_heat, leaps, bases, misses, few_trials, disfavour, least_disfavour
-    double back_from_better, back_from_equal, least_swaps, most_swaps, partners, first_successes
-    double successes, near_steps, longest_reach, reach_growth, reach_shrinkage, reach_range
-    double merger_share, move_lifetime, merger_growth, merger_shrinkage, only_better
+    double heat, last_heat, leaps, bases, misses, few_trials, least_favour, disfavour
+    double least_disfavour, back_from_better, back_from_equal, least_swaps, most_swaps, partners
+    double first_successes, successes, near_steps, longest_reach, reach_growth, reach_shrinkage
+    double reach_range, merger_share, move_lifetime, merger_growth, merger_shrinkage, only_better
     double design_points, design_draws, least_fitted, work_per_point, high_effort, fit_steps
     double refit_after, skew, tail, usual_weight, distance_weight, difference_weight, selected
     double model_delay, failure_cost, failure_skill, skill, outlier_skill, doubt_points

@@ -67,6 +67,7 @@ class Tuning(NamedTuple):
     bases: float = 32  # that it remembers, which covers the late results of as many workers
     misses: float = 4  # tabu neighbours for each point, before the neighbourhood counts as spent
     few_trials: float = 4  # fewer are ranked among the recent ones, and not among themselves
+    least_favour: float = 0.25  # the priority of a value that sampling rejected, which may be wrong
     disfavour: float = 28  # the worst move deserves so many times fewer trials, yet is still tried
     least_disfavour: float = 1.25  # the same for the best of those that were worse than the base
     back_from_better: float = 0.251  # the priority of undoing a gain, which seldom pays

@@ -1,6 +1,7 @@
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint64_t
 
 from mveda._engine.kernels.bindings cimport Stream
+from mveda._engine.model cimport Model
 from mveda._methods.auto.search_space cimport SearchSpace
 from mveda._methods.auto.tuning cimport Tuning
 
@@ -23,7 +24,8 @@ cdef class Moves:
     cdef double[::1] reaches  # the usual length of each continuous variable's steps
     cdef double[::1] gains  # and that of its last step that improved
 
-    cdef void reset(self, Stream *stream) noexcept nogil
+    cdef void set_priorities(self, Model learnt, Stream *stream) noexcept nogil
+    cdef void widen(self) noexcept nogil
     cdef Py_ssize_t next_move(self, const int32_t *base, int32_t *bin) noexcept nogil
     cdef Py_ssize_t partner(self, const int32_t *base, Py_ssize_t i, int32_t value,
                             Stream *stream) noexcept nogil

@@ -8,7 +8,6 @@ from libc.math cimport fabs, sqrt
 from libc.string cimport memcpy
 
 from mveda._engine.kernels.bindings cimport next_below, next_unit, next_word
-from mveda._engine.model cimport Model
 from mveda._methods.auto.elementary cimport next_bell
 from mveda._methods.auto.phase cimport Context
 from mveda._methods.auto.search_space cimport bin_of, is_inactive, is_wide
@@ -45,13 +44,21 @@ cdef class Moves:
         self.successes = [self.tuning.first_successes] * 2
         self.reaches, self.gains = np.full((2, model.n), self.tuning.longest_reach)
 
-    cdef void reset(self, Stream *stream) noexcept nogil:
-        """Try every move again, in a new order and with long steps, as befits a new region."""
-        cdef Py_ssize_t k
+    cdef void set_priorities(self, Model learnt, Stream *stream) noexcept nogil:
+        """Take the priorities from the frequencies: a value that lost out is tried less often."""
+        cdef Py_ssize_t i, k
+        cdef double favour
+        self.widen()
+        for i in range(learnt.n):
+            for k in range(learnt.starts[i], learnt.starts[i] + learnt.sizes[i]):
+                favour = learnt.frequencies[k] * learnt.sizes[i]
+                self.priorities[k] = <uint8_t>(TOP * min(self.tuning.least_favour + favour, 1.0))
+                self.urgencies[k] = <uint8_t>next_word(stream)
+
+    cdef void widen(self) noexcept nogil:
+        """Take long steps again, as befits a new region."""
         self.reaches[:] = self.tuning.longest_reach
         self.gains[:] = self.tuning.longest_reach
-        for k in range(self.priorities.shape[0]):
-            self.priorities[k], self.urgencies[k] = TOP, <uint8_t>next_word(stream)
 
     cdef Py_ssize_t next_move(self, const int32_t *base, int32_t *bin) noexcept nogil:
         """The next variable to change, and its new bin. An active one must have two values."""

@@ -64,7 +64,7 @@ cdef class Walk(Phase):
         """After sampling, begin at the round's own best point, and else at the very best."""
         cdef Ranked best = self.context.best()
         if previous == SAMPLING or previous == SURROGATE:
-            self.moves.reset(stream)
+            self.moves.set_priorities(self.context.learnt, stream)
             self.stand_at(&self.context.incumbent[0], self.context.incumbent_rank)
         cdef bint follows_samples = previous == SAMPLING and self.context.plan.stage == WALK
         if not follows_samples and beats(best.rank, self.rank):
