@@ -67,7 +67,7 @@ MECHANISMS: dict[str, dict[str, float]] = {
     "earlier bases": {"bases": 0},
 }
 SORTS = {
-    "deceptive": (["pit in a slope", "pit in a dome"], 120),
+    "deceptive": (["pit in a slope", "pit in a dome"], 200),
     "outliers": (["half are outliers"], 120),
     "valley": (["valley"], 240),
 }
@@ -126,6 +126,12 @@ def best_of(shape: Any, kind: list[int], budget: int, seed: int, **arguments: An
     )
 
 
+def share_behind(shape: Any, kind: list[int], budget: int, seed: int) -> float:
+    """Of random searches, to a tenth. Finding the right basin counts, and refining it does not."""
+    case = ordinary.Case(shape, kind, budget, seed)
+    return round(1 - case.standing(ordinary.auto_eda(case)), 1)
+
+
 def jobs_of(run: Any, problems: Any, seeds: int, **options: Any) -> list[Job]:
     return [partial(run, problem, seed, **options) for problem in problems for seed in range(seeds)]
 
@@ -139,9 +145,7 @@ def problem_sets(given: argparse.Namespace) -> dict[str, list[Job]]:
     generated = list(landscapes(GENERATOR_SEED).values())
     public = list(instances(given.instances).values()) if given.instances else generated[:7]
     sets["ordinary, low effort"] = [
-        partial(best_of, *case, seed, options=LOW)
-        for case in cases
-        for seed in range(3 * times)
+        partial(best_of, *case, seed, options=LOW) for case in cases for seed in range(3 * times)
     ]
     if importlib.util.find_spec("cocoex"):
         sets["bbob-mixint"] = jobs_of(metered, mixint(5).values(), 6 * times)
@@ -156,11 +160,12 @@ def problem_sets(given: argparse.Namespace) -> dict[str, list[Job]]:
     # A mechanism for one sort of trouble is lost among all the shapes.
     for sort, (names, budget) in SORTS.items():
         some = [(shapes[name], kind, budget) for name in names for kind in KINDS_OF_NUMBERS]
-        sets[sort] = [partial(best_of, *case, s) for case in some for s in range(16 * times)]
+        judge = share_behind if sort == "deceptive" else best_of
+        sets[sort] = [partial(judge, *case, s) for case in some for s in range(16 * times)]
     sets["very large"] = jobs_of(maximised, [OneMax(3000, 8)], 12 * times, budget=1000)
     start = {"x0": np.arange(2000) // 1200, "budget": 4096, "batch_size": 256}
     sets["large, from x0"] = jobs_of(maximised, [OneMax(2000, 2)], 12 * times, **start)
-    sets["one sweep"] = jobs_of(maximised, [OneMax(100, 8)], 60 * times, budget=1200)
+    sets["one sweep"] = jobs_of(maximised, [OneMax(100, 8)], 60 * times, budget=1500)
     sets["permutations"] = jobs_of(sorting, [12], 20 * times)
     sets["ordinary"] = by_case
     sets["linked"] = jobs_of(vectorised, linked(GENERATOR_SEED).values(), 5 * times)

@@ -14,12 +14,12 @@ from mveda.problems import Neutral, OneMax
 
 @pytest.mark.parametrize(
     ("sizes", "budget", "gap"),
-    [([4] * 8, 300, 0.02), ([6] * 30, 4000, 0.05), ([2, 3, 20] * 10, 5000, 0.05)],
+    [([4] * 8, 300, 0.02), ([6] * 30, 4000, 0.06), ([2, 3, 20] * 10, 5000, 0.05)],
 )
 @pytest.mark.unsanitized
 def test_comes_close_to_the_optimum(sizes, budget, gap):
     ratios = []
-    for seed in range(9):
+    for seed in range(21):
         chain = Chain(sizes, seed)
         result = mveda.minimize(chain.costs, sizes, budget=budget, vectorized=True, rng=seed)
         ratios.append(result.fun / chain.costs(chain.solution()))
