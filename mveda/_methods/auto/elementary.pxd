@@ -34,4 +34,5 @@ cdef inline double next_bell(Stream *stream) noexcept nogil:
 
 cdef inline Py_ssize_t part_of(Py_ssize_t count, double share, Stream *stream) noexcept nogil:
     """A share of a count, rounded at random."""
-    return min(<Py_ssize_t>(count * max(share, 0.0) + next_unit(stream)), count)
+    share = share if 0 < share < 1 else share >= 1
+    return min(<Py_ssize_t>(count * share + next_unit(stream)), count)
