@@ -9,6 +9,7 @@ from libc.stdint cimport uint32_t
 
 from mveda._engine.kernels.bindings cimport next_unit, scramble, word_to_unit
 from mveda._engine.model cimport scan_row
+from mveda._methods.auto.plan cimport MIXING
 from mveda._methods.auto.ranks cimport beats, no_rank
 
 import numpy as np
@@ -72,6 +73,7 @@ cdef class Exploration:
         cdef double stalled = self.stall(self.since_gain)
         stalled += self.tuning.refining_weight * (self.stall(self.since_move) - stalled)
         stalled *= min(1.0, self.plan.remaining(spent) / self.tuning.last_exploration)
+        stalled *= self.plan.stage != MIXING  # which leaves a region by itself
         return max(self.tuning.tied_share * tied * tied, self.most_stalled * stalled)
 
     cdef Py_ssize_t propose(self, int32_t *points, Py_ssize_t count, Model prior,

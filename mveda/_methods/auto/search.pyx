@@ -129,9 +129,8 @@ cdef class Auto(ListStrategy):
         cdef int64_t explored = self.context.exploration.drawn
         cdef double share = self.context.exploration.share(self.record.nfev)
         try:
-            if self.plan.stage != MIXING:  # which starts from random points anyway
-                made = part_of(count, share, &stream)
-                made = self.context.exploration.propose(points, made, None, &stream)
+            made = part_of(count, share, &stream)
+            made = self.context.exploration.propose(points, made, None, &stream)
             if made < count:
                 self.context.batch = points
                 made += self.phase.propose(points + made * n, count - made, &stream)
