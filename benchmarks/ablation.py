@@ -70,6 +70,7 @@ SORTS = {
     "deceptive": (["pit in a slope", "pit in a dome"], 200),
     "outliers": (["half are outliers"], 120),
     "valley": (["valley"], 240),
+    "wide bowl": (["wide bowl"], 120),
 }
 KINDS_OF_NUMBERS = ordinary.KINDS["reals"], ordinary.KINDS["integers"]
 LOW = {"effort": "low"}
