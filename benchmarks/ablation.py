@@ -3,7 +3,7 @@
     python benchmarks/ablation.py [--tables FOLDER] [--instances FOLDER] [--shapes FILE] [--jobs N]
 
 Each run without a mechanism is paired with the run of the same seed that has it. A cell is the
-sign test's z, which is high where the mechanism helps. One that reaches 2.5 nowhere should go.
+sign test's z, which is high where the mechanism helps. From 2.5 on, that is beyond chance.
 """
 
 from __future__ import annotations
