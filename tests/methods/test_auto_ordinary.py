@@ -136,6 +136,13 @@ def test_a_region_that_fails_is_avoided_only_with_the_model_of_failures(monkeypa
     assert whole < 0.3 < failed_share()
 
 
+def test_the_search_around_a_lone_success_takes_steps_of_a_useful_size():
+    optimizer = AutoEDA([Real(0, 1)] * 4, 48, batch_size=24, rng=1)
+    first = optimizer.suggest()
+    optimizer.observe(first, [1.0] + [np.nan] * 23)
+    assert pdist([first[0], *optimizer.suggest()], "chebyshev").min() > 1e-3
+
+
 def test_a_success_replaces_a_failure_of_its_point():
     optimizer = AutoEDA([4] * 6, 100, rng=1)
     X = optimizer.ask(4)

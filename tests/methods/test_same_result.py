@@ -41,7 +41,7 @@ def test_known_answers(method):
 
 WIDE = [mveda.Integer(0, 10**6), mveda.Integer(0, 20), [0, 2, 1], range(9)]
 KNOWN_TO_AUTO = {
-    "surrogate": (WIDE, {"budget": 150}, "b3c95869888140d0"),
+    "surrogate": (WIDE, {"budget": 150}, "b809a6bb1254bf35"),
     "plates": ([20] * 4, {"budget": 288, "batch_size": 96}, "e45cede5b596e5f7"),
     "walk and pyramid": ([3] * 12, {"budget": 6000}, "4bd35fdfa2bda078"),
     "noisy": ([4] * 6, {"budget": 300, "noisy": True}, "b9855852072ad735"),

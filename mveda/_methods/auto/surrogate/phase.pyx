@@ -196,6 +196,8 @@ cdef class Surrogate(Phase):
 
         gaps = (rows[nearest] - rows[0])[:, is_continuous]
         squares = (gaps * gaps).cumsum(0)[len(gaps) - 1]  # in one order on every platform
+        if len(gaps) < most:  # too few to give a scale, as when most evaluations fail
+            squares += self.tuning.neighbourhood * self.tuning.neighbourhood
         scales, zoom = np.zeros(self.space.n), np.ones(len(is_continuous))
         least = 1 / np.asarray(self.space.sizes)[variables]
         scales[variables] = np.maximum(np.sqrt(squares / len(gaps)), least)
