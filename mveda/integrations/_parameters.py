@@ -1,14 +1,14 @@
 """Optuna's parameters as variables of a space.
 
 A parameter has a *value* in Optuna and a *label* in the space. The label is the value itself,
-except that a choice has its index, and a number on a grid of steps has its count of steps.
+except that a choice has its index, and a number on a grid of steps has its count of steps. A
+parameter whose range depends on the trial is searched as a *share* of that range, from 0 to 1.
 """
 
 from __future__ import annotations
 
 import math
 import sys
-from collections.abc import Mapping
 from types import SimpleNamespace
 from typing import Any, TypeAlias
 
@@ -23,6 +23,7 @@ Distribution: TypeAlias = Any  # one of the three kinds above
 Labels: TypeAlias = dict[str, Any]
 
 OFF_GRID = 1e-8  # steps; Optuna's own tolerance
+LASTING = 10  # trials. A range that lasts so long was edited, and others depend on the trial
 
 # The first release's pickles of a sampler hold objects of these names, which are then dropped.
 Categorical = Integer = SimpleNamespace
@@ -81,59 +82,41 @@ def label_of(distribution: Distribution, value: Any) -> Any:
     return int(steps) + nearest + (0 if is_stepped(distribution) else distribution.low)
 
 
-def fitted_into(distribution: Distribution, value: Any) -> Any:
-    """The value if the distribution has it. A number beyond the range wraps around into it."""
+def _count(distribution: Distribution) -> int:
+    """The number of evenly spaced values, or 0 on a continuous or logarithmic scale."""
+    if is_continuous(distribution) or distribution.log:
+        return 0
+    return int((distribution.high - distribution.low) / distribution.step + 0.5) + 1
+
+
+def _ends(distribution: Distribution) -> tuple[float, float]:
+    """The range on its own scale. Half a step beyond each end gives the ends their full share."""
+    half = (distribution.step or 0) / 2
+    low, high = distribution.low - half, distribution.high + half
+    return (math.log(low), math.log(high)) if distribution.log else (low, high)
+
+
+def value_at(distribution: Distribution, share: float) -> Any:
+    start, end = _ends(distribution)
+    value = (1 - share) * start + share * end
+    value = math.exp(value) if distribution.log else value
+    if step := distribution.step:
+        value = distribution.low + round((value - distribution.low) / step) * step
+    return min(max(value, distribution.low), distribution.high)
+
+
+def share_of(distribution: Distribution, value: Any) -> float:
+    """Raises ValueError or TypeError if the value is not a number in the range."""
     if isinstance(distribution, CategoricalDistribution):
-        return distribution.choices[0] if distribution.single() else value
-    low, high = distribution.low, distribution.high
-    if distribution.single():
-        return low
-    if is_continuous(distribution):
-        if low <= value <= high:
-            return float(value)
-        if distribution.log:
-            return min(low * math.exp(math.log(value / low) % math.log(high / low)), high)
-        return min(low + (value - low) % (high - low), high)
-    step = distribution.step
-    if isinstance(distribution, IntDistribution):
-        return low + (value - low) // step % ((high - low) // step + 1) * step
-    return value_of(distribution, round((value - low) / step) % (label_of(distribution, high) + 1))
+        raise TypeError(f"{distribution} has no range")
+    label_of(distribution, value)
+    start, end = _ends(distribution)
+    return float(((math.log(value) if distribution.log else value) - start) / (end - start))
 
 
-def follows(trial: FrozenTrial, proposed: Mapping[str, Any]) -> bool:
-    """Whether a trial got the proposed values, as far as its ranges let it.
-
-    It did not if it was enqueued with others, or had some from the start, as a retry does.
-    """
-    try:
-        return all(
-            label_of(own, trial.params[name]) == label_of(own, fitted_into(own, proposed[name]))
-            for name, own in trial.distributions.items()
-            if name in proposed
-        )
-    except (TypeError, ValueError):
-        return False
-
-
-def are_compatible(a: Distribution, b: Distribution) -> bool:
-    """Whether Optuna lets one study suggest a parameter from both."""
-    if type(a) is not type(b):
-        return False
-    return bool(a == b if isinstance(a, CategoricalDistribution) else a.log == b.log)
-
-
-def _hull(a: Distribution, b: Distribution) -> Distribution:
-    """A distribution with the values of two compatible ones."""
-    if a == b:
-        return a
-    low, high = min(a.low, b.low), max(a.high, b.high)
-    if isinstance(a, IntDistribution):
-        return IntDistribution(low, high, a.log, math.gcd(a.step, b.step, a.low - b.low))
-    if a.step is not None and a.step == b.step:
-        offset = (a.low - b.low) / a.step
-        if abs(offset - round(offset)) <= OFF_GRID:
-            return FloatDistribution(low, high, step=a.step)
-    return FloatDistribution(low, high, a.log)
+def choices_in(trial: FrozenTrial) -> dict[str, Distribution]:
+    """The distributions that left a trial a choice, by name, as not every storage keeps order."""
+    return {name: own for name, own in sorted(trial.distributions.items()) if not own.single()}
 
 
 class Parameters:
@@ -145,49 +128,52 @@ class Parameters:
 
     def __init__(self, takes_floats: bool) -> None:
         self.takes_floats = takes_floats
-        self.by_name: dict[str, Distribution] = {}
+        self.by_name: dict[str, Distribution] = {}  # as last seen
         self.confirmed: set[str] = set()
-        self.singles: dict[str, Distribution] = {}  # of one value, before any wider one was seen
+        self.edited_at: dict[str, int] = {}  # the trial in which a range last changed
+        self.shares: dict[str, int] = {}  # the steps of each share, or 0 for a continuous one
 
     def takes(self, distribution: Distribution) -> bool:
         return self.takes_floats or not isinstance(distribution, FloatDistribution)
 
-    def include(self, distributions: Mapping[str, Distribution], is_own: bool) -> bool:
-        """Add new parameters and widen ranges. Returns whether that changed anything."""
-        has_changed = False
-        for name, given in distributions.items():
-            known, is_confirmed = self.by_name.get(name), name in self.confirmed
-            if not self.takes(given) or (is_confirmed and not is_own):
-                continue
-            if given.single():
-                # That is no variable, but a range that shrinks to one value may lie beside others.
-                if isinstance(given, CategoricalDistribution):
-                    continue
-                if known is None or is_own != is_confirmed or not are_compatible(known, given):
-                    self.singles[name] = given
-                    continue
-            elif (single := self.singles.pop(name, None)) and are_compatible(single, given):
-                given = _hull(single, given)
-            widens = known is not None and is_own == is_confirmed
-            if widens and type(known) is type(given) and vars(known) == vars(given):
-                continue  # the usual case, which Optuna's own comparison is slow to find
-            widens = widens and are_compatible(known, given)
-            self.by_name[name] = _hull(known, given) if widens else given
-            has_changed |= self.by_name[name] != known
-            if is_own:
-                self.confirmed.add(name)
-        return has_changed
+    def include(self, name: str, given: Distribution, number: int, is_own: bool) -> bool:
+        """Take in a distribution of the trial `number`. Returns whether the space has changed."""
+        if not self.takes(given) or (name in self.confirmed and not is_own):
+            return False
+        if is_own:
+            self.confirmed.add(name)
+        known, self.by_name[name] = self.by_name.get(name), given
+        # Optuna's own comparison is slow to find the usual case.
+        if known is None or (type(known) is type(given) and vars(known) == vars(given)):
+            return known is None
+        if type(known) is not type(given) or isinstance(given, CategoricalDistribution):
+            self.shares.pop(name, None)
+            return bool(known != given)
+        steps = self.shares.get(name)
+        if steps is None and number >= self.edited_at.get(name, -LASTING) + LASTING:
+            self.edited_at[name] = number
+            return True
+        self.shares[name] = 0 if steps == 0 else max(steps or 0, _count(known), _count(given))
+        return self.shares[name] != steps
 
-    def labels(self, params: Mapping[str, Any]) -> Labels | None:
-        """A trial's labels, or None if a value is not in its parameter's present distribution."""
-        try:
-            return {
-                name: label_of(distribution, params[name])
-                for name, distribution in self.by_name.items()
-                if name in params
-            }
-        except (TypeError, ValueError):
-            return None
+    def variable(self, name: str) -> Any:
+        if name not in self.shares:
+            return variable_for(self.by_name[name])
+        return mveda.Integer(0, self.shares[name] - 1) if self.shares[name] else mveda.Real(0, 1)
 
-    def values(self, labels: Labels) -> dict[str, Any]:
-        return {name: value_of(self.by_name[name], label) for name, label in labels.items()}
+    def label(self, name: str, distribution: Distribution, value: Any) -> Any:
+        """Raises ValueError or TypeError if a trial's value has no place in the present space."""
+        if name not in self.shares:
+            return label_of(self.by_name[name], value)
+        share, steps = share_of(distribution, value), self.shares[name]
+        return min(int(share * steps), steps - 1) if steps else share
+
+    def offer(self, labels: Labels) -> tuple[dict[str, Any], dict[str, float]]:
+        """A point as the values of the parameters with one range, and the shares of the others."""
+        values, shares = {}, {}
+        for name, label in labels.items():
+            if (steps := self.shares.get(name)) is None:
+                values[name] = value_of(self.by_name[name], label)
+            else:
+                shares[name] = (label + 0.5) / steps if steps else label
+        return values, shares

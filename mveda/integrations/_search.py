@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
@@ -16,16 +17,16 @@ from mveda.integrations._parameters import (
     Distribution,
     Labels,
     Parameters,
-    follows,
+    choices_in,
     is_continuous,
-    variable_for,
 )
-from mveda.integrations._ranges import Ranges
 from mveda.integrations._trials import (
     CLAIM,
+    Answers,
     Cost,
     Feed,
     Tried,
+    are_given_by,
     claim_for,
     cost_of,
     criteria_for,
@@ -42,7 +43,11 @@ FROM_THE_FRONT = 0.75  # of the repeated points, when there are several objectiv
 
 class Proposal(NamedTuple):
     x: list[int] | None  # its value indices, while the optimiser that gave them lasts
-    params: dict[str, Any]
+    values: dict[str, Any]
+    shares: dict[str, float] = {}  # noqa: RUF012 (the first release's pickles have none)
+
+
+NO_PROPOSAL = Proposal(None, {}, {})
 
 
 class Search:
@@ -61,13 +66,13 @@ class Search:
     ) -> None:
         self.rng, self.budget, self.is_noisy, self.objectives = rng, budget, noisy, objectives
         self.parameters, self.conditions = Parameters(takes_floats), Conditions({})
-        self.changed_at = 0  # the number of the last trial that changed the parameters
+        self.changed_at = 0  # the number of the last trial that showed a new parameter
         self.fixed: dict[str, Any] = {}  # what a sampler around ours sets, as far as it is known
         self.hidden: set[str] = set()  # the names that it keeps from us
         self.optimizer: AutoEDA | None = None
         self.is_outdated = self.is_exhausted = False
         self.to_scatter = 0
-        self.feed, self.tried, self.ranges = Feed(), Tried(), Ranges()
+        self.feed, self.tried, self.running = Feed(), Tried(), Tried()
         self.proposals: dict[int, Proposal] = {}  # by the numbers of running trials
         self.claims: dict[int, str] = {}
 
@@ -77,13 +82,13 @@ class Search:
 
     def include(self, trial: FrozenTrial, given: Mapping[str, Distribution], is_own: bool) -> None:
         """Take in what a trial shows of the parameters."""
-        if self.parameters.include(given, is_own):
-            self.is_outdated, self.changed_at = True, max(self.changed_at, trial.number)
-        # Another sampler's floats make the value of our point vary.
-        if not self.is_noisy and not all(
-            self.parameters.takes(each) or each.single() for each in given.values()
-        ):
-            self.is_outdated = self.is_noisy = True
+        for name, distribution in given.items():
+            if name not in self.parameters.by_name and self.parameters.takes(distribution):
+                self.changed_at = max(self.changed_at, trial.number)
+            self.is_outdated |= self.parameters.include(name, distribution, trial.number, is_own)
+            # Another sampler's floats make the value of our point vary.
+            if not self.is_noisy and not self.parameters.takes(distribution):
+                self.is_outdated = self.is_noisy = True
 
     def hide(self, names: set[str]) -> None:
         """Leave these parameters to a sampler around ours, such as `PartialFixedSampler`."""
@@ -107,33 +112,30 @@ class Search:
         for trial in trials:
             is_own = trial.number in self.proposals
             if trial.state.is_finished() or not is_own:
-                # Another thread may be adding to them.
-                self.include(trial, dict(trial.distributions), is_own)
+                self.include(trial, choices_in(trial), is_own)
             if is_own and "fixed_params" not in trial.system_attrs:
                 fixed = {name: trial.params[name] for name in self.hidden if name in trial.params}
                 self.is_outdated |= any(self._differs(fixed, name, True) for name in fixed)
                 self.fixed.update(fixed)
 
     def propose(self, study: Study, trial: FrozenTrial) -> dict[str, Any]:
-        """The values for a trial, of every parameter so far that it is expected to have."""
+        """The values for a trial, but for its shares, which wait until the ranges are known."""
         if self.is_outdated:
             self._start_again(study, is_exhausted=False)
         if self.optimizer is None:
-            self.proposals[trial.number] = Proposal(None, {})
+            self.proposals[trial.number] = NO_PROPOSAL
             return {}
         for x in self._candidates(self.optimizer, is_shared(study)):
             labels = self.optimizer.space.decode(x)
-            params = self.parameters.values(labels)
-            # Narrower ranges lead several points to one trial.
-            fitted = self.ranges.outcome_of(self.fixed | params)
-            fitted = {name: fitted[name] for name in params}
-            if fitted != params:
-                labels = self.parameters.labels(fitted) or labels
-            if not self.may_repeat and (cost := self.tried.cost_at(labels)) is not None:
-                self.optimizer.tell(x, cost)
-            elif self.may_repeat or self._claim(study, trial, fitted):
-                self.proposals[trial.number] = Proposal(x.tolist(), params)
-                return params
+            values, shares = self.parameters.offer(labels)
+            if costs := self._repeated_by(labels):
+                self.optimizer.tell(np.tile(x, (len(costs), 1)), costs)
+            elif self.may_repeat or (
+                not self.running.costs_at(labels, shares)
+                and self._claim(study, trial, values | shares)
+            ):
+                self.proposals[trial.number] = Proposal(x.tolist(), values, shares)
+                return values
         get_logger(f"optuna.{__name__}").warning(
             "EDASampler finds no point left that the study has not tried. From trial"
             f" {trial.number} on it repeats points, and favours the good ones."
@@ -142,20 +144,15 @@ class Search:
         return self.propose(study, trial)
 
     def _start_again(self, study: Study, is_exhausted: bool) -> None:
-        unread, self.feed, self.tried, self.ranges = self.feed, Feed(), Tried(), Ranges()
+        self._include_all(self.feed.peek(study))  # others have gone on since the last reading
+        self.feed, self.tried = Feed(), Tried()
         trials = self.feed.read(study)
-        # Other processes and threads have gone on since the last reading.
-        self._include_all([*map(trials.__getitem__, unread.unfinished), *trials[unread.count :]])
-        by_name = self.parameters.by_name
-        variables = {
-            name: variable_for(by_name[name]) for name in by_name if name not in self.hidden
-        }
+        names = [name for name in self.parameters.by_name if name not in self.hidden]
+        variables = {name: self.parameters.variable(name) for name in names}
         self.conditions, self.optimizer = Conditions(variables), None
         self.conditions.learn(self._complete(trials))
         self.is_outdated, self.is_exhausted = False, is_exhausted
-        self.proposals = {
-            number: Proposal(None, own.params) for number, own in self.proposals.items()
-        }
+        self.proposals = {number: own._replace(x=None) for number, own in self.proposals.items()}
         if variables:
             space = Space(self.conditions.declared())
             aim = (
@@ -165,43 +162,47 @@ class Search:
         self._take_in(study, trials)
 
     def _take_in(self, study: Study, trials: list[FrozenTrial]) -> None:
-        points, costs = [], []
+        points, costs, self.running = [], [], Tried()
         for trial in trials:
+            labels = self._labels(trial)
             if trial.state.is_finished():
                 cost = cost_of(trial, study.directions)
-                if point := self._settle(trial, cost):
+                if point := self._settle(trial, labels, cost):
                     points.append(point)
                     costs.append(cost)
-            elif CLAIM in trial.system_attrs:
+                continue
+            if CLAIM in trial.system_attrs:
                 self.claims[trial.number] = trial.system_attrs[CLAIM]
-            elif labels := self._labels(trial):
-                # It may have begun before its parameters were known, or under another sampler.
-                proposal = self.proposals.get(trial.number)
-                if proposal is None or proposal.x is None:
-                    planned = proposal.params if proposal else {}
-                    self.claims[trial.number] = claim_for(planned | self.parameters.values(labels))
+            # A claim does not tell which shares give the same values, and some trials have none.
+            if labels and trial.distributions.keys() >= self.conditions.variables.keys():
+                self.running.add(labels, self._answers(trial, labels), math.nan, True)
         if points and self.optimizer is not None:
             # `observe` is for people's tables: it would take a near point for a pending one.
             self.optimizer.tell(np.array(list(map(self.optimizer.space.encode, points))), costs)
 
-    def _settle(self, trial: FrozenTrial, cost: Cost) -> Labels | None:
+    def _settle(self, trial: FrozenTrial, labels: Labels | None, cost: Cost) -> Labels | None:
         """Tell a finished trial if the optimiser proposed it, and else give its whole point."""
         self.claims.pop(trial.number, None)
-        x, proposed = self.proposals.pop(trial.number, Proposal(None, {}))
-        labels = self._labels(trial)
+        x, _, shares = self.proposals.pop(trial.number, NO_PROPOSAL)
         if self.optimizer is None:
             return None
         space = self.optimizer.space
+        answers = self._answers(trial, labels or {})
         if labels and (len(labels) == len(space) or trial.state == TrialState.COMPLETE):
             is_current = len(labels) == len(space) or trial.number >= self.changed_at
-            self.tried.add(labels, cost, is_current)
-            self.ranges.add(trial)
-        if x is not None and follows(trial, proposed):
-            # Also if a narrower range changed a value: that is part of what the point leads to.
-            self.optimizer.tell(x, cost)
-            return None
-        if x is not None and space.decode(x) in self.optimizer.pending:
-            self.optimizer.withdraw(np.array(x))
+            self.tried.add(labels, answers, cost, is_current)
+        if x is not None:
+            proposed = space.decode(x)
+            # A trial may have had other values from the start, as a retry or an enqueued one does.
+            if (
+                labels is not None
+                and are_given_by(shares, answers)
+                and all(proposed.get(name) == labels[name] for name in labels.keys() - answers)
+            ):
+                self.optimizer.tell(x, cost)
+                return None
+            if proposed in self.optimizer.pending:
+                self.optimizer.withdraw(np.array(x))
         if not labels:
             return None
         # The parameters that it lacks are random, so as to favour no value.
@@ -212,13 +213,19 @@ class Search:
 
     def _labels(self, trial: FrozenTrial) -> Labels | None:
         """A trial's point in our space, or None if it is not of our space."""
-        params = dict(trial.params)
-        if any(self._differs(params, name, False) for name in self.fixed):
-            # Its value is only a hint, and among few points a hint must not use one up.
-            free = (own for name, own in self.parameters.by_name.items() if name not in self.hidden)
-            if not any(map(is_continuous, free)):
-                return None
-        return self.parameters.labels({n: v for n, v in params.items() if n not in self.hidden})
+        own, params = choices_in(trial), trial.params
+        names = [name for name in self.conditions.variables if name in own and name in params]
+        is_hint = any(self._differs(params, name, False) for name in self.fixed)
+        if is_hint and not any(is_continuous(own[name]) for name in names):
+            return None  # among few points, a hint must not use one up
+        try:
+            return {name: self.parameters.label(name, own[name], params[name]) for name in names}
+        except (TypeError, ValueError):
+            return None
+
+    def _answers(self, trial: FrozenTrial, labels: Labels) -> Answers:
+        names = labels.keys() & self.parameters.shares
+        return {name: (trial.distributions[name], trial.params[name]) for name in names}
 
     def _differs(self, params: Mapping[str, Any], name: str, if_unknown: bool) -> bool:
         if name not in params or name not in self.fixed:
@@ -249,7 +256,14 @@ class Search:
                 yield optimizer.space.encode({k: v for k, v in cells.items() if v is not None})
         # It may be stuck in a branch that is used up, or take a half-run trial for a whole point.
         for _ in range(MOST_GUESSES):
-            yield self.rng.integers(sizes)
+            x = self.rng.integers(sizes)
+            if not self._repeated_by(optimizer.space.decode(x)):
+                yield x
+
+    def _repeated_by(self, labels: Labels) -> list[Cost]:
+        """The costs of the trials that a point would repeat, unless it may."""
+        shares = self.parameters.offer(labels)[1]
+        return [] if self.may_repeat else self.tried.costs_at(labels, shares)
 
     def _claim(self, study: Study, trial: FrozenTrial, params: dict[str, Any]) -> bool:
         """Take a point for a trial, unless a running trial has it."""
@@ -278,4 +292,4 @@ class Search:
         vars(self).update(state, proposals=proposals)
 
 
-_PARTS = ("parameters", "conditions", "feed", "tried", "ranges")
+_PARTS = ("parameters", "conditions", "feed", "tried", "running")

@@ -4,15 +4,14 @@ from __future__ import annotations
 
 import hashlib
 import math
-from collections.abc import Iterator, Mapping, Sequence
-from itertools import count
+from collections.abc import Mapping, Sequence
 from typing import Any, TypeAlias
 
 from optuna.storages import InMemoryStorage
 from optuna.study import Study, StudyDirection
 from optuna.trial import FrozenTrial, TrialState
 
-from mveda.integrations._parameters import Labels
+from mveda.integrations._parameters import Distribution, Labels, value_at
 
 CLAIM = "mveda:claim"
 MOST_BRANCHES = 64
@@ -29,24 +28,20 @@ class Feed:
         self.count = 0
 
     def read(self, study: Study) -> list[FrozenTrial]:
-        trials = list(self.peek(study))
+        trials = self.peek(study)
         self.count = max(self.count, trials[-1].number + 1 if trials else 0)
         self.unfinished = [trial.number for trial in trials if not trial.state.is_finished()]
         return trials
 
-    def peek(self, study: Study) -> Iterator[FrozenTrial]:
-        if is_shared(study):
-            # One query. `study.get_trials` would leave out all but one of Hyperband's brackets.
-            trials = study._storage.get_all_trials(study._study_id, deepcopy=False)
-            yield from (trials[number] for number in self.unfinished)
-            yield from trials[self.count :]
-            return
-        yield from (trial_at(study, number) for number in self.unfinished)
-        for number in count(self.count):  # no copy of the whole list
-            try:
-                yield trial_at(study, number)
-            except KeyError:
-                return
+    def peek(self, study: Study) -> list[FrozenTrial]:
+        # `study.get_trials` would leave out all but one of Hyperband's brackets.
+        trials = study._storage.get_all_trials(study._study_id, deepcopy=False)
+        numbers = [*self.unfinished, *range(self.count, trials[-1].number + 1)]
+        if len(trials) == trials[-1].number + 1:
+            return [trials[number] for number in numbers]
+        # After `add_trial`, the cache of Optuna 4.1 to 4.5 leaves out earlier trials.
+        listed = {trial.number: trial for trial in trials}
+        return [listed.get(number) or trial_at(study, number) for number in numbers]
 
 
 def is_shared(study: Study) -> bool:
@@ -112,30 +107,43 @@ def _beyond(start: float, amount: float) -> float:
     return start * (1 + min(math.log1p(amount), 999))
 
 
+Answers: TypeAlias = dict[str, tuple[Distribution, Any]]  # a range and its value, for each share
+
+
+def are_given_by(shares: Mapping[str, float], answers: Answers) -> bool:
+    return all(
+        name in shares and value_at(distribution, shares[name]) == value
+        for name, (distribution, value) in answers.items()
+    )
+
+
 class Tried:
     """The finished trials, by the parameters that each one used.
 
-    Two points that differ only in parameters of a branch not taken are the same trial.
+    Two points that differ only in parameters of a branch not taken are the same trial. So are two
+    whose shares give the same values, as the objective then asks for the same ranges.
     """
 
     def __init__(self) -> None:
-        self.costs: dict[tuple[str, ...], dict[tuple[Any, ...], Cost]] = {}
+        self.costs: dict[tuple[str, ...], dict[tuple[Any, ...], list[tuple[Answers, Cost]]]] = {}
         self.branches: dict[tuple[str, ...], None] = {}  # those in use, the latest last
 
-    def add(self, labels: Labels, cost: Cost, is_current: bool) -> None:
+    def add(self, labels: Labels, answers: Answers, cost: Cost, is_current: bool) -> None:
         """Note a trial. Only a current one shows that the objective still has its branch."""
-        names = tuple(labels)
-        costs, point = self.costs.setdefault(names, {}), tuple(labels.values())
-        has_failed = math.isnan(cost["0"] if isinstance(cost, dict) else cost)
-        if point not in costs or not has_failed:  # a success stands, before or after a failure
-            costs[point] = cost
+        names = tuple(name for name in labels if name not in answers)
+        point = tuple(map(labels.get, names))
+        self.costs.setdefault(names, {}).setdefault(point, []).append((answers, cost))
         if is_current:
             self.branches.pop(names, None)
             self.branches[names] = None
             if len(self.branches) > MOST_BRANCHES:
                 del self.branches[next(iter(self.branches))]
 
-    def cost_at(self, labels: Labels) -> Cost | None:
-        """The cost of the trial that a point would repeat, if any."""
-        costs = (self.costs[names].get(tuple(map(labels.get, names))) for names in self.branches)
-        return next((cost for cost in costs if cost is not None), None)
+    def costs_at(self, labels: Labels, shares: Mapping[str, float]) -> list[Cost]:
+        """The costs of the trials that a point would repeat."""
+        return [
+            cost
+            for names in self.branches
+            for answers, cost in self.costs[names].get(tuple(map(labels.get, names)), ())
+            if are_given_by(shares, answers)
+        ]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import copy
 import os
 import secrets
@@ -18,19 +19,19 @@ from mveda._extras import import_extra
 import_extra("optuna", "optuna", "mveda.integrations.optuna")  # says how to install it
 # ruff: noqa: E402
 
-from optuna.distributions import BaseDistribution
+from optuna.distributions import BaseDistribution, CategoricalDistribution
 from optuna.samplers import BaseSampler, RandomSampler
 from optuna.study import Study
 from optuna.trial import FrozenTrial, TrialState
 
-from mveda.integrations._parameters import are_compatible, fitted_into
-from mveda.integrations._search import Search
+from mveda.integrations._parameters import label_of, value_at, value_of
+from mveda.integrations._search import NO_PROPOSAL, Search
 from mveda.integrations._trials import trial_at
 
 __all__ = ["EDASampler"]
 
 # A pickle of another version keeps its settings, and its search is read again from the study.
-PICKLE_VERSION = 3
+PICKLE_VERSION = 4
 # The attributes that are no settings. The last is the first release's.
 _WORKING = {
     "_lock",
@@ -139,7 +140,7 @@ class EDASampler(BaseSampler):
                 for name, distribution in search_space.items()
                 if name in params
                 and name in known.confirmed
-                and are_compatible(distribution, known.by_name[name])
+                and distribution is known.by_name[name]
             }
 
     def sample_independent(
@@ -149,20 +150,18 @@ class EDASampler(BaseSampler):
         param_name: str,
         param_distribution: BaseDistribution,
     ) -> Any:
-        """Sample a parameter that is new, unexpected or changed, or the independent sampler's."""
+        """Sample a share, a parameter that is new or changed, or the independent sampler's."""
         with self._lock:
             search = self._search_of(study, trial)
-            known = search.parameters.by_name.get(param_name)
-            proposal = search.proposals.get(trial.number)
+            _, values, shares = search.proposals.get(trial.number, NO_PROPOSAL)
             search.include(trial, {param_name: param_distribution}, is_own=True)
         sampler = self._independent_sampler
         if sampler is None or search.parameters.takes(param_distribution):
-            if (
-                proposal
-                and param_name in proposal.params
-                and are_compatible(known, param_distribution)
-            ):
-                return fitted_into(param_distribution, proposal.params[param_name])
+            if param_name in shares and not isinstance(param_distribution, CategoricalDistribution):
+                return value_at(param_distribution, shares[param_name])
+            with contextlib.suppress(KeyError, TypeError, ValueError):  # unless it is on offer
+                label = label_of(param_distribution, values[param_name])
+                return value_of(param_distribution, label)
             rng = self._rng(trial.number, zlib.crc32(ascii(param_name).encode()))
             sampler = RandomSampler(int(rng.integers(2**32)))
         return sampler.sample_independent(study, trial, param_name, param_distribution)

@@ -20,6 +20,7 @@ optuna = pytest.importorskip("optuna")
 from optuna.distributions import FloatDistribution, IntDistribution  # noqa: E402
 from optuna.trial import TrialState  # noqa: E402
 
+from mveda.integrations._parameters import share_of, value_at  # noqa: E402
 from mveda.integrations._trials import cost_of  # noqa: E402
 from mveda.integrations.optuna import EDASampler  # noqa: E402
 
@@ -429,6 +430,77 @@ def test_shares_of_the_remainder_are_not_drawn_to_the_bounds(seed):
     assert repeats(study) == 0
 
 
+def remainder(trial):
+    a = trial.suggest_int("a", 0, 100)
+    return a, trial.suggest_int("b", 0, 100 - a)
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_the_end_of_a_dependent_range_is_found(seed):
+    study = run(remainder, 60, seed, directions=["maximize"] * 2)
+    assert sum(sum(trial.values) == 100 for trial in study.trials) > 30  # 3 by chance
+    assert run(lambda t: math.prod(remainder(t)), 40, seed, direction="maximize").best_value > 2490
+
+
+def test_running_trials_differ_where_several_shares_give_one_value():
+    study = new_study()
+    for _ in range(8):
+        for trial, (a, b) in [(t, remainder(t)) for t in [study.ask() for _ in range(8)]]:
+            study.tell(trial, abs(a - 90) + abs(b - 4))
+    assert study.best_value <= 5
+    assert repeats(study) == 0
+
+
+@pytest.mark.parametrize(
+    ("distribution", "values"),
+    [
+        (IntDistribution(-7, 23, step=3), range(-7, 24, 3)),
+        (IntDistribution(1, 12, log=True), range(1, 13)),
+        (FloatDistribution(-0.5, 0.75, step=0.25), [-0.5, -0.25, 0, 0.25, 0.5, 0.75]),
+    ],
+    ids=str,
+)
+def test_shares_reach_every_value_of_a_range_in_order(distribution, values):
+    found = [value_at(distribution, share) for share in np.linspace(0, 1, 101).tolist()]
+    assert found == sorted(found)
+    assert set(found) == set(values)
+    assert [value_at(distribution, share_of(distribution, v)) for v in values] == list(values)
+
+
+class WithoutOrder(optuna.storages.InMemoryStorage):
+    """It gives the parameters of a trial in any order, as `GrpcStorageProxy` does."""
+
+    def get_all_trials(self, *arguments, **keywords):
+        return list(map(self.shuffled, super().get_all_trials(*arguments, **keywords)))
+
+    def get_trial(self, trial_id):
+        return self.shuffled(super().get_trial(trial_id))
+
+    def shuffled(self, trial):
+        trial = copy.copy(trial)
+        names = random.Random(trial.number).sample(list(trial.params), len(trial.params))
+        trial.params = {name: trial.params[name] for name in names}
+        trial.distributions = {name: trial.distributions[name] for name in names}
+        return trial
+
+
+@pytest.mark.parametrize("objective", [stepping, narrowing])
+def test_the_order_in_which_a_storage_gives_parameters_does_not_matter(objective):
+    def resumed(storage):
+        study = run(objective, 25, storage=storage)
+        study.sampler = EDASampler(seed=0)
+        study.optimize(objective, n_trials=25)
+        return points(study)
+
+    assert resumed(WithoutOrder()) == resumed(None)
+
+
+def test_a_range_that_is_narrowed_later_is_searched_in_full():
+    study = run(lambda trial: small(trial) + trial.suggest_int("d", 0, 99), 15)
+    study.optimize(lambda trial: small(trial) + trial.suggest_int("d", 200, 201), n_trials=54)
+    assert repeats(study) == 0
+
+
 def test_a_range_that_is_widened_later_is_searched_in_full():
     def objective(trial):
         return trial.suggest_int("a", 0, 3) + trial.suggest_int(
@@ -559,6 +631,25 @@ def test_a_stored_study_is_continued_with_the_same_seed(storage):
     assert len(set(points(study))) == 27
 
 
+def test_trials_that_a_storage_leaves_out_of_its_list_are_read(monkeypatch):
+    """So does the cache of Optuna 4.1 to 4.5, after `load_study` and `add_trial`."""
+    study = run(small, 15)
+    listed = study._storage.get_all_trials
+    study.sampler = EDASampler(seed=0)
+    with monkeypatch.context() as patch:
+        patch.setattr(study._storage, "get_all_trials", lambda *a, **k: listed(*a, **k)[14:])
+        study.optimize(small, n_trials=12)
+    assert len(set(points(study))) == 27
+
+
+def test_a_trial_is_added_to_a_loaded_study(storage):
+    first = run(small, 5, storage=storage, study_name="s")
+    study = optuna.load_study(study_name="s", storage=storage, sampler=EDASampler(seed=0))
+    study.add_trial(first.trials[0])
+    study.optimize(small, n_trials=10)
+    assert len(set(points(optuna.load_study(study_name="s", storage=storage)))) == 15
+
+
 def test_a_continued_study_keeps_what_was_learnt():
     study = run(mismatches, 100)
     study.sampler = EDASampler(seed=0)
@@ -653,10 +744,23 @@ def test_reseeded_copies_give_different_trials(before, monkeypatch):
     assert len(found) == 12
 
 
-@pytest.mark.skipif(
+needs_the_samples_libraries = pytest.mark.skipif(
     int(optuna.__version__.split(".")[0]) < 5 or int(np.__version__.split(".")[0]) < 2,
     reason="the sample holds objects of Optuna 5 and NumPy 2",
 )
+
+
+@needs_the_samples_libraries
+def test_a_sampler_that_the_third_release_pickled_goes_on():
+    old = pickle.loads((Path(__file__).parents[1] / "data/optuna-sampler-3.pickle").read_bytes())
+    studies = [optuna.create_study(sampler=each) for each in (old, EDASampler(seed=7, budget=50))]
+    for study in studies:
+        study.add_trials(run(narrowing, 12).trials)
+        study.optimize(narrowing, n_trials=10)
+    assert points(studies[0]) == points(studies[1])
+
+
+@needs_the_samples_libraries
 def test_samplers_that_the_first_release_pickled_go_on():
     def objective(trial):
         return small(trial) + trial.suggest_float("f", 0, 1)
@@ -689,16 +793,14 @@ def test_one_sampler_serves_studies_in_turn():
 
 def test_finished_trials_are_not_read_again(monkeypatch):
     study, reads = run(mismatches, 100), []
-    get_trial, get_all = study._storage.get_trial, study._storage.get_all_trials
 
-    def note(trials):
-        reads.extend(trial.number for trial in trials)
-        return trials
+    def note(trial, directions):
+        reads.append(trial.number)
+        return cost_of(trial, directions)
 
-    monkeypatch.setattr(study._storage, "get_trial", lambda *a: note([get_trial(*a)])[0])
-    monkeypatch.setattr(study._storage, "get_all_trials", lambda *a, **k: note(get_all(*a, **k)))
+    monkeypatch.setattr("mveda.integrations._search.cost_of", note)
     mismatches(study.ask())
-    assert set(reads) == {0, 99, 100}
+    assert reads == [99]
 
 
 @pytest.mark.parametrize(
