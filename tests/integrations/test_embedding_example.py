@@ -5,6 +5,7 @@ import re
 import shutil
 import subprocess
 import sys
+import tomllib
 from pathlib import Path
 
 import numpy as np
@@ -63,6 +64,15 @@ def test_its_own_eda_is_the_one_from_the_python_blocks(colouring):
 def test_it_turns_a_status_into_an_exception(colouring):
     with pytest.raises(ValueError, match="sizes"):
         colouring.by_pbil(EDGES, N, 0, 15, 1)
+
+
+def test_the_docs_install_what_its_build_requires():
+    """Without isolation, pip keeps an older setuptools, which cannot make a wheel."""
+    root = Path(__file__).parents[2]
+    project = tomllib.loads((root / "examples/embedding/pyproject.toml").read_text("utf-8"))
+    page = (root / "docs/embedding.md").read_text("utf-8")
+    (command,) = re.findall(r'^pip install (".*)', page, re.MULTILINE)
+    assert {"mveda", *re.findall(r'"(.*?)"', command)} == set(project["build-system"]["requires"])
 
 
 def test_the_docs_quote_it():
