@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from mveda import Result
-from mveda._arguments import show
+from mveda._arguments import Floats, show
 from mveda._extras import import_extra
 from mveda._run.result import space_of
 
@@ -19,6 +19,8 @@ if TYPE_CHECKING:
 
 GUIDE: dict[str, Any] = {"color": "0.4", "linewidth": 1}
 DIGITS = 4  # of a float, unless more are needed to tell it from others
+# matplotlib overflows beyond these when it adds margins and ticks, and may then draw nothing.
+LARGEST, LARGEST_ON_LOG_AXIS = 1e300, 1e150
 
 
 def matplotlib_module(module: str) -> Any:
@@ -38,6 +40,23 @@ def checked_result(result: Result) -> Result:
     if not isinstance(result, Result):
         raise TypeError(f"result must be a Result, such as optimizer.result, not {show(result)}")
     return result
+
+
+def is_drawable(values: Floats) -> Any:
+    return np.abs(values) <= LARGEST
+
+
+def check_drawable(values: Floats) -> None:
+    """Refuse finite values that a picture needs and no axis can hold."""
+    if len(beyond := values[np.isfinite(values) & ~is_drawable(values)]):
+        raise ValueError(
+            f"cannot plot {beyond[0]:.3g}, as an axis ends at ±{LARGEST:g}. Use a larger unit,"
+            " or NaN if the value stands for a failure"
+        )
+
+
+def fits_log_axis(values: Any) -> bool:
+    return bool(values.min() >= 1 / LARGEST_ON_LOG_AXIS and values.max() <= LARGEST_ON_LOG_AXIS)
 
 
 def variable_names(result: Result, variables: Iterable[int]) -> list[object]:

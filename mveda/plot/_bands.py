@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from mveda._arguments import Floats
+from mveda.plot._axes import is_drawable
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -23,4 +24,4 @@ def dashes(k: int) -> str:
 
 
 def finite(values: Floats) -> Floats:
-    return np.where(np.isfinite(values), values, math.nan)
+    return np.where(is_drawable(values), values, math.nan)

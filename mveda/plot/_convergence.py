@@ -12,7 +12,7 @@ from mveda import Result
 from mveda._arguments import Direction, Floats, real, show, sign_of
 from mveda.experiments import Run
 from mveda.experiments._rows import by_setting, observed_quantiles
-from mveda.plot._axes import axes_for, plain_texts
+from mveda.plot._axes import axes_for, check_drawable, plain_texts
 from mveda.plot._bands import band, dashes, finite
 from mveda.plot._legends import add_legend
 from mveda.plot._series import labels
@@ -62,7 +62,9 @@ def convergence(
     for k, (label, group) in enumerate(curves):
         evaluations, values, sign = _best_values([_progress(run, usual) for run in group])
         levels = [low, 0.5, high] if sign > 0 else [1 - low, 0.5, 1 - high]
-        lower, median, upper = finite(observed_quantiles(values, levels, sign))
+        found = observed_quantiles(values, levels, sign)
+        check_drawable(found[1][-1:])  # huge values before the end are left out, as infinity is
+        lower, median, upper = finite(found)
         (line,) = ax.step(evaluations, median, where="post", label=label, ls=dashes(k))
         band(ax, evaluations, lower, upper, line, step="post")
     ax.set(xscale="log", xlabel="evaluations", ylabel="best value")

@@ -18,7 +18,9 @@ from mveda._space.intervals import Interval
 from mveda._space.matching import is_finite
 from mveda.plot._axes import (
     axes_for,
+    check_drawable,
     checked_result,
+    fits_log_axis,
     note,
     note_doubt,
     plain_texts,
@@ -144,6 +146,7 @@ def _draw(ax: Axes, model: Model, survey: Survey, i: int) -> None:
         indices = np.sort(choices[np.argsort(-counts, kind="stable")[:MOST_CHOICES]])
         ax.set_xlabel(f"{len(indices)} of {domain.size:,} choices", size="small")
     mean, low, high = survey.effect(i, indices)
+    check_drawable(np.array([mean, low, high]))
     xs, is_tried = np.arange(len(indices)), np.isin(indices, tried)
     ax.plot(xs, mean, "o-" if is_ordered else "o", color="C0", markersize=5, linewidth=1)
     ax.plot(xs[~is_tried], mean[~is_tried], "o", color="C0", markersize=5, markerfacecolor="white")
@@ -158,6 +161,7 @@ def _draw_curve(
     """Along the numbers of a range or an interval, and else along the places in a list."""
     tried = tried[:: -(-len(tried) // MOST_TRIED)]
     xs, marks = (domain.take(own).astype(float) if is_numeric else own for own in (indices, tried))
+    check_drawable(np.array(effect))
     ax.plot(xs, effect.mean, color="C0")
     ax.fill_between(xs, effect.low, effect.high, color="C0", alpha=0.2, linewidth=0)
     bottom = ax.get_xaxis_transform()
@@ -165,7 +169,7 @@ def _draw_curve(
     if not is_numeric:
         places = np.linspace(0, domain.size - 1, 5).round().astype(int)
         _label(ax, places, [domain.values[j] for j in places.tolist()])
-    elif isinstance(domain, Interval) and domain.log and xs[-1] >= 10 * xs[0]:
+    elif isinstance(domain, Interval) and domain.log and xs[-1] >= 10 * xs[0] and fits_log_axis(xs):
         ax.set_xscale("log")
         ax.tick_params("x", which="minor", labelbottom=False)
     else:

@@ -9,7 +9,16 @@ import numpy as np
 from mveda import Result
 from mveda._arguments import Floats, Integers
 from mveda._run.result import objectives_of, output_of
-from mveda.plot._axes import axes_for, checked_result, matplotlib_module, note, plain_texts
+from mveda.plot._axes import (
+    axes_for,
+    check_drawable,
+    checked_result,
+    fits_log_axis,
+    is_drawable,
+    matplotlib_module,
+    note,
+    plain_texts,
+)
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -46,6 +55,9 @@ def front(result: Result, *, ax: Axes | None = None) -> Axes:
     objectives = objectives or {"value": "minimize" if result._sign > 0 else "maximize"}
     values = np.column_stack([output_of(result, name)[1] for name in objectives])
     is_finite: Any = np.isfinite(values).all(axis=1)
+    if len(objectives) <= 2:  # parallel axes have a scale of their own
+        check_drawable(values[result._front_rows])
+        is_finite = is_drawable(values).all(axis=1)
     is_front = np.isin(np.arange(len(values)), result._front_rows) & is_finite
     is_infeasible = result._evaluations.outcomes.violations > 0
     is_shown, are_log = is_finite.copy(), []
@@ -94,7 +106,7 @@ def _scale(values: Floats, on_front: Floats) -> tuple[bool, Any]:
     if values.min() > 0:
         is_far = far(np.log(values), np.log(on_front))
         near = values[~is_far]
-        if near.max() / SKEW >= np.median(near):
+        if fits_log_axis(near) and near.max() / SKEW >= np.median(near):
             return True, is_far
     return False, far(values, on_front)
 
