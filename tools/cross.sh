@@ -11,7 +11,7 @@ trap 'rm -rf "$work"' EXIT
 
 python3 -m venv "$work/venv"
 PATH="$work/venv/bin:$PATH"
-pip install --quiet "setuptools>=77" "Cython>=3.1" ziglang
+pip install --quiet "setuptools>=77" "Cython>=3.1,!=3.3.0" ziglang
 mkdir "$work/source"
 git ls-files -z --cached --others --exclude-standard | xargs -0 cp --parents -t "$work/source"
 # Any command of setup.py first translates the Cython.

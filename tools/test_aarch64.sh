@@ -23,7 +23,7 @@ for package in "$work"/archives/*.deb; do dpkg-deb --extract "$package" "$work/r
 
 python3 -m venv "$work/venv"
 PATH="$work/venv/bin:$PATH"
-pip install --quiet "pip>=25.1" "setuptools>=77" "Cython>=3.1"
+pip install --quiet "pip>=25.1" "setuptools>=77" "Cython>=3.1,!=3.3.0"
 pip install --quiet --target "$work/packages" --only-binary :all: --python-version 3.11 \
     --platform manylinux_2_28_aarch64 --platform manylinux2014_aarch64 --group basic-test numpy
 CC=aarch64-linux-gnu-gcc LDSHARED="aarch64-linux-gnu-gcc -shared" \

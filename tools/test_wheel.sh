@@ -24,5 +24,5 @@ python -c 'import mveda; print(mveda.__file__, mveda.info())'
 python -m pytest -q --numprocesses auto --dist worksteal -m "not campaign"
 
 # Only a package that cimports mveda needs Cython.
-pip install --quiet Cython setuptools
+pip install --quiet "Cython!=3.3.0" setuptools
 python -m pytest -q tests/integrations/test_embedding_example.py

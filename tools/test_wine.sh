@@ -19,7 +19,7 @@ windows=$work/python
 micromamba create --yes --quiet --prefix "$windows" --platform win-64 -c conda-forge python=3.11
 python3 -m venv "$work/venv"
 PATH="$work/venv/bin:$PATH"
-pip install --quiet "pip>=25.1" "setuptools>=77" "Cython>=3.1"
+pip install --quiet "pip>=25.1" "setuptools>=77" "Cython>=3.1,!=3.3.0"
 pip install --quiet --target "$windows/Lib/site-packages" --only-binary :all: --platform win_amd64 \
     --python-version 3.11 --group basic-test numpy==1.26.4 "scipy<1.14" colorama
 
