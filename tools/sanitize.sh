@@ -1,6 +1,7 @@
 #!/bin/sh
 # Runs the tests on a build with sanitisers, made outside the checkout. Needs GCC on Linux.
-#   sh tools/sanitize.sh address   bounds checks, AddressSanitizer and UBSan; most tests
+#   sh tools/sanitize.sh core      bounds checks, AddressSanitizer and UBSan; the core's tests
+#   sh tools/sanitize.sh address   the same; most tests
 #   sh tools/sanitize.sh thread    ThreadSanitizer; the threaded paths
 #   sh tools/sanitize.sh avx512    AddressSanitizer on AVX-512, through libsimde-dev; the core
 # Further arguments go to pytest. PYTHON has the test extra; by default it is tools/test.sh's.
@@ -12,12 +13,19 @@ trap 'rm -rf "$work"' EXIT
 
 kind=${1:-}
 case $kind in
-address)
+core | address)
     export MVEDA_CHECKED=1 MVEDA_SANITIZE=address,undefined,float-cast-overflow
     runtime=libasan.so
     faults="index heap overflow"
     shift
     set -- -m "not unsanitized" "$@"
+    if [ "$kind" = core ]; then
+        for name in same_result reference ask_tell any_order auto_state own random ea front \
+            pareto_search native capi stored_checkpoints; do
+            set -- "$@" tests/*/"test_$name.py"
+        done
+        set -- "$@" tests/engine
+    fi
     # These are slow here, and reach no compiled code that the others do not.
     for name in manual theory evaluation/test_dask.py evaluation/test_killed_parent.py \
         experiments/test_plot.py integrations/test_optuna.py integrations/test_optuna_cases.py; do
@@ -43,7 +51,7 @@ thread)
     set -- tools/threaded_paths.py "$@"
     ;;
 *)
-    echo "usage: sh tools/sanitize.sh address|thread|avx512 [pytest arguments]" >&2
+    echo "usage: sh tools/sanitize.sh core|address|thread|avx512 [pytest arguments]" >&2
     exit 2
     ;;
 esac

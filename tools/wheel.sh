@@ -1,6 +1,6 @@
 #!/bin/sh
-# On Linux: builds the sdist and a wheel from it into dist/, audits both, and tests the wheel
-# with the lowest declared version of each dependency.
+# On Linux: builds the sdist and a wheel from it into dist/, audits both, and gives the
+# installed wheel a short test. tools/test_wheel.sh runs all tests on it.
 set -eu
 cd "$(dirname "$0")/.."
 work=$(mktemp -d)
@@ -20,6 +20,12 @@ python3 -m venv "$work/tools"
     abi3audit --strict --summary dist/*.whl
     twine check --strict dist/*
 )
-# tools/test.sh has the newest version of each dependency, so the wheel gets the lowest.
-# shellcheck disable=SC2046
-sh tools/test_wheel.sh python3 "$(echo dist/*.whl)[test]" $(python3 tools/lowest_versions.py)
+
+python3 -m venv "$work/venv"
+"$work/venv/bin/pip" install --quiet dist/*.whl
+cp -r examples tests "$work"
+cd "$work"
+unset PYTHONPATH
+venv/bin/python examples/plates.py
+venv/bin/pip install --quiet pytest hypothesis scipy
+venv/bin/python -m pytest -q tests/methods/test_same_result.py tests/checkpoint/test_stored_checkpoints.py

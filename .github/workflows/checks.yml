@@ -14,7 +14,7 @@ concurrency:
 
 jobs:
   all:
-    name: Linters, tests, wheel on the lowest versions, AddressSanitizer and emulators
+    name: Tests, linters, the sanitised core and the wheel
     runs-on: ubuntu-24.04
     timeout-minutes: 60
     steps:
@@ -25,27 +25,6 @@ jobs:
         with:
           python-version: "3.11"
       - run: bash .ci/run
-
-  sanitize:
-    name: Sanitised build (${{ matrix.kind }})
-    runs-on: ubuntu-24.04
-    timeout-minutes: 60
-    strategy:
-      fail-fast: false
-      matrix:
-        kind: [thread, avx512]
-    steps:
-      - uses: actions/checkout@v6
-        with:
-          persist-credentials: false
-      - uses: actions/setup-python@v6
-        with:
-          python-version: "3.11"
-      - run: sudo apt-get update && sudo apt-get install --yes libsimde-dev
-      - run: sh tools/test.sh --collect-only --quiet
-      - run: sh tools/sanitize.sh "$KIND"
-        env:
-          KIND: ${{ matrix.kind }}
 
   platforms:
     name: ${{ matrix.os }}, Python ${{ matrix.python }}

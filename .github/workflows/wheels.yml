@@ -55,9 +55,22 @@ jobs:
           path: wheelhouse/*.whl
           if-no-files-found: error
 
+  release-checks:
+    if: github.ref_type == 'tag' || github.event_name == 'workflow_dispatch'
+    runs-on: ubuntu-24.04
+    timeout-minutes: 120
+    steps:
+      - uses: actions/checkout@v6
+        with:
+          persist-credentials: false
+      - uses: actions/setup-python@v6
+        with:
+          python-version: "3.11"
+      - run: sh tools/release.sh
+
   publish:
     if: github.event_name == 'push' && github.ref_type == 'tag'
-    needs: [sdist, wheels]
+    needs: [sdist, wheels, release-checks]
     runs-on: ubuntu-24.04
     timeout-minutes: 15
     environment: pypi

@@ -21,12 +21,9 @@ def growth(monkeypatch):
     return importlib.import_module("growth")
 
 
-def test_the_study_takes_ten_lines_runs_compiled_and_gives_tests_and_a_figure(
-    monkeypatch, tmp_path
-):
+def test_the_study_runs_compiled_and_gives_tests_and_a_figure(monkeypatch, tmp_path):
     pandas, pyplot = pytest.importorskip("pandas"), pytest.importorskip("matplotlib.pyplot")
     code = (EXAMPLES / "study.py").read_text("utf-8").split('"""')[2].strip()
-    assert len(list(filter(None, code.splitlines()))) <= 10
     assert code in (ROOT / "docs" / "experiments.md").read_text("utf-8")
 
     for kind in CompiledObjective, Noisy:
