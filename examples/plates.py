@@ -1,7 +1,8 @@
-"""A campaign in plates of 96 wells, with days and restarts between them.
+"""A campaign in plates of 24 wells, kept in one sheet that grows and is corrected.
 
-`python plates.py step` reads the plate that has been measured, writes the next one, and exits.
-Without an argument, it plays the whole campaign in a temporary folder, with a simulated laboratory.
+`python plates.py step` reads the sheet, adds the next plate to it once the last is measured, and
+exits. Add `replace` after you have corrected a result. Without an argument, it plays the whole
+campaign in a temporary folder, with a simulated laboratory.
 """
 
 import contextlib
@@ -17,75 +18,77 @@ SPACE = {
     "catalyst": ["Pd(OAc)2", "Pd2(dba)3", "PdCl2", "NiCl2", "CuI"],
     "ligand": ["PPh3", "XPhos", "SPhos", "dppf", "BINAP", "PCy3"],
     "solvent": ["water", "ethanol", "toluene", "DMF"],
-    "temperature": mveda.Integer(20, 120),
-    "equivalents": [1.0, 4 / 3, 5 / 3, 2.0],
+    "temperature": mveda.Real(20, 120, step=5),
     "degassed": [False, True],
 }
-OLD_RESULTS, WELLS, PLATES = 40, 96, 3
-STATE = Path("campaign.mveda")
+WELLS, PLATES = 24, 4
+STATE, SHEET = Path("campaign.mveda"), Path("sheet.csv")
 
 
-def write(path, rows, **dialect):
-    with open(path, "w", newline="", encoding="utf-8") as file:
-        csv.writer(file, **dialect).writerows(rows)
+def write(rows, mode):
+    with open(SHEET, mode, newline="", encoding="utf-8") as file:
+        csv.writer(file).writerows(rows)
 
 
-def step():
-    if STATE.exists():
-        optimizer = mveda.load(STATE, SPACE)
-    else:
-        budget = OLD_RESULTS + PLATES * WELLS
-        optimizer = mveda.AutoEDA(SPACE, budget, batch_size=WELLS, direction="maximize", rng=1)
-        optimizer.observe("old.csv", "yield")
-    plate = len(list(Path().glob("plate-*.csv")))  # the last one that went out
-    if optimizer.pending:
-        optimizer.observe(f"measured-{plate}.csv", "yield")  # an empty cell is a failed well
-        optimizer.withdraw(optimizer.pending)  # the wells that did not come back
+def step(replace=None):
+    if not STATE.exists():
+        write([["well", *SPACE, "yield"]], "x")
+        budget = PLATES * WELLS
+        mveda.AutoEDA(SPACE, budget, batch_size=WELLS, direction="maximize", rng=1).save(STATE)
 
-    if plate < PLATES:
-        wells = [[k + 1, *point.values()] for k, point in enumerate(optimizer.suggest(WELLS))]
-        write(f"plate-{plate + 1}.csv", [["well", *SPACE], *wells])
-    optimizer.save(STATE)
+    optimizer = mveda.load(STATE, SPACE)
+    optimizer.observe(SHEET, "yield", replace=replace)  # only the results that are new
     result = optimizer.result
-    print(f"The best yield of {result.nfev} is {result.fun}%, with {result.x}")
+    if not optimizer.pending and result.nfev < optimizer.budget:
+        plate, points = result.nfev // WELLS + 1, optimizer.suggest(WELLS)
+        write([[f"P{plate}-{k}", *x.values(), ""] for k, x in enumerate(points, 1)], "a")
+    optimizer.save(STATE)
+    print(f"{result.nfev} wells are measured. The best yield is {result.fun}%, with {result.x}")
 
 
 # The simulated laboratory.
 
 
-def true_yield(point):
+def true_yield(catalyst, ligand, solvent, temperature, degassed):
     """Each catalyst has ligands and a temperature that suit it."""
-    pair = random.Random(point["catalyst"] + point["ligand"]).uniform(0.2, 1)
-    best_temperature = random.Random(point["catalyst"]).uniform(50, 100)
-    heat = 1 / (1 + ((point["temperature"] - best_temperature) / 30) ** 2)
-    solvent = {"water": 0.5, "ethanol": 0.8, "toluene": 1, "DMF": 0.9}[point["solvent"]]
-    amount = 1 - abs(point["equivalents"] - 5 / 3) * 0.3
-    return 100 * pair * heat * solvent * amount * (1 if point["degassed"] else 0.7)
+    pair = random.Random(catalyst + ligand).uniform(0.2, 1)
+    best_temperature = random.Random(catalyst).uniform(50, 100)
+    heat = 1 / (1 + ((float(temperature) - best_temperature) / 30) ** 2)
+    medium = {"water": 0.5, "ethanol": 0.8, "toluene": 1, "DMF": 0.9}[solvent]
+    return 100 * pair * heat * medium * (1 if degassed == "True" else 0.7)
 
 
-def write_old_results():
-    points = mveda.AutoEDA(SPACE, rng=2).suggest(OLD_RESULTS)
-    rows = [[*point.values(), round(true_yield(point), 1)] for point in points]
-    write("old.csv", [[*SPACE, "yield"], *rows])
+def measure(wells, mistyped=None):
+    """Fill in the first so many results. Some wells fail, and one may lose its decimal point."""
+    header, *rows = csv.reader(SHEET.read_text(encoding="utf-8").splitlines())
+    for row in rows[:wells]:
+        well, *settings, _ = row
+        has_failed = random.Random(well).random() < 0.05
+        row[-1] = "failed" if has_failed else f"{true_yield(*settings):.1f}"
+        if well == mistyped:
+            row[-1] = row[-1].replace(".", "")
+    write([header, *rows], "w")
 
 
-def measure(plate):
-    """Some wells fail, one goes missing, and a German spreadsheet saves the others."""
-    chance, rows = random.Random(plate), [[f"Platte {plate}"], [*SPACE, "Yield"]]
-    for point in chance.sample(mveda.load(STATE, SPACE).pending, WELLS - 1):
-        *labels, amount, degassed = point.values()
-        measured = "" if chance.random() < 0.05 else f"{true_yield(point):.1f}"
-        cells = [*labels, f"{amount:.2f}", "WAHR" if degassed else "FALSCH", measured]
-        rows.append([str(cell).replace(".", ",") for cell in cells])
-    write(f"measured-{plate}.csv", rows, delimiter=";")
-
-
-if __name__ == "__main__" and sys.argv[1:] == ["step"]:
+def play():
     step()
+    measure(WELLS // 2)  # the other half is not ready, and stays pending
+    step()
+    measure(WELLS, mistyped="P1-20")
+    step()
+    measure(2 * WELLS)  # which also corrects that value
+    try:
+        step()
+    except ValueError as error:
+        print(error)
+        step(replace=True)
+    for plate in range(3, PLATES + 1):
+        measure(plate * WELLS)
+        step()
+
+
+if __name__ == "__main__" and sys.argv[1:2] == ["step"]:
+    step(replace=True if sys.argv[2:] == ["replace"] else None)
 elif __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
-        write_old_results()
-        for plate in range(1, PLATES + 1):
-            step()
-            measure(plate)
-        step()
+        play()

@@ -19,7 +19,7 @@ PathLike: TypeAlias = str | os.PathLike[str]
 
 # As in PNG, the odd bytes reveal a transfer in text mode.
 MAGIC = b"\x89MVEDA\r\n"
-VERSION = 3
+VERSION = 4
 PREAMBLE = struct.Struct("<8sIQQ")  # the magic, the version, the header's and the frame's lengths
 CHECKSUM = struct.Struct("<I")
 DTYPES = ("|u1", "<u2", "<u4", "<u8", "<i4", "<i8", "<f8")

@@ -17,7 +17,7 @@ Fields = dict[str, Any]
 def migrated(version: int, header: Fields, fields: Fields) -> Fields:
     """The fields of a frame in the present version. The header is brought up to date in place."""
     try:
-        for step in (_version_2, _version_3)[version - 1 :]:
+        for step in (_version_2, _version_3, _version_4)[version - 1 :]:
             fields = step(header, fields)
     except (LookupError, TypeError, ValueError, AttributeError) as error:
         raise CheckpointError(f"it is damaged: a field is missing or invalid ({error})") from None
@@ -89,6 +89,12 @@ def _version_3(header: Fields, old: Fields) -> Fields:
         }
         search = {"version": 0}
     return {**old, "facts": facts, "search": search}
+
+
+def _version_4(header: Fields, old: Fields) -> Fields:
+    """Version 3 did not know which rows files had given."""
+    journal = {"numbers": np.empty(0, np.int64), "sheets": {}}
+    return {**old, "facts": {**old["facts"], "journal": journal}}
 
 
 def _evaluations(numbers: Any, outcomes: Any, points: Any, failures: Any) -> Fields:

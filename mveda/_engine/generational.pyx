@@ -133,6 +133,10 @@ cdef class Generational(Strategy):
         self.store(self.told[:0])  # the points with outcomes cannot be drawn again later
         Strategy.drop_drawn(self)
 
+    def forget(self):
+        Strategy.forget(self)
+        self.counted, self.told_count, self.is_prepared, self.cutoff = -1, 0, False, NAN
+
     def saved_points(self):
         cdef Py_ssize_t drawn = self.filled - self.told_count
         if drawn * self.model.n > MOST_SAVED_VALUES:

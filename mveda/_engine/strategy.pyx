@@ -196,7 +196,19 @@ cdef class Strategy:
         self.catch_up()
         if len(points):
             self.keep_early()
+            self.take_with_outputs(points, outcomes)
+
+    def take_with_outputs(self, points, Outcomes outcomes):
+        """Keep the outputs also if the objective has none, as a table may have further columns."""
+        cdef Archive archive = self.record.archive
+        if archive is None or archive.has_outputs or not outcomes.outputs:
+            return self.take(points, outcomes, True)
+        archive.has_outputs = True
+        try:
             self.take(points, outcomes, True)
+        finally:
+            archive.has_outputs = False
+            self.outcomes.outputs.clear()
 
     def take(self, points, Outcomes outcomes, bint answers_pending):
         cdef Py_ssize_t start = 0, count

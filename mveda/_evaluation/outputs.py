@@ -12,6 +12,7 @@ from mveda._arguments import Floats, show
 from mveda._engine.outcomes import MOST_OUTPUTS, Outcomes
 from mveda._evaluation.criteria import Criteria
 from mveda._evaluation.failures import Failure, show_whole
+from mveda._evaluation.frames import cells_of, columns_in, is_frame
 from mveda._evaluation.values import to_number
 
 MOST_TEXT = 4096  # characters in the outputs of one evaluation
@@ -89,10 +90,11 @@ class OutputReader:
         return outputs[self.names[0]], violations, outputs
 
     def returns_in(self, batch: Any, count: int) -> Sequence[Any]:
-        """What `read` takes, for each point of a batch."""
+        """What `read` takes, for each point of a batch. A tuple has a column for each objective."""
         columns = self._columns(batch)
-        has_one_each = type(batch) is tuple and len(batch) == len(self.objectives)
-        if has_one_each and all(getattr(own, "shape", ()) for own in batch):  # `return a, b`
+        if type(batch) is tuple and all(_is_column(own) for own in batch):
+            if len(batch) != len(self.objectives):
+                raise ValueError("a tuple must have a column for each objective")
             columns = dict(zip(self.objectives, batch, strict=True))
         if columns is not None:
             cells = [_cells(column, count, f"its {show(k)}") for k, column in columns.items()]
@@ -102,18 +104,11 @@ class OutputReader:
 
     def _columns(self, given: Any) -> dict[Any, Any] | None:
         """The entries of a mapping, or of a frame or record that has names for its fields."""
-        if isinstance(given, Mapping):
-            return dict(given)
-        if hasattr(given, "_asdict"):
-            return given._asdict() if set(self.names) & set(given._fields) else None
-        if isinstance(given, (np.ndarray, np.void)):
-            names = given.dtype.names or []
-        elif hasattr(type(given), "columns"):
-            names = list(getattr(given, "column_names", given.columns))
-        else:
-            names = list(given.keys()) if hasattr(given, "keys") else []
-        is_named = any(isinstance(name, str) for name in names)
-        return {name: given[name] for name in names} if is_named else None
+        entries = dict(columns_in(given) or ())
+        if isinstance(given, tuple):  # whose fields may just be in the order of the objectives
+            return entries if entries.keys() & self.names else None
+        is_named = isinstance(given, Mapping) or any(isinstance(name, str) for name in entries)
+        return entries if is_named else None
 
     def _named(self, returned: Any) -> dict[Any, Any]:
         kind, count = type(returned), len(self.objectives)
@@ -145,34 +140,24 @@ class OutputReader:
         return f"{mapping}, or a sequence with a number for each"
 
     def _converted(self, given: dict[Any, Any]) -> dict[str, Any]:
-        outputs, length = {}, 0
-        for name, cell in given.items():
-            if not isinstance(name, str):
-                raise TypeError(f"the name of an output must be text, not {show(name)}")
-            cell = outputs[str.__str__(name)] = self._cell(name, cell)
-            length += len(cell) if type(cell) is str else 0
-        if length > MOST_TEXT:
-            raise ValueError(
-                f"its {length:,} characters of text are above the limit of {MOST_TEXT:,} for one"
-                " evaluation. Write the text to a file, and give the file's name"
-            )
+        outputs = {str.__str__(str(name)): self._cell(name, cell) for name, cell in given.items()}
+        texts = {name: cell for name, cell in outputs.items() if type(cell) is str}
+        # The longest texts share what room the others leave. A log matters most at its end.
+        room = MOST_TEXT
+        for k, name in enumerate(sorted(texts, key=lambda name: len(texts[name]))):
+            share = room // (len(texts) - k)
+            if len(texts[name]) > share:
+                outputs[name] = "..." + texts[name][3 - share :]
+            room -= min(len(texts[name]), share)
         return outputs
 
-    def _cell(self, name: str, cell: Any) -> float | str:
+    def _cell(self, name: Any, cell: Any) -> float | str:
+        if name not in self.names:
+            return further_output(cell)
         number = math.nan if cell is None else to_number(cell)
-        if name in self.names:
-            if number is None:
-                raise TypeError(f"{show(name)} must be a number, or None if it is not known")
-            return number
-        if isinstance(cell, str):
-            return str.__str__(cell)
         if number is None:
-            raise TypeError(
-                f"{show(name)} is neither a number nor text. Write such things to a file, and give"
-                " the file's name"
-            )
-        # A float would round a long identifier or seed.
-        return str(cell) if isinstance(cell, (int, np.integer)) and int(cell) != number else number
+            raise TypeError(f"{show(name)} must be a number, or None if it is not known")
+        return number
 
     def _failure(self, outputs: dict[str, Any]) -> Failure:
         if lacking := [name for name in self.names if name not in outputs]:
@@ -182,15 +167,30 @@ class OutputReader:
         return Failure("failed", f"The output {show(name)} has no value.")
 
 
+def further_output(cell: Any) -> float | str:
+    """An output that is only kept: a number if a float holds it exactly, and else text."""
+    number = math.nan if cell is None else to_number(cell)
+    if number is None or (isinstance(cell, (int, np.integer)) and int(cell) != number):
+        try:
+            # A file's name may hold lone surrogates, which no table or file would take.
+            return str(cell).encode(errors="backslashreplace").decode()
+        except Exception:
+            return f"<{type(cell).__name__}>"
+    return number
+
+
+def _is_column(thing: Any) -> bool:
+    is_iterable = isinstance(thing, Iterable) and not isinstance(thing, (str, bytes, Mapping, set))
+    return is_iterable and getattr(thing, "ndim", 1) > 0
+
+
 def _listed(column: Any) -> list[Any]:
-    if hasattr(column, "__array__") and not isinstance(column, np.ndarray):
-        column = np.asarray(column)
-    return list(column.tolist() if isinstance(column, np.ndarray) else column)
+    cells = cells_of(np.asarray(column) if is_frame(column) else column)
+    return list(cells.tolist() if isinstance(cells, np.ndarray) else cells)
 
 
 def _cells(column: Any, count: int, who: str) -> list[Any]:
-    is_column = isinstance(column, Iterable) and not isinstance(column, (str, bytes, Mapping, set))
-    if not is_column or getattr(column, "ndim", 1) == 0:
+    if not _is_column(column):
         raise TypeError(f"{who} must have an entry for each of the {count:,} points")
     cells = _listed(column)
     if len(cells) != count:

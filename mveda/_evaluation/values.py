@@ -8,6 +8,8 @@ import numpy as np
 
 from mveda._arguments import Floats, show
 
+NOT_REAL = (np.flexible, np.complexfloating, np.timedelta64, np.datetime64)
+
 
 def to_number(value: Any) -> float | None:
     """A real scalar, or an array or table of one element, as a float. Anything else gives None."""
@@ -18,9 +20,9 @@ def to_number(value: Any) -> float | None:
     if isinstance(value, np.ndarray):
         if np.ma.is_masked(value):
             return np.nan if value.size == 1 else None
-        return to_number(value.item()) if value.size == 1 else None
-    # float() would also parse text, and drop a NumPy scalar's imaginary part.
-    if isinstance(value, (np.flexible, np.complexfloating)) or not hasattr(value, "__float__"):
+        return to_number(np.asarray(value).flat[0]) if value.size == 1 else None
+    # float() would also parse text, drop an imaginary part, and count a duration's nanoseconds.
+    if isinstance(value, NOT_REAL) or not hasattr(value, "__float__"):
         return None
     try:
         return float(value)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import zlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, nullcontext
 from functools import cached_property, partial
 from typing import Any, ClassVar, Unpack
@@ -30,6 +30,10 @@ from mveda._arguments import (
     thread_count,
     warn,
 )
+from mveda._campaign.entering import enter
+from mveda._campaign.journal import Journal
+from mveda._campaign.observed import headers_for, observed
+from mveda._campaign.pending import answered
 from mveda._checkpoint import disk
 from mveda._checkpoint.autosave import Autosave, checked_path, reserved
 from mveda._checkpoint.contents import Checkpoint, Identity
@@ -46,9 +50,7 @@ from mveda._run.provenance import Provenance
 from mveda._run.reporter import Reporter
 from mveda._run.result import Result
 from mveda._run.run import Driver
-from mveda._sheets.observed import observed
-from mveda._sheets.pending import restore_pending
-from mveda._sheets.reader import looks_like_labels, read_points
+from mveda._sheets.reader import Reading, looks_like_labels, read_points
 from mveda._space.frequencies import margin_for, matrix_of, rows_of
 from mveda._space.layout import Layout, layout_of, require_listed
 from mveda._space.signature import Signature, signature_of
@@ -128,7 +130,7 @@ class Optimizer:
             seed=f"{rng:x}" if isinstance(rng, (int, np.integer)) else None,
             **({} if criteria is None else criteria.rows()),
         )
-        self._guard, self._provenance = _core.Guard(), Provenance()
+        self._guard, self._provenance, self._journal = _core.Guard(), Provenance(), Journal()
         self._strategy = self._equipped_strategy(self._layout, random_key(rng))
         if start is not None:
             self._strategy.model.write(start)
@@ -226,54 +228,89 @@ class Optimizer:
                 or below. NaN counts as infinitely much.
         """
         if looks_like_labels(self._space, X):
-            warn("tell reads X as value indices. For a table of the choices, call observe")
+            raise ValueError(
+                "tell takes value indices, but X is a table with the variables' names. For the"
+                " choices themselves call observe, and for indices pass an array"
+            )
         points = checked_indices("X", X, self._layout.sizes)
         rows = zero_inactive(self._space, np.atleast_2d(points))
-        self._take(rows, told_outcomes(points, values, violations, self._sign, self._criteria))
+        outcomes = told_outcomes(points, values, violations, self._sign, self._criteria)
+        self._rule_out(rows, outcomes, range(len(rows)))
+        with self._guard.writing():
+            self._strategy.tell(rows, outcomes)
 
     def observe(
-        self, points: Any, values: Any = None, violations: Any = None, *, skip_outside: bool = False
+        self,
+        points: Any,
+        values: Any = None,
+        violations: Any = None,
+        *,
+        skip_outside: bool = False,
+        encoding: str | None = None,
+        replace: bool | None = None,
     ) -> None:
         """Like `tell`, but in the choices themselves. After an error, nothing has been told.
+
+        A file adds only the rows that it has not given before, and none whose result is empty.
+        Frames and lists are told as they are. A table's further columns are kept as outputs.
 
         Args:
             points: A list of points as an objective gets them, or a table with a column for each
                 variable: a dict of columns, a frame of pandas or Polars, or the path of a CSV, TSV
-                or xlsx file. What a file does to a label is undone.
-            values: A number for each point, or the name of the table's column that has them. A
-                missing one is a failed evaluation. With `objectives`, leave it out to read each
-                output from the column with its name, and to keep all other columns as outputs too.
-                Or give what `tell` takes, or a mapping from outputs to the names of their columns.
-            violations: As for `tell`, or the name of a column.
+                or xlsx file.
+            values: A number for each point, or the name of the table's column that has them. With
+                `objectives`, leave it out to read each output from the column with its name. Or
+                give what `tell` takes, or a mapping from outputs to the names of their columns.
+            violations: As for `tell`, or the name of a column. By default the column `violation`,
+                if there is one.
             skip_outside: Whether to leave out the rows that are not in the space, with a warning.
+            encoding: That of a text file; by default UTF-8.
+            replace: What to do with a file's row that was read before and has changed. True
+                corrects the record, False adds a new measurement, and None raises an error.
         """
         skip_outside = flag("skip_outside", skip_outside)
-        rows, outcomes = observed(
-            self._space, points, values, violations, skip_outside, self._sign, self._criteria
-        )
-        with self._guard:
-            restore_pending(self._space, rows, self._strategy.pending, is_claimed=False)
-        self._review_observed(rows, outcomes.costs)
-        self._take(rows, outcomes)
+        replace = None if replace is None else flag("replace", replace)
+        space, criteria = self._space, self._criteria
+        headers = headers_for(space, values, criteria)
+        wanted = [*headers.values(), *([violations] if isinstance(violations, str) else [])]
+        reading = Reading(space, points, wanted, encoding, skip_outside)
+        with self._guard.writing():
+            blocks = self._strategy.record.archive.blocks()
+            known = {name for block in blocks for name in block.outcomes.outputs}
+            table = observed(reading, headers, values, violations, self._sign, criteria, known)
+            rule_out = partial(self._rule_out, table.points, table.outcomes)
+            declared = criteria.names if criteria else []
+            self._review_observed(table.points, table.outcomes.costs)
+            enter(
+                self._journal,
+                table,
+                space,
+                self._strategy,
+                replace,
+                declared,
+                rule_out,
+                self._unlearn,
+            )
 
-    def withdraw(self, points: Any) -> None:
+    def withdraw(self, points: Any, *, encoding: str | None = None) -> None:
         """Give back pending points, so that they may be proposed again.
 
         Args:
             points: What `observe` takes, or an integer array of value indices as from `ask`.
+            encoding: That of a text file; by default UTF-8.
         """
         if isinstance(points, np.ndarray) and points.dtype.kind in "iu":
             rows = np.atleast_2d(checked_indices("points", points, self._layout.sizes))
         else:
-            rows = self._read(points)
+            rows = read_points(self._space, points, encoding)
         with self._guard.writing():
-            row = self._strategy.pending.first_absent(rows)
-            if row is not None:
+            answers = answered(self._space, rows, self._strategy.pending)
+            for row in sorted(set(range(len(rows))) - answers.keys()):
                 raise ValueError(
                     f"row {row} of points, {show_point(self._decoded(rows[row:][:1])[0])}, is not"
                     " pending: it was never handed out, or has been told or withdrawn"
                 )
-            self._strategy.withdraw(rows)
+            self._strategy.withdraw(np.array([*answers.values()]).reshape(rows.shape))
 
     @listing_run_options
     def run(self, objective: Function, **options: Unpack[RunOptions]) -> Result:
@@ -338,6 +375,18 @@ class Optimizer:
 
     def _review_observed(self, points: Integers, costs: Floats) -> None:
         """Warn of what looks wrong in results that are about to be told."""
+
+    def _unlearn(self) -> None:
+        """Put the model back to its start, to learn a corrected record. Or raise ValueError."""
+        if self._takes_any_space:  # its strategy sees to that
+            return
+        strategy = self._strategy
+        if self._identity.start or len(strategy.evaluations()) < strategy.record.nfev:
+            raise ValueError(
+                f"this {type(self).__name__} cannot unlearn a result, as it no longer has its"
+                " starting frequencies or all its evaluations. Start a new one from the sheet"
+            )
+        strategy.model.write(_core.Model(self._layout.bins, self.margin).read())
 
     def _own_state(self) -> dict[str, Any]:
         """Fields for what a method keeps outside its strategy."""
@@ -426,20 +475,11 @@ class Optimizer:
     def _decoded(self, points: Integers) -> list[Any]:
         return list(map(structure_of(self._space).decode, points.astype(self._dtype)))
 
-    def _read(self, points: Any) -> Integers:
-        rows = read_points(self._space, points)
-        with self._guard:
-            restore_pending(self._space, rows, self._strategy.pending, is_claimed=True)
-        return rows
-
-    def _take(self, points: Integers, outcomes: Outcomes) -> None:
-        if self._layout.forbid is not None:
-            is_forbidden = [self._layout.forbid(point) for point in points]
-            if any(is_forbidden):
-                warn(
-                    f"forbid rules out {sum(is_forbidden)} of the {len(points)} points. Their"
-                    " values are learnt from, but none of them can become x"
-                )
-                outcomes.violations[is_forbidden] = np.inf
-        with self._guard.writing():
-            self._strategy.tell(points, outcomes)
+    def _rule_out(self, points: Integers, outcomes: Outcomes, rows: Sequence[int]) -> None:
+        forbid = self._layout.forbid
+        if forbidden := [k for k in rows if forbid(points[k])] if forbid else []:
+            warn(
+                f"forbid rules out {len(forbidden)} of the {len(rows)} points. Their values are"
+                " learnt from, but none of them can become x"
+            )
+            outcomes.violations[forbidden] = np.inf

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import numpy as np
 
 from mveda._arguments import MOST_POINTS
+from mveda._campaign.journal import Journal
 from mveda._checkpoint.autosave import naming
 from mveda._checkpoint.contents import Checkpoint, Identity
 from mveda._checkpoint.file import CheckpointError, encode
@@ -26,7 +27,7 @@ Kind = TypeVar("Kind", bound="Optimizer")
 # The attributes of every optimiser. Any other is a subclass's own.
 COMMON = {
     *("_space", "_layout", "_lists_values", "_signature", "_sign", "_threads", "_dtype"),
-    *("_identity", "_guard", "_running_at", "_strategy", "_provenance", "_criteria"),
+    *("_identity", "_guard", "_running_at", "_strategy", "_provenance", "_criteria", "_journal"),
 }
 
 
@@ -48,6 +49,7 @@ def _facts(optimizer: Optimizer, after: int = 0) -> dict[str, Any]:
         **strategy.record.archive.state(after),
         "pending": strategy.pending.points(),
         "provenance": optimizer._provenance.state(),
+        "journal": optimizer._journal.state(),
         "lists_values": optimizer._lists_values,
     }
 
@@ -83,12 +85,14 @@ def adopt(optimizer: Optimizer, saved: Checkpoint, with_own: bool = True) -> Non
     provenance.restore(facts.part("provenance"))
     strategy.record.archive.restore(facts, facts.part("record").integer("nfev"))
     strategy.pending.add(facts.points("pending", (range(MOST_POINTS + 1),)))
+    journal, width = Journal(), 2 + len(optimizer._criteria.names if optimizer._criteria else ())
+    journal.restore(facts.part("journal"), facts.part("record").integer("nfev"), width)
     strategy.restore(facts, search)
     if with_own:
         optimizer._restore_own(search)
     optimizer._layout, optimizer._lists_values = layout, lists_values
     optimizer._identity, optimizer._provenance = saved.identity, provenance
-    optimizer._strategy = strategy
+    optimizer._strategy, optimizer._journal = strategy, journal
 
 
 def loaded(kind: type[Kind], saved: Checkpoint, space: Space, threads: int | None) -> Kind:

@@ -137,7 +137,9 @@ class Result:
         """
         return favoured(self._space, self._rows, top)
 
-    def predict(self, points: Any, output: str | None = None) -> dict[str, Floats]:
+    def predict(
+        self, points: Any, output: str | None = None, *, encoding: str | None = None
+    ) -> dict[str, Floats]:
         """Estimate what evaluations at some points would give, from a model of the record.
 
         It warns if there are too few results, or if the model predicts held-out evaluations no
@@ -146,12 +148,13 @@ class Result:
         Args:
             points: One point, a list of points, or a table, as `observe` takes them.
             output: The name of a numeric output; by default the value, or the first objective.
+            encoding: That of a text file; by default UTF-8.
 
         Returns:
             The columns `value`, `low` and `high`, with a row for each point: the median outcome of
                 an evaluation there, and an interval that holds the outcome with a chance of 90%.
         """
-        rows = read_points(self._space, points)
+        rows = read_points(self._space, points, encoding)
         return model_of(self, output).predict(rows)
 
     def importance(self, output: str | None = None) -> dict[Any, float]:

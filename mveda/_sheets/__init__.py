@@ -1,7 +1,6 @@
-"""Reading tables as people hold and save them, for campaigns and for studies.
+"""Reading tables as people hold and save them. docs/tables.md states the rules.
 
-Both know what `cells` say, and split CSV files into `lines`. For a campaign, `reader` joins the
-rest. `tables` in memory, and `files` of CSV or a `workbook`, give columns by their `headers`. Each
-column has one `notation`, in which it is read as `labels` or as `values`. Last, rows that were
-rounded find their `pending` points.
+`files` gives the rows of a CSV file or a `workbook`, for campaigns and for studies. For a campaign,
+`reader` joins the rest: it finds the columns of `tables` by their `headers`, leaves out `notes`,
+and reads `cells` as `labels` or `values`, in their `notation`.
 """

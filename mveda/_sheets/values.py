@@ -1,29 +1,28 @@
-"""A column of what was measured, as numbers."""
+"""The columns beside the variables: what was measured as numbers, and the rest as it was typed."""
 
 from __future__ import annotations
 
 import math
 import re
+import unicodedata
 from collections.abc import Callable, Iterable, Mapping, Set
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from mveda._arguments import Floats, show, warn
+from mveda._arguments import Floats, show
+from mveda._evaluation.frames import cells_of, columns_in, is_frame
+from mveda._evaluation.outputs import further_output
 from mveda._evaluation.values import to_number
-from mveda._sheets.cells import FLAGS, folded, is_missing
-from mveda._sheets.notation import Notation, ambiguity, is_percentage
-from mveda._sheets.tables import cells_of, headers_of, is_frame
-
-LEAST_GAPS = 4  # for a warning
-IDENTIFIER = re.compile(r"0\d+|\d{16,}")
-BOUND = re.compile(r"\s*[<>≤≥]")
+from mveda._sheets.cells import FLAGS, folded, is_empty, is_failure, is_percentage
+from mveda._sheets.notation import Notation, ambiguity
 
 
 def column_of(values: Any, count: int, name: str) -> Any:
     """The cells of an argument that has a value for each of `count` points."""
-    if is_frame(values) and len(headers := headers_of(values)) == 1:
-        values = values[headers[0]]
+    if is_frame(values) and len(pairs := columns_in(values) or []) == 1:
+        values = pairs[0][1]
     if is_frame(values) or isinstance(values, (Mapping, Set)):
         raise TypeError(f"{name} must be one column of numbers, not {show(values)}")
     is_column = isinstance(values, Iterable) and not isinstance(values, (str, bytes))
@@ -33,74 +32,61 @@ def column_of(values: Any, count: int, name: str) -> Any:
     return cells
 
 
-def read_values(cells: Any, marks: str, place: Callable[[int], str]) -> Floats:
-    """A number for each cell, with NaN where one is missing. `place` names a row in an error."""
+def read_values(cells: Any, notation: Notation, place: Callable[[int], str]) -> Floats:
+    """A number for each cell, with NaN for a failure. `place` names a row in an error."""
     if isinstance(cells, np.ndarray):
         return cells.astype(np.float64)
-    notations = [Notation(mark) for mark in marks]
-    numbers = [cell if type(cell) is float else value_in(cell, notations) for cell in cells]
+    numbers = [cell if type(cell) is float else value_in(cell, notation) for cell in cells]
     if None in numbers:
-        row, others = numbers.index(None), numbers.count(None) - 1
-        cell, more = cells[row], f". {others:,} more cannot be read" if others else ""
-        kind = ValueError if isinstance(cell, str) else TypeError
-        raise kind(f"{place(row)} is {show(cell)}, {_complaint(cell)}{more}")
+        row = numbers.index(None)
+        kind = ValueError if isinstance(cells[row], str) else TypeError
+        raise kind(f"{place(row)} is {show(cells[row])}, {_complaint(cells[row])}")
     values = np.array(numbers, np.float64)
     has_sign = np.fromiter(map(is_percentage, cells), bool, len(cells))
-    bare = abs(np.nan_to_num(values[~has_sign]))
-    if has_sign.any() and 0 < bare.max(initial=0) < 1:
-        row = int(np.flatnonzero(~has_sign)[bare.argmax()])
+    bare = np.where(has_sign, 0, abs(np.nan_to_num(values)))
+    if has_sign.any() and 0 < bare.max() < 1:
         raise ValueError(
-            f"{place(row)} is {show(cells[row])}, which among percentages could be a fraction:"
-            " write % after all the numbers, or after none"
+            f"{place(int(bare.argmax()))} is {show(cells[bare.argmax()])}, which among percentages"
+            " could be a fraction: write % after all the numbers, or after none"
         )
     return values
 
 
-def value_in(cell: Any, notations: list[Notation]) -> float | None:
-    """None unless all the notations find the same number."""
-    if not isinstance(cell, str):
-        if (number := to_number(cell)) is not None:
-            return number
-        cell = cell.item() if isinstance(cell, np.ndarray) and cell.size == 1 else cell
-    found: set[Any] = (
-        {own.number_in(cell) for own in notations} if isinstance(cell, str) else {None}
-    )
-    if None not in found:
-        return float(found.pop()) if len(found) == 1 else None
-    if is_missing(cell):
+def value_in(cell: Any, notation: Notation) -> float | None:
+    if is_empty(cell) or (isinstance(cell, np.ndarray) and np.ma.is_masked(cell)):
         return math.nan
-    return FLAGS.get(folded(cell)) if isinstance(cell, str) else None
+    if not isinstance(cell, str):
+        return to_number(cell)
+    if (number := notation.number_in(cell)) is not None:
+        return to_number(number)
+    return math.nan if is_failure(cell) else FLAGS.get(folded(cell))
 
 
-def is_wording(cell: Any) -> bool:
-    """Whether a cell would lose something as a number, as "no" and the well "007" do."""
-    return isinstance(cell, str) and (folded(cell) in FLAGS or bool(IDENTIFIER.fullmatch(cell)))
+def as_typed(cells: Any, mark: str | None) -> NDArray[Any]:
+    """A kept column as an output. In a file with a decimal `mark`, it may be plainly numbers."""
+    outputs = [math.nan if is_empty(cell) else further_output(cell) for cell in cells]
+    if mark is not None:
+        numbers = [_plain(own, mark) if isinstance(own, str) else own for own in outputs]
+        if None not in numbers:
+            return np.array(numbers, np.float64)
+        outputs = [unicodedata.normalize("NFC", x) if isinstance(x, str) else x for x in outputs]
+    return np.array(outputs, object if any(isinstance(x, str) for x in outputs) else np.float64)
 
 
-def output_in(cell: Any) -> Any:
-    """A number or text as it is, None for an empty cell, and anything else as text."""
-    if isinstance(cell, str):
-        return cell or None
-    if to_number(cell) is not None:
-        return cell
-    return None if is_missing(cell) else str(cell)
-
-
-def warn_of_gaps(values: Floats, name: str) -> None:
-    gaps = int(np.isnan(values).sum())
-    if gaps >= LEAST_GAPS and gaps > len(values) / 2:
-        warn(
-            f"most of the {name} are empty ({gaps:,} of {len(values):,}), which counts as failure."
-            " Drop the rows that were not run before you observe a table"
-        )
+def _plain(text: str, mark: str) -> float | None:
+    """A number that is written back as this text, which 1.10, 007 and 1E3 are not."""
+    if not re.fullmatch(rf"-?[0-9]+([{mark or '.'}][0-9]+)?(e[-+][0-9]+)?", text):
+        return None
+    spelt = text.replace(",", ".")
+    return float(spelt) if repr(float(spelt)) in (spelt, f"{spelt}.0") else None
 
 
 def _complaint(cell: Any) -> str:
     if unclear := ambiguity(cell):
         return f"which {unclear}"
-    if isinstance(cell, str) and BOUND.match(cell):
-        return (
-            "a limit and not a number: write the number that this row should count as, such as the"
-            " limit itself, or leave it empty if the evaluation failed"
-        )
-    return "not a number: leave it empty if the evaluation failed, but drop rows that were not run"
+    if isinstance(cell, str) and re.match(r"\s*[<>≤≥]", cell):
+        return "a limit and not a number: write the number that this row should count as"
+    return (
+        "not a number. Write 'failed' if the evaluation failed. In a file, leave the cell empty if"
+        " it is not measured yet"
+    )

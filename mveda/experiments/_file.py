@@ -2,28 +2,23 @@
 
 from __future__ import annotations
 
+import csv
+import io
 import os
-import stat
+import re
 import time
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
-from typing import Any, BinaryIO, Self
+from collections.abc import Iterable
+from typing import Self
 
-from mveda._arguments import show
 from mveda._checkpoint import disk
 from mveda._checkpoint.file import PathLike
-from mveda._checkpoint.lock import Taken, locked
-from mveda._sheets.lines import BYTE_ORDER_MARK, Line, LineError, blaming_line
-from mveda.experiments import _format
-from mveda.experiments._format import CHECK_COLUMN, COLUMNS, POSITIVE, VERSION, VERSION_COLUMN
-from mveda.experiments._repair import Repairer
-from mveda.experiments._rows import Run, Setting, setting_of
-from mveda.experiments._sheet import StudySheet
+from mveda._sheets import files
+from mveda._sheets.cells import numbers_in
+from mveda.experiments._format import CHECK_OFFSET, COLUMNS, VERSION, Cells, cells_of, run_of
+from mveda.experiments._rows import Run, identity_of
 
 LARGEST_FILE = 2**30  # bytes
 SECONDS_BETWEEN_SYNCS = 1.0
-METHODS_OF_VERSION_1 = ("auto", "umda", "pbil", "cga")
-ADDED_COLUMNS = [name for name in COLUMNS[VERSION] if name not in COLUMNS[1]]
 
 
 class StudyError(ValueError):
@@ -42,161 +37,128 @@ def read_study(path: PathLike) -> list[Run]:
     Raises:
         StudyError: If the file is damaged, foreign or from a newer format.
     """
-    path = _checked_path(path)
-    with open(path, "rb") as file:
-        return StudyFile(path, file).runs
-
-
-@contextmanager
-def open_study(path: PathLike) -> Iterator[StudyFile]:
-    """Open or create the file to add runs. Nothing is written before the first."""
-    path = _checked_path(path)
-    with ExitStack() as stack:
-        try:
-            stack.enter_context(locked(path))
-        except Taken:
-            raise StudyError.about(path, "it is in use by another running study") from None
-        study = StudyFile(path, stack.enter_context(open(path, "a+b", buffering=0)))
-        stack.callback(lambda: study.file.close())  # an upgrade opens it anew
-        yield study
-        os.fsync(study.file.fileno())
+    return StudyFile(os.fsdecode(path)).runs
 
 
 class StudyFile:
-    """The runs of an open file. New rows follow its dialect, whichever program saved it."""
+    """The `runs` of a file, and in `extras` the cells that each has in further columns."""
 
-    def __init__(self, path: str, file: BinaryIO) -> None:
-        self.path, self.file = path, file
-        self._real_path = os.path.realpath(path)  # an objective may change the working folder
-        self._size = os.fstat(file.fileno()).st_size
-        self._synced_at = time.monotonic()
-        self._sheet, self._repairer = StudySheet(file), Repairer()
+    def __init__(self, path: str) -> None:
+        self.path, self._real_path = path, os.path.realpath(path)  # an objective may change folder
+        self.runs: list[Run] = []
+        self.extras: list[Cells] = []
+        self._status, self._synced_at = os.stat(path), time.monotonic()
         try:
-            self.runs = self._read()
-        except LineError as cause:
-            advice = "Restore a copy, or delete that line, whose run is then done again"
-            raise StudyError.about(path, f"it is damaged in {cause}. {advice}") from None
+            self._read(self._lines())
         except ValueError as cause:
             raise StudyError.about(path, cause) from None
 
-    def _read(self) -> list[Run]:
-        if self._size > LARGEST_FILE:
-            raise ValueError(f"it has {self._size:,} bytes, above the limit of {LARGEST_FILE:,}")
-        runs: dict[tuple[Setting, int, int], Run] = {}
-        for line in self._sheet.lines():
-            if line.role == "row":
-                run = self._run_of(line)
-                # Files that were joined may have a run twice, which would count double.
-                runs.setdefault((setting_of(run), run.repeat, run.seed), run)
-        self._require_columns(self._version())
-        return list(runs.values())
-
-    def _run_of(self, line: Line) -> Run:
-        columns = self._sheet.columns
-        named = dict(zip(columns, line.cells, strict=False))
-        with blaming_line(line.number):
-            version = _format.read(VERSION_COLUMN, POSITIVE, named)
-        if version > VERSION:
-            raise ValueError(
-                f"it has the newer format version {version}, and this release reads up to"
-                f" {VERSION}: upgrade mveda"
-            )
-        self._require_columns(version)  # only now, as a newer version may have other columns
-        with blaming_line(line.number):
-            try:
-                cells = {name: named.get(name, "") for name in COLUMNS[version]}
-                return self._repairer.run_of(cells, version)
-            except ValueError:
-                if len(line.cells) == len(columns):
-                    raise
-            cause = f"it has {len(line.cells)} cells, not {len(columns)}"
-            if len(line.cells) > len(columns):
-                cause += ", as when numbers with separators lack quotes"
-            raise ValueError(cause)
-
-    def _version(self) -> int:
-        """That of the latest header. A user's own columns may bear some of the later names."""
-        return VERSION if all(name in self._sheet.columns for name in ADDED_COLUMNS) else 1
-
-    def _require_columns(self, version: int) -> None:
-        for name in COLUMNS[version]:
-            if (count := self._sheet.columns.count(name)) != 1:
-                raise ValueError(f"its header has {count} columns named {name}, and needs one")
-
-    def append(self, run: Run) -> None:
-        # The lock keeps out no editor.
-        if not self._is_unchanged():
-            raise StudyError.about(self.path, "something else changed it while the study ran")
+    def _lines(self) -> list[str]:
+        if files.is_workbook(self.path, LARGEST_FILE):
+            raise ValueError("it is a workbook or an archive, not CSV: save it as CSV UTF-8")
+        lines: list[str] = []
         try:
-            fits_version_1 = run.method in METHODS_OF_VERSION_1 and not run.other_parameters
-            if self._version() == 1 and not fits_version_1:
-                self._upgrade()
-            self._write(self._row_of(run))
-        except OSError as error:
-            error.add_note(f"mveda could not add a run to {self.path}; the earlier ones are whole")
-            raise
+            lines += files.read_lines(self.path, None)
+        except UnicodeError as error:
+            if "unexpected end of data" not in str(error):  # as when a kill has cut a character
+                raise ValueError("it is not UTF-8: save it as CSV UTF-8") from None
+        return lines
 
-    def _row_of(self, run: Run) -> bytes:
-        sheet, cells = self._sheet, _format.cells_of(run, self._version())
-        text = sheet.missing + sheet.join([cells.get(name, "") for name in sheet.columns])
-        if self._repairer.code_page and sheet.encoding == "utf-8":
-            with suppress(UnicodeError):  # a row in UTF-8 is read among the others too
-                return text.encode(self._repairer.code_page)
-        return sheet.encode(text)
+    def _read(self, lines: list[str]) -> None:
+        if any(",".join(own).startswith("".join(lines[:2])) for own in COLUMNS.values()):
+            return  # it ends within the header
+        sheet, known = files.csv_sheet(lines, _is_header), set()
+        if not sheet.header:
+            raise ValueError("it is not an mveda study, as it has no column mveda_study")
+        names, notes = _names(sheet.header), [r for r in sheet.titles if r.cells[0][:4] != "sep="]
+        for row in sheet.rows:
+            cells = {name: row.cell(k) for k, name in enumerate(names)}
+            has_check = max(numbers_in(cells.get("check", "")).values(), default=0) >= CHECK_OFFSET
+            if row is sheet.rows[-1] and lines[-1][-1:] not in "\r\n" and not has_check:
+                notes += [] if re.match(r"\d|\0", cells["mveda_study"]) else [row]
+            elif has_check or re.search(r"\d=|\0", "".join(row.cells)) or _version_in(cells):
+                run = _run_in(cells, names, sheet.place(row))
+                if identity_of(run) not in known:  # files that were joined may have it twice
+                    known.add(identity_of(run))
+                    own = COLUMNS[_version_in(cells)]
+                    pairs = zip(names, sheet.header, row.cells, strict=False)
+                    self.runs.append(run)
+                    self.extras.append(
+                        {_free(k): x for name, k, x in pairs if name not in own and k}
+                    )
+            elif not sheet.repeats_header(row, _is_header):
+                notes.append(row)
+        if notes and self.runs:
+            self.extras[0]["remarks"] = "; ".join(" ".join(row.cells).strip() for row in notes)
 
-    def _write(self, data: bytes) -> None:
-        sheet = self._sheet
-        if sheet.end + len(data) > LARGEST_FILE:
+    def rewrite(self) -> None:
+        """Make it a clean file of the newest version, unless it is one. `append` needs that."""
+        names = [*COLUMNS[VERSION], *(name for cells in self.extras for name in cells)]
+        self._columns = list(dict.fromkeys(names))
+        rows = (cells_of(run) | own for run, own in zip(self.runs, self.extras, strict=True))
+        data = self._encoded([dict(zip(names, names, strict=True)), *rows])
+        with self._opened("rb") as file:
+            is_clean = file.read() == data
+        if not is_clean:
+            disk.replace(self._real_path, [data], "study file")
+            self._status = os.stat(self._real_path)
+
+    def append(self, run: Run, extras: Cells) -> None:
+        data = self._encoded([cells_of(run) | extras])
+        if self._status.st_size + len(data) > LARGEST_FILE:
             raise StudyError.about(self.path, "it is full; split the study among several files")
-        if sheet.end < self._size:
-            self.file.truncate(sheet.end)  # drops a torn row
-        written = 0
-        while written < len(data):
-            written += self.file.write(data[written:])
-        if time.monotonic() - self._synced_at >= SECONDS_BETWEEN_SYNCS:
-            os.fsync(self.file.fileno())
-            self._synced_at = time.monotonic()
-        self._size = sheet.end = sheet.end + len(data)
-        sheet.missing = ""
+        with self._opened("ab") as file:
+            file.write(data)
+            file.flush()
+            if time.monotonic() - self._synced_at >= SECONDS_BETWEEN_SYNCS:
+                os.fsync(file.fileno())
+                self._synced_at = time.monotonic()
+            self._status = os.fstat(file.fileno())
+        self.runs.append(run)
+        self.extras.append(extras)
 
-    def _is_unchanged(self) -> bool:
-        ours = os.fstat(self.file.fileno())
-        try:
-            return ours.st_size == self._size and os.path.samestat(ours, os.stat(self._real_path))
-        except FileNotFoundError:
-            return False
+    def _opened(self, mode: str) -> io.BufferedIOBase:
+        """The lock keeps out no editor."""
+        now = os.stat(self._real_path) if os.path.exists(self._real_path) else None
+        if not (
+            now and now.st_size == self._status.st_size and os.path.samestat(now, self._status)
+        ):
+            raise StudyError.about(self.path, "something else changed it while the study ran")
+        return open(self._real_path, mode)  # type: ignore[return-value]
 
-    def _upgrade(self) -> None:
-        """Replace a file of version 1 by a copy that has the later columns, empty in its rows."""
-        sheet = StudySheet(self.file)
-
-        def widened() -> Iterator[bytes]:
-            yield from (sheet.encode(_widened(line, sheet)) for line in sheet.lines())
-            self.file.close()  # Windows replaces no open file
-
-        disk.replace(self._real_path, widened(), "study file")
-        self.file = open(self._real_path, "a+b", buffering=0)  # noqa: SIM115
-        self._size, self._sheet = os.fstat(self.file.fileno()).st_size, StudySheet(self.file)
-        for _ in self._sheet.lines():
-            pass
+    def _encoded(self, rows: Iterable[Cells]) -> bytes:
+        text = io.StringIO()
+        csv.DictWriter(text, self._columns, lineterminator="\n").writerows(rows)
+        return text.getvalue().encode()
 
 
-def _widened(line: Line, sheet: StudySheet) -> str:
-    if line.role == "remark" or all(name in sheet.columns for name in ADDED_COLUMNS):
-        return line.text
-    cells, added, mark = line.cells, [""] * len(ADDED_COLUMNS), ""
-    if line.role == "header":
-        pairs = zip(cells, sheet.columns, strict=True)
-        cells = [f"{cell} (own)" if name in ADDED_COLUMNS else cell for cell, name in pairs]
-        added, mark = ADDED_COLUMNS, BYTE_ORDER_MARK * line.text.startswith(BYTE_ORDER_MARK)
-    place = sheet.columns.index(CHECK_COLUMN)
-    return mark + sheet.join([*cells[:place], *added, *cells[place:]])
+def _run_in(cells: Cells, names: list[str], place: str) -> Run:
+    if (version := _version_in(cells)) > VERSION:
+        raise ValueError(f"it has the newer format version {version}: upgrade mveda")
+    for name in COLUMNS.get(version, ()):
+        if names.count(name) != 1:
+            raise ValueError(f"its header has {names.count(name)} columns named {name}, not one")
+    try:
+        if not version:
+            raise ValueError("it has no version")
+        return run_of({name: cells[name] for name in COLUMNS[version]}, version)
+    except ValueError as cause:
+        advice = "Restore a copy, or delete that line, whose run is then done again"
+        raise ValueError(f"it is damaged in {place}: {cause}. {advice}") from None
 
 
-def _checked_path(path: Any) -> str:
-    if not isinstance(path, (str, os.PathLike)):
-        raise TypeError(f"path must be a file's path, not {show(path)}")
-    name = os.fsdecode(path)
-    if os.path.exists(name) and not stat.S_ISREG(os.stat(name).st_mode):
-        raise StudyError.about(name, "it is not a regular file")
-    return name
+def _version_in(cells: Cells) -> int:
+    found = re.fullmatch(r"([0-9]{1,3})([.,]0*)?(e\+?0+)?", cells["mveda_study"].lower())
+    return int(found[1]) if found else 0
+
+
+def _free(name: str) -> str:
+    return f"{name} (own)" if _names([name])[0] in COLUMNS[VERSION] else name
+
+
+def _names(cells: list[str]) -> list[str]:
+    return [re.sub(r"[\s-]+", "_", cell.lower()) for cell in cells]
+
+
+def _is_header(cells: list[str]) -> bool:
+    return {"mveda_study", "problem", "algorithm"} <= set(_names(cells))

@@ -2,196 +2,140 @@
 
 from __future__ import annotations
 
+import dataclasses
 import math
-import re
+import unicodedata
 import zlib
 from collections.abc import Callable
-from decimal import Decimal
-from typing import Any, NamedTuple, TypeAlias
+from itertools import product
+from typing import Any, NamedTuple, get_args
 
-from mveda._arguments import MOST_EVALUATIONS, MOST_POINTS, MOST_VARIABLES, show
-from mveda._sheets.cells import FLAGS, is_missing, with_point
+from mveda._arguments import Direction, show
+from mveda._sheets.cells import FLAGS, MISSING, numbers_in
 from mveda.experiments._plain import from_literal, literal
-from mveda.experiments._rows import LONGEST_NAME, Run
+from mveda.experiments._rows import PARAMETERS, Run
 
 VERSION = 2
-VERSION_COLUMN, EXACT_COLUMN, CHECK_COLUMN = "mveda_study", "exact", "check"
-CHECK_DIGITS = 10
-CHECK_OFFSET: int = 10 ** (CHECK_DIGITS - 1)  # so a check has all its digits, and a cut in it shows
+CHECK_OFFSET = 10**9  # so a check has all its digits, and a cut in it shows
 SEEDS = 10**11  # a spreadsheet rounds longer integers when it saves them
 SHOWN_DIGITS = 6  # that a spreadsheet keeps of any other number, even if it saves it as shown
-LAST_DECIMAL = 1e-20  # that LibreOffice saves of a small number
 # So that each fits the 32,767 characters of a spreadsheet's cell:
-LONGEST_HISTORY = 500  # pairs
-LONGEST_POINT = 32_000  # characters
-DIRECTIONS = {"minimize": "minimize", "maximize": "maximize"}
+LONGEST_HISTORY, LONGEST_POINT = 500, 32_000  # pairs, and characters
 INDICES = "indices "  # begins a point in a space of sizes
+# The names that would not stay text. A row's check covers their apostrophe, so they never change.
+WORDS = ("true", "false", "inf", "infinity", "na", "n/a", "nan", "none", "null")
 
-Cells: TypeAlias = dict[str, str]
+Cells = dict[str, str]
 
 
 class Kind(NamedTuple):
-    """A type of column. `read` raises ValueError or LookupError unless the text is `expected`."""
+    """A type of column. That of a number reads the number in its cell, and any other the text."""
 
-    expected: str
-    read: Callable[[str], Any]
+    read: Callable[[Any], Any]
     write: Callable[[Any], str] = str
 
 
-def _read_number(text: str) -> float:
-    # A decimal comma is safe to take, as the check would reveal a thousands separator.
-    return float(with_point(text))
-
-
 def _write_number(number: float) -> str:
-    return repr(number + 0.0).removesuffix(".0")  # -0.0 + 0.0 is 0.0
-
-
-def _whole(least: int, most: int = MOST_EVALUATIONS) -> Kind:
-    def read(text: str) -> int:
-        if len(text) < 19 and text.isascii() and text.isdigit() and least <= int(text) <= most:
-            return int(text)
-        # pandas writes 8 as 8.0 in a column that has gaps, and a spreadsheet 10**18 as 1E+018.
-        if not re.fullmatch(r"\+?[0-9]{1,19}([.,][0-9]{0,20})?([eE]\+?0*[0-9]{1,2})?", text):
-            raise ValueError
-        number = Decimal(with_point(text))
-        is_rounded = most >= SEEDS and may_show(float(number), most)
-        if number != int(number) or number < least or not (number <= most or is_rounded):
-            raise ValueError
-        return min(int(number), most)
-
-    return Kind(f"an integer from {least} to {most:,}", read)
-
-
-def _optional(kind: Kind) -> Kind:
-    return Kind(
-        f"{kind.expected} or empty",
-        lambda text: kind.read(text) if text else None,
-        lambda value: "" if value is None else kind.write(value),
-    )
-
-
-def _read_name(text: str) -> str:
-    name = text.removeprefix("'")
-    if not 1 <= len(name) <= LONGEST_NAME:
-        raise ValueError
-    return name
+    return "" if math.isnan(number) else repr(number + 0.0).removesuffix(".0")  # -0.0 + 0.0 is 0.0
 
 
 def _write_name(name: str) -> str:
     """An apostrophe keeps a name from being taken for a formula, a number or a missing value."""
-    is_word = name.lower() in ("true", "false", "inf", "infinity") or is_missing(name)
-    return name if name[0].isalpha() and not (is_word and name.isascii()) else f"'{name}"
+    return name if name[0].isalpha() and name.lower() not in WORDS else f"'{name}"
 
 
-def _read_history(text: str) -> tuple[tuple[int, float], ...]:
-    pairs = [pair.split("=") for pair in text.split()]
-    if len(pairs) > LONGEST_HISTORY:
-        raise ValueError
-    return tuple((POSITIVE.read(at), _read_number(value)) for at, value in pairs)
-
-
-def _write_history(history: tuple[tuple[int, float], ...]) -> str:
-    return " ".join(f"{at}={_write_number(value)}" for at, value in history)
-
-
-def _read_parameters(text: str) -> str:
-    given = from_literal(text or "{}")
-    if not (isinstance(given, dict) and all(isinstance(name, str) for name in given)):
-        raise ValueError
-    return literal(given) if given else ""
+def _pairs(text: str) -> list[list[str]]:
+    return [pair.split("=") for pair in text.split()]
 
 
 def _read_point(text: str) -> Any:
-    if text.startswith(INDICES):
-        if not re.fullmatch(r"[0-9]{1,18}( [0-9]{1,18})*", text.removeprefix(INDICES)):
-            raise ValueError
-        return tuple(map(int, text.split()[1:]))
-    point = from_literal(text)
-    if not isinstance(point, (list, dict)):
-        raise ValueError
-    return point
+    return tuple(map(int, text.split()[1:])) if text.startswith(INDICES) else from_literal(text)
 
 
 def _write_point(point: Any) -> str:
     text = INDICES + " ".join(map(str, point)) if isinstance(point, tuple) else literal(point)
-    return text if len(_escaped(text)) <= LONGEST_POINT else ""
+    return text if len(text.encode("ascii", "backslashreplace")) <= LONGEST_POINT else ""
 
 
-def _escaped(text: str) -> bytes:
-    """Which characters `repr` escapes depends on Python's version, so the check escapes all."""
-    return text.encode("ascii", "backslashreplace")
-
-
-COUNT, POSITIVE = _whole(0), _whole(1)
-NUMBER = Kind("a number", _read_number, _write_number)
-NAME = Kind(f"a name of 1 to {LONGEST_NAME} characters", _read_name, _write_name)
-FLAG = Kind("True or False", lambda text: (FLAGS | {"1": True, "0": False})[text.lower()])
-DIRECTION = Kind("minimize or maximize", lambda text: DIRECTIONS[text.lower()])
-VALUE = Kind(
-    "a number or empty",
-    lambda text: _read_number(text) if text else math.nan,
-    lambda value: "" if math.isnan(value) else _write_number(value),
+WHOLE, NUMBER = Kind(int), Kind(float, _write_number)
+NAME = Kind(lambda text: text.removeprefix("'"), _write_name)
+FLAG = Kind(lambda text: (FLAGS | {"1": True, "0": False})[text.lower()])
+HISTORY = Kind(
+    lambda text: tuple((int(at), float(value)) for at, value in _pairs(text)),
+    lambda history: " ".join(f"{at}={_write_number(value)}" for at, value in history),
 )
-
 KINDS = {
     "problem": NAME,
-    "n": _whole(1, MOST_VARIABLES),
-    "r": POSITIVE,
-    "direction": DIRECTION,
-    "target": _optional(NUMBER),
-    "budget": POSITIVE,
-    "algorithm": NAME,
-    "method": NAME,
-    "population_size": _optional(_whole(1, MOST_POINTS)),
-    "selection_size": _optional(_whole(1, MOST_POINTS)),
-    "learning_rate": _optional(NUMBER),
-    "hypothetical_size": _optional(NUMBER),
-    "margin": _optional(NUMBER),
+    **dict.fromkeys(["n", "r"], WHOLE),
+    "direction": Kind(lambda text: {own: own for own in get_args(Direction)}[text.lower()]),
+    "target": NUMBER,
+    "budget": WHOLE,
+    **dict.fromkeys(["algorithm", "method"], NAME),
+    **dict.fromkeys(["population_size", "selection_size"], WHOLE),
+    **dict.fromkeys(["learning_rate", "hypothetical_size", "margin"], NUMBER),
     "noisy": FLAG,
-    "other_parameters": Kind("a dict or empty", _read_parameters),
-    "repeat": COUNT,
-    "seed": _whole(0, SEEDS - 1),
+    "other_parameters": Kind(lambda text: literal(dict(from_literal(text)))),
+    **dict.fromkeys(["repeat", "seed"], WHOLE),
     "reached": FLAG,
-    "runtime": COUNT,
-    "fun": VALUE,
-    "nfev": COUNT,
-    "nit": COUNT,
+    "runtime": WHOLE,
+    "fun": NUMBER,
+    **dict.fromkeys(["nfev", "nit"], WHOLE),
     "seconds": NUMBER,
-    "version": Kind(NAME.expected, _read_name),
-    "history": Kind(f"up to {LONGEST_HISTORY} pairs like 17=2.5", _read_history, _write_history),
-    "x": _optional(Kind("a point", _read_point, _write_point)),
+    "version": Kind(str),
+    "history": HISTORY,
+    "x": Kind(_read_point, _write_point),
 }
-NAMES = ("problem", "algorithm", "method")
-TEXTS = (*NAMES, "other_parameters", "x")  # which hold the user's words
-MEASURES = ("target", "budget", "learning_rate", "hypothetical_size", "margin", "fun")
-COUNTS = ("n", "r", "population_size", "selection_size", "repeat", "seed", "runtime", "nfev", "nit")
-NUMERIC = (*MEASURES, *COUNTS, "seconds", CHECK_COLUMN)
-
+# What an empty cell stands for, where there may be one.
+EMPTY = {"fun": math.nan, "history": (), "other_parameters": ""}
+EMPTY |= dict.fromkeys(["target", *PARAMETERS, "x"])
+NUMERIC = [name for name, kind in KINDS.items() if kind.read in (int, float)]
 # By version: the columns that are fields of a `Run`, and all of them.
 FIELDS = {1: [name for name in KINDS if name not in ("other_parameters", "x")], 2: list(KINDS)}
-COLUMNS = {
-    1: [VERSION_COLUMN, *FIELDS[1], CHECK_COLUMN],
-    2: [VERSION_COLUMN, *FIELDS[2], EXACT_COLUMN, CHECK_COLUMN],
-}
+COLUMNS = {1: ["mveda_study", *FIELDS[1], "check"], 2: ["mveda_study", *KINDS, "exact", "check"]}
 
 
-def checked_cells(run: Run, version: int) -> Cells:
-    return {name: KINDS[name].write(getattr(run, name)) for name in FIELDS[version]}
+def cells_of(run: Run, version: int = VERSION) -> Cells:
+    """The check covers the values, not their spelling in a file, so a faithful copy passes it."""
+    values = {name: getattr(run, name) for name in FIELDS[version]}
+    cells = {name: "" if x is None else KINDS[name].write(x) for name, x in values.items()}
+    # Which characters `repr` escapes depends on Python's version, so version 2 escapes all.
+    data = "\n".join(cells.values()).encode("ascii" if version > 1 else "utf-8", "backslashreplace")
+    exact = " ".join(f"{name}={cells[name]}" for name in NUMERIC if _may_be_rounded(values[name]))
+    check = str(CHECK_OFFSET + zlib.crc32(data))
+    return {"mveda_study": str(version), **cells, "exact": exact, "check": check}
 
 
-def check_of(run: Run, version: int) -> int:
-    """It covers the values, not their spelling in a file, so a faithful copy passes it."""
-    text = "\n".join(checked_cells(run, version).values())
-    return CHECK_OFFSET + zlib.crc32(text.encode() if version == 1 else _escaped(text))
+def run_of(cells: Cells, version: int) -> Run:
+    """The run that mveda wrote. Its check shows the decimal mark, and the form of its accents."""
+    errors: list[str] = []
+    for mark, is_composed in product(".,", (False, True)):
+        spelt = {k: unicodedata.normalize("NFC", x) if is_composed else x for k, x in cells.items()}
+        try:
+            run = Run(**{name: _read(name, spelt[name], mark) for name in FIELDS[version]})
+            # A spreadsheet leaves text alone. A number that was edited stays, and fails the check.
+            exact = {k: _read(k, x, ".") for k, x in _pairs(cells.get("exact", "")) if k in NUMERIC}
+            exact = {"fun": run.history[-1][1]} | exact if run.history else exact
+            exact = {name: x for name, x in exact.items() if _may_show(getattr(run, name), x)}
+            run = dataclasses.replace(run, **exact)
+            if int(cells_of(run, version)["check"]) == numbers_in(cells["check"]).get(mark):
+                return run
+            errors.insert(0, "its values do not match its check, as after an edit or a rounding")
+        except (ValueError, IndexError) as error:
+            errors.append(str(error))
+    raise ValueError(errors[0])
 
 
-def cells_of(run: Run, version: int) -> Cells:
-    cells = checked_cells(run, version)
-    if version > 1:
-        long = [name for name in (*MEASURES, *COUNTS) if _may_be_rounded(getattr(run, name))]
-        cells[EXACT_COLUMN] = " ".join(f"{name}={cells[name]}" for name in long)
-    return {VERSION_COLUMN: str(version), **cells, CHECK_COLUMN: str(check_of(run, version))}
+def _read(name: str, text: str, mark: str) -> Any:
+    kind, text = KINDS[name], text.replace("\xa0", " ")
+    if name in EMPTY and (not text or text in MISSING):  # R writes NA
+        return EMPTY[name]
+    try:
+        value = numbers_in(text)[mark] if name in NUMERIC else text
+        if kind is not WHOLE or value == int(value):
+            return kind.read(value)
+    except (ValueError, LookupError, TypeError, OverflowError):
+        pass
+    raise ValueError(f"{name} cannot be {show(text)}")
 
 
 def _may_be_rounded(number: float | None) -> bool:
@@ -201,34 +145,7 @@ def _may_be_rounded(number: float | None) -> bool:
     return not is_short_integer and float(f"{number:.{SHOWN_DIGITS}g}") != number
 
 
-def may_show(shown: float, exact: float) -> bool:
-    return math.isclose(shown, exact, rel_tol=10.0 ** (1 - SHOWN_DIGITS), abs_tol=LAST_DECIMAL)
-
-
-def run_of(cells: Cells, version: int) -> tuple[Run, int]:
-    """The run that the cells spell, and the check that they claim for it."""
-    fields = {name: read(name, KINDS[name], cells) for name in FIELDS[version]}
-    if version > 1:
-        for name, exact in read(EXACT_COLUMN, EXACT, cells).items():
-            # A number that was edited stays, and so fails the check.
-            if fields[name] is not None and may_show(fields[name], exact):
-                fields[name] = exact
-    return Run(**fields), read(CHECK_COLUMN, COUNT, cells)
-
-
-def _read_exact(text: str) -> dict[str, float]:
-    pairs = dict(pair.split("=") for pair in text.split())
-    if not (all(pairs.values()) and set(pairs) <= {*MEASURES, *COUNTS}):
-        raise ValueError
-    return {name: KINDS[name].read(number) for name, number in pairs.items()}
-
-
-EXACT = Kind("pairs like fun=0.30000000000000004, or empty", _read_exact)
-
-
-def read(name: str, kind: Kind, cells: Cells) -> Any:
-    text = cells.get(name, "")
-    try:
-        return kind.read(text)
-    except (ValueError, LookupError):
-        raise ValueError(f"{name} must be {kind.expected}, not {show(text)}") from None
+def _may_show(shown: float | None, exact: float | None) -> bool:
+    """LibreOffice saves 20 decimals of a small number."""
+    tolerance = {"rel_tol": 10.0 ** (1 - SHOWN_DIGITS), "abs_tol": 1e-20}
+    return shown is not None and exact is not None and math.isclose(shown, exact, **tolerance)

@@ -139,6 +139,11 @@ def setting_of(row: Setting) -> Setting:
     return Setting(**{name: getattr(row, name) for name in SETTING_FIELDS})
 
 
+def identity_of(run: Run) -> tuple[Setting, int, int]:
+    """What two copies of one run share, and no two runs."""
+    return setting_of(run), run.repeat, run.seed
+
+
 def other_parameters(setting: Setting) -> dict[str, Any]:
     return from_literal(setting.other_parameters) if setting.other_parameters else {}
 

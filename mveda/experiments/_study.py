@@ -4,15 +4,18 @@ from __future__ import annotations
 
 import hashlib
 import json
+import os
+import pathlib
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Any, Literal, TypeAlias
 
 from mveda._arguments import flag, integer, limit
 from mveda._checkpoint.file import PathLike
+from mveda._checkpoint.lock import Taken, locked
 from mveda._evaluation.pools import checked_workers, open_pool
 from mveda._extras import import_extra
-from mveda.experiments._file import StudyError, open_study
+from mveda.experiments._file import StudyError, StudyFile
 from mveda.experiments._format import SEEDS
 from mveda.experiments._grid import Call, grid_of, naming
 from mveda.experiments._jobs import Job, describe, perform, perform_in
@@ -73,21 +76,34 @@ def run_study(
     ]
     with ExitStack() as stack:
         finished: dict[tuple[Setting, int], Run] = {}
-        file = None if path is None else stack.enter_context(open_study(path))
+        file = None if path is None else stack.enter_context(_reserved(os.fsdecode(path)))
         if file is not None:
             difference = _difference(file.runs, grid, seed)
             if difference:
                 raise StudyError.about(file.path, f"it is from another study: {difference}")
+            file.rewrite()
             finished = {(setting_of(run), run.repeat): run for run in file.runs}
         waiting = [job for job in jobs if (job.setting, job.repeat) not in finished]
         tick = stack.enter_context(_bar(progress, len(jobs), len(jobs) - len(waiting)))
         pool = stack.enter_context(open_pool(workers, executor))
         for run in map(perform, waiting) if pool is None else perform_in(pool, waiting):
             if file is not None:
-                file.append(run)
+                file.append(run, {})
             finished[setting_of(run), run.repeat] = run
             tick()
     return [finished[job.setting, job.repeat] for job in jobs]
+
+
+@contextmanager
+def _reserved(path: str) -> Iterator[StudyFile]:
+    with ExitStack() as stack:
+        try:
+            stack.enter_context(locked(path))
+        except Taken:
+            raise StudyError.about(path, "it is in use by another running study") from None
+        if not os.path.exists(path):
+            pathlib.Path(path).touch()
+        yield StudyFile(path)
 
 
 def _grid(problems: Any, algorithms: Any, budget: int | None, target: Any, repeats: int) -> Grid:

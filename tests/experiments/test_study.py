@@ -278,7 +278,7 @@ def test_a_wrong_setting_fails_before_any_work(tmp_path):
         (lambda: study(algorithms="umda"), "needs .*population_size"),
         (lambda: study(algorithms=dict), "method must be one of"),
         (lambda: study(workers=2, executor=ThreadPoolExecutor()), "not both"),
-        (lambda: study(path=3), "path must be"),
+        (lambda: study(path=3), "os.PathLike"),
         (lambda: Algorithm("umda", mu=3), "parameters are"),
         (lambda: Algorithm("cga", hypothetical_size=[]), "empty list"),
         (lambda: Algorithm("auto", name="two\nlines"), "printable"),

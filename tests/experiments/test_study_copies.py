@@ -1,19 +1,19 @@
 """Study files that have passed through spreadsheets, editors and other systems."""
 
+import csv
 import decimal
+import io
 import math
 import unicodedata
-import zlib
 
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 from study_samples import DATA, first_study, rewritten, second_study, whole, with_numbers
 
-from mveda.experiments import Algorithm, Problem, StudyError, _repair, read_study, run_study
+from mveda.experiments import Algorithm, Problem, StudyError, read_study, run_study
 from mveda.problems import OneMax
 
-SAMPLES = ["study-1.csv", "study-1-long-numbers.csv", "study-2.csv"]
+SAMPLES = ["study-1.csv", "study-2.csv"]
+HEADER = (DATA / "study-2.csv").read_text(encoding="utf-8").split()[0].split(",")
 
 
 @pytest.fixture
@@ -53,21 +53,11 @@ COPIES = {
     "1.234,5": lambda text: with_numbers(text, grouped(".", ","), delimiter=";"),
     "1'234.5": lambda text: with_numbers(text, grouped("'"), delimiter=";"),
     "1 234,5": lambda text: with_numbers(text, grouped("\u202f", ","), delimiter=";"),
-    "1 234,5 in cp1252": lambda text: with_numbers(text, grouped("\xa0", ",")).encode("cp1252"),
-    "cp1252": lambda text: text.encode("cp1252"),
-    "Mac Roman": lambda text: text.replace("\n", "\r").encode("mac_roman"),
-    "DOS": lambda text: text.encode("cp850"),
-    "opened as cp1252": lambda text: text.encode().decode("cp1252"),
     "NFD": lambda text: unicodedata.normalize("NFD", text),
     "a byte-order mark": lambda text: text.encode("utf-8-sig"),
-    "UTF-16 with tabs": lambda text: rewritten(text, delimiter="\t").encode("utf-16"),
-    "big-endian UTF-16": lambda text: ("\ufeff" + text).encode("utf-16-be"),
-    "UTF-16 without a mark": lambda text: text.encode("utf-16-le"),
-    "UTF-32": lambda text: text.encode("utf-32"),
     "bars": lambda text: rewritten(text, delimiter="|"),
     "sep=": lambda text: "\ufeffsep=;\r\n" + rewritten(text, delimiter=";"),
     "titles": lambda text: 'An mveda_study,,\n"Ada, 2 May",,\n\n# 5" of rain\n' + text,
-    "a title in cp1252": lambda text: "Übersicht\n".encode("cp1252") + text.encode(),
     "a footer": lambda text: text + "\nTotal,,,96\nExported on 2 May",
     "headings in words": lambda text: text.replace("mveda_study", "Mveda Study", 1),
     "all quoted": lambda text: rewritten(text, quoting=1),
@@ -101,28 +91,30 @@ def test_a_copy_is_read_as_the_clean_file(copy, sample, path):
     ("sample", "resume"), [("study-1.csv", first_study), ("study-2.csv", second_study)]
 )
 @pytest.mark.parametrize("copy", COPIES)
-def test_a_copy_is_resumed_and_added_to(copy, sample, resume, path):
-    data, runs = save(path, COPIES[copy](text_of(sample))), read_study(DATA / sample)
+def test_a_copy_is_resumed_and_rewritten_as_a_clean_file(copy, sample, resume, path):
+    save(path, COPIES[copy](text_of(sample)))
+    runs = read_study(DATA / sample)
     assert resume(path) == runs
-    assert path.read_bytes() == data
+    clean = path.read_bytes()
+    header, *rows = csv.reader(io.StringIO(clean.decode()))
+    assert header[: len(HEADER)] == HEADER
+    assert [row[0] for row in rows] == ["2"] * len(runs)
+    assert whole(read_study(path)) == whole(runs)
     grown = resume(path, repeats=3)
-    assert path.read_bytes().startswith(data)
+    assert [file.name for file in path.parent.iterdir()] == [path.name]
     assert 2 * len(grown) == 3 * len(runs)
     assert set(read_study(path)) == set(grown)
 
 
-@pytest.mark.parametrize("copy", COPIES)
-def test_a_copy_of_version_1_is_upgraded_for_a_new_kind_of_setting(copy, path):
-    save(path, COPIES[copy](text_of("study-1.csv")))
-    grown = first_study(path, more=[Algorithm("random", batch_size=5)])
-    added = [run for run in grown if run.method == "random"]
-    assert whole(read_study(path)) == whole(read_study(DATA / "study-1.csv") + added)
-    assert [file.name for file in path.parent.iterdir()] == [path.name]
+@pytest.mark.parametrize("encoding", ["cp1252", "utf-16", "utf-16-le"])
+def test_a_copy_that_is_not_utf8_is_refused(encoding, path):
+    save(path, text_of("study-2.csv").encode(encoding))
+    with pytest.raises(StudyError, match="it is not UTF-8: save it as CSV UTF-8"):
+        read_study(path)
 
 
-@pytest.mark.parametrize("sample", ["study-1-long-numbers", "study-2"])
-def test_what_libreoffice_saved_is_read_as_the_original(sample):
-    saved, original = DATA / f"{sample}-libreoffice.csv", DATA / f"{sample}.csv"
+def test_what_libreoffice_saved_is_read_as_the_original():
+    saved, original = DATA / "study-2-libreoffice.csv", DATA / "study-2.csv"
     assert ",0.333333333333333," in saved.read_text(encoding="utf-8")
     assert whole(read_study(saved)) == whole(read_study(original))
 
@@ -133,53 +125,26 @@ def test_version_2_outlasts_numbers_that_are_saved_as_shown(path):
 
     save(path, with_numbers(text_of("study-2.csv"), shown))
     assert whole(read_study(path)) == whole(read_study(DATA / "study-2.csv"))
-    save(path, with_numbers(text_of("study-1-long-numbers.csv"), shown))
-    with pytest.raises(StudyError, match=r"line 2: .* a rounding to fewer than 15 digits"):
-        read_study(path)
 
 
-@pytest.mark.parametrize("sample", SAMPLES[1:])
+def test_version_1_has_no_exact_copy_of_long_parameters():
+    assert read_study(DATA / "study-1-long-numbers.csv")[0].learning_rate == 1 / 3
+    with pytest.raises(StudyError, match=r"line 2: .* after an edit or a rounding"):
+        read_study(DATA / "study-1-long-numbers-libreoffice.csv")
+
+
 @pytest.mark.parametrize("edit", [("0.333333333333333", "0.34"), (",4487.98", ",4488.98")])
-def test_an_edit_of_a_rounded_number_is_still_found(edit, sample, path):
-    rounded = with_numbers(text_of(sample), "{:.15G}".format)
+def test_an_edit_of_a_rounded_number_is_still_found(edit, path):
+    rounded = with_numbers(text_of("study-2.csv"), "{:.15G}".format)
     save(path, rounded.replace(*edit, 1))
     with pytest.raises(StudyError, match="line 2: its values do not match its check"):
         read_study(path)
 
 
-@given(st.floats(allow_nan=False, allow_infinity=False, min_value=-1e308, max_value=1e308))
-def test_a_number_is_among_the_originals_of_its_roundings(number):
-    for saved in f"{number:.15g}", cut_off(number):
-        assert number in _repair._originals(float(saved))
-
-
-@given(st.binary(), st.integers(0, 2**32 - 1))
-def test_the_check_runs_backwards(data, start):
-    assert _repair._crc_before(data, zlib.crc32(data, start)) == start
-
-
-@pytest.mark.parametrize(
-    ("name", "page"), [("выход", "cp1251"), ("výtěžek", "cp1250"), ("酵素表", "cp932")]
-)
-def test_the_check_tells_the_code_page_and_new_rows_follow_it(name, page, path):
-    def study(names, repeats):
-        problems = [Problem(OneMax(3, 2), name=own) for own in names]
-        return run_study(problems, "random", repeats=repeats, budget=5, path=path)
-
-    study([name], 1)
-    save(path, path.read_text(encoding="utf-8").encode(page))
-    runs = study([name], 2)
-    assert path.read_text(encoding=page).count(name) == 2
-    assert study([name, "🧪"], 2)[:2] == runs
-    assert [run.problem for run in read_study(path)] == [name, name, "🧪", "🧪"]
-
-
-@pytest.mark.parametrize("form", ["NFC", "NFD"])
-def test_names_keep_the_form_in_which_they_were_given(form, path):
+def test_names_keep_the_form_in_which_they_were_given(path):
     apart, joined = (unicodedata.normalize(own, "café") for own in ("NFD", "NFC"))
     problem, algorithm = Problem(OneMax(3, 2), name=apart), Algorithm("random", name=joined)
     runs = run_study(problem, algorithm, repeats=1, budget=5, path=path)
-    save(path, unicodedata.normalize(form, path.read_text(encoding="utf-8")))
     assert read_study(path) == runs
 
 
@@ -191,18 +156,15 @@ def test_the_check_tells_a_separator_from_a_decimal_mark(value, marks, path):
     assert [(run.fun, run.budget) for run in read_study(path)] == [(value, 1000)]
 
 
-def test_files_of_both_versions_and_any_dialect_may_be_joined(path):
-    save(path, text_of("study-2.csv") + rewritten(text_of("study-1.csv"), delimiter=";"))
-    assert read_study(path) == read_study(DATA / "study-2.csv") + read_study(DATA / "study-1.csv")
-
-
-def test_an_upgrade_keeps_the_users_own_columns_and_the_files_mode(path):
+def test_a_rewrite_keeps_the_users_own_columns_and_notes_and_the_files_mode(path):
     pandas = pytest.importorskip("pandas")
-    save(path, rewritten(text_of("study-1.csv"), lambda row: [*row, "x" if "n" in row else "mine"]))
+    text = rewritten(text_of("study-1.csv"), lambda row: [*row, "x" if "n" in row else "mine"])
+    save(path, f"Old cluster\n{text}Checked by Ada\n")
     path.chmod(0o600)
     mode = path.stat().st_mode
     first_study(path, more=["random"])
     table = pandas.read_csv(path)
     assert table["x (own)"].fillna("").tolist() == ["mine"] * 16 + [""] * 4
-    assert table["mveda_study"].tolist() == [1] * 16 + [2] * 4
+    assert table["mveda_study"].tolist() == [2] * 20
+    assert table["remarks"][0] == "Old cluster; Checked by Ada"
     assert path.stat().st_mode == mode

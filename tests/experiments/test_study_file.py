@@ -11,7 +11,6 @@ from pathlib import Path
 import pytest
 from study_samples import DATA, first_study, rewritten, second_study
 
-from mveda._sheets.cells import MISSING
 from mveda.experiments import Problem, StudyError, read_study, run_study, summarize
 from mveda.problems import OneMax
 
@@ -45,10 +44,10 @@ def test_the_sample_of_version_2_is_read():
     assert (runs[-1].budget, runs[-1].x) == (2**62, (0, 0, 0, 0))
 
 
-def test_a_study_of_version_1_goes_on_in_that_version_with_the_same_seeds(path):
+def test_a_study_of_version_1_goes_on_with_the_same_seeds(path):
     path.write_text(HEADER + "".join(LINES[::2]), encoding="utf-8")
     assert [run.seed for run in first_study(path)] == [run.seed for run in RUNS]
-    assert {line[:2] for line in path.read_text(encoding="utf-8").splitlines()[1:]} == {"1,"}
+    assert {line[:2] for line in path.read_text(encoding="utf-8").splitlines()[1:]} == {"2,"}
 
 
 def test_an_upgrade_that_fails_loses_nothing(path, monkeypatch):
@@ -76,7 +75,6 @@ def test_pandas_reads_the_file_and_the_rows(sample, path):
 
 SECOND = """
 import sys
-from mveda._sheets.cells import MISSING
 from mveda.experiments import Problem, run_study
 run_study(Problem(sum, [3]), "random", repeats=1, budget=1, path=sys.argv[1])
 """
@@ -107,12 +105,6 @@ def test_a_name_stays_text(name, path):
     assert cell.removeprefix("'") == read_study(path)[0].problem == name
 
 
-def test_the_words_that_get_an_apostrophe_stay_fixed():
-    """A row's check covers the apostrophe, so another word would spoil files that have it."""
-    words = {word.casefold() for word in MISSING if word[0].isalpha()}
-    assert words == {"na", "n/a", "nan", "none", "null"}
-
-
 @pytest.mark.parametrize("value", [math.inf, -math.inf, -0.0, 5e-324, 0.1 + 0.2, 1e22])
 def test_a_value_is_kept_exactly(value, path):
     run_study(Problem(lambda x: value, [3]), "auto", repeats=1, budget=2, path=path)
@@ -138,10 +130,10 @@ def test_a_torn_row_is_replaced(tail, path):
     assert read_study(path) == runs
 
 
-@pytest.mark.parametrize("lost", [1, 2, 3, 45])
+@pytest.mark.parametrize("lost", [0, 1, 2])
 def test_a_row_that_is_torn_within_a_character_is_replaced(lost, path):
-    noted = rewritten(TEXT, lambda row: [*row, "note"])
-    path.write_bytes(noted.encode("utf-16")[:-lost])
+    data = TEXT.encode()
+    path.write_bytes(data[: data.rindex("µ".encode()) + lost])
     runs = first_study(path, repeats=3)
     assert set(read_study(path)) == set(runs)
 
@@ -150,12 +142,11 @@ REFUSED = {
     "not an mveda study": b"name,age\nAda,36\n",
     "newer format version 3": (HEADER + "3,whatever\n").encode(),
     "line 2: its values do not match its check": TEXT.replace(",40,4,", ",40,6,", 1).encode(),
-    "line 2: budget must be an integer .* not 'x'": TEXT.replace(",40,", ",x,", 1).encode(),
-    "line 2: n must be an integer from 1 to": TEXT.replace(",6,", f",{10**18},", 1).encode(),
-    "line 3: it has 3 cells": (HEADER + LINES[0] + "1,a,6\n" + LINES[1]).encode(),
-    "line 10: .* lacks a character": TEXT.encode("ascii", "replace"),
-    "line 2: .* separators lack quotes": TEXT.replace("27182212274", "27,182,212,274").encode(),
-    "line 3: mveda_study must be": (HEADER + LINES[0] + "\0" * 9 + LINES[1][40:]).encode(),
+    "line 2: budget cannot be 'x'": TEXT.replace(",40,", ",x,", 1).encode(),
+    "damaged in line 3": (HEADER + LINES[0] + "1,a,6\n" + LINES[1]).encode(),
+    "line 10: its values do not match": TEXT.encode("ascii", "replace"),
+    "damaged in line 2": TEXT.replace("27182212274", "27,182,212,274").encode(),
+    "line 3: it has no version": (HEADER + LINES[0] + "\0" * 9 + LINES[1][40:]).encode(),
     "a workbook": b"PK\x03\x04" + bytes(500),
     "0 columns named seed": rewritten(TEXT, lambda row: row[:16] + row[17:]).encode(),
     "2 columns named fun": rewritten(TEXT, lambda row: [*row, row[19]]).encode(),

@@ -60,6 +60,7 @@ class Books(RuleBasedStateMachine):
         self.is_noisy = "noisy" in options
         self.never_repeats = method == "auto" and not self.is_noisy
         self.done, self.pending = [], []
+        self.folder, self.sheet = tempfile.TemporaryDirectory(), []  # the rows that it has given
         self.may_lag = False  # results that came out of turn before an error wait for their turn
 
     def untouched(self):
@@ -88,6 +89,10 @@ class Books(RuleBasedStateMachine):
     def tell(self, points):
         if points:
             self.optimizer.observe(points, rugged(points))
+        self.note(points)
+
+    def note(self, points):
+        if points:
             self.done += points
             self.may_lag = False
         for point in points:
@@ -103,6 +108,42 @@ class Books(RuleBasedStateMachine):
         self.tell(
             tuples(np.random.default_rng(seed).integers(self.sizes, size=(count, len(self.sizes))))
         )
+
+    def teardown(self):
+        self.folder.cleanup()
+
+    def read_sheet(self, rows, name="sheet.csv", **keywords):
+        lines = [[*(f"x{i}" for i in range(len(self.sizes))), "y"], *rows]
+        path = Path(self.folder.name, name)
+        path.write_text("\n".join(",".join(map(str, line)) for line in lines))
+        self.optimizer.observe(path, "y", **keywords)
+
+    @rule(step=st.integers(1, 3), replicates=st.integers(0, 2), is_mistyped=st.booleans())
+    def add_to_the_sheet(self, step, replicates, is_mistyped):
+        """Some of the pending points are measured, and the others listed without a result."""
+        points = self.pending[::step] + [row[:-1] for row in self.sheet[:replicates]]
+        waiting = [(*x, "") for k, x in enumerate(self.pending) if k % step]
+        added = [(*x, rugged(x)) for x in points]
+        if is_mistyped and added:
+            self.read_sheet([*self.sheet, (*points[0], -825), *added[1:]])
+            if points[0] not in tuples(self.optimizer.pending):
+                with pytest.raises(ValueError, match="replace=True"):
+                    self.read_sheet(self.sheet + added)
+            else:  # or else the right value would be a new measurement
+                self.optimizer.withdraw(
+                    [x for x in self.pending if x == points[0]][points.count(points[0]) :]
+                )
+                self.pending = [x for x in self.pending if x != points[0]]
+        self.sheet += added
+        waiting = [row for row in waiting if row[:-1] in self.pending]
+        self.read_sheet(self.sheet + waiting, replace=is_mistyped or None)
+        self.note(points)
+
+    @rule()
+    def read_the_sheet_again(self):
+        self.read_sheet(self.sheet[::-1])
+        if not Counter(row[:-1] for row in self.sheet) <= Counter(self.pending):
+            self.read_sheet(self.sheet, "copy.csv")
 
     @rule(step=st.integers(1, 3))
     def withdraw(self, step):

@@ -103,7 +103,7 @@ def test_a_point_is_pending_as_often_as_it_was_handed_out():
     optimizer = make("umda", [1])
     optimizer.ask(3)
     optimizer.tell([0], 5)
-    with pytest.raises(ValueError, match=r"row 2 of points, \[0\], is not pending"):
+    with pytest.raises(ValueError, match=r"row 0 of points, \[0\], is not pending"):
         optimizer.withdraw([[0]] * 3)
     assert len(optimizer.pending) == 2
 
@@ -148,14 +148,6 @@ def test_the_record_of_one_run_starts_another_with_more_choices(library):
             assert list(optimizer.result.evaluations[name]) == list(old.evaluations[name])
 
 
-@pytest.mark.parametrize("library", ["pandas", "polars"])
-def test_tell_warns_of_a_table_of_labels(library):
-    space = {"cycles": [1, 2, 3, 4, 5], "washes": [1, 2, 3, 4]}
-    table = pytest.importorskip(library).DataFrame({"cycles": [1, 2], "washes": [3, 1]})
-    with pytest.warns(UserWarning, match="observe"):
-        make("auto", space).tell(table, [0, 1])
-
-
 @pytest.mark.parametrize("dtype", ["Float64", "Int64", "boolean", "object"])
 def test_a_gap_in_a_nullable_column_is_a_failure(dtype):
     pandas = pytest.importorskip("pandas")
@@ -184,20 +176,18 @@ EXAMPLE = Path(__file__).parents[2] / "examples" / "plates.py"
 
 
 def test_the_campaign_in_plates(run_python, tmp_path, monkeypatch):
-    """Each step is a process of its own, and each plate comes back in German, a well short."""
+    """Each step is a process of its own, and reads the whole sheet."""
     example = runpy.run_path(EXAMPLE)
     monkeypatch.chdir(tmp_path)
-    example["write_old_results"]()
-    for plate in 1, 2, 3:
-        run_python(EXAMPLE, "step")
-        assert len(mveda.load("campaign.mveda", example["SPACE"]).pending) == 96
-        example["measure"](plate)
-    assert run_python(EXAMPLE, "step") == run_python(EXAMPLE, "step") != ""
+    run_python(EXAMPLE, "step")
+    example["measure"](24, mistyped="P1-20")
+    run_python(EXAMPLE, "step")
+    assert mveda.load("campaign.mveda", example["SPACE"]).result.fun > 100
+    example["measure"](36)
+    assert run_python(EXAMPLE, "step", "replace") == run_python(EXAMPLE, "step") != ""
 
     optimizer = mveda.load("campaign.mveda", example["SPACE"])
-    result, table = optimizer.result, optimizer.result.evaluations
-    old = example["OLD_RESULTS"]
-    assert (optimizer.pending, result.nfev) == ([], old + 3 * 95)
-    assert len(set(zip(*(table[name] for name in example["SPACE"]), strict=True))) == result.nfev
-    assert 3 <= (table["status"] == "failed").sum() <= 30
-    assert result.fun == round(example["true_yield"](result.x), 1) > max(table["value"][:old])
+    result = optimizer.result
+    assert (len(optimizer.pending), result.nfev) == (12, 36)
+    assert result.fun == round(example["true_yield"](*map(str, result.x.values())), 1)
+    assert "96 wells are measured" in run_python(EXAMPLE)

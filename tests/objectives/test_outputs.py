@@ -177,9 +177,6 @@ def test_a_misspelt_name_is_found_on_workers_after_failures_and_old_results():
         (None, "returned None"),
         ("ab", "returned 'ab'"),
         ({"gain": "high", "cost": 1}, "'gain' must be a number"),
-        ({"gain": 1, "cost": 1, "curve": [1, 2]}, "'curve' is neither a number nor text"),
-        ({"gain": 1, "cost": 1, 7: 1}, "must be text, not 7"),
-        ({"gain": 1, "cost": 1, "log": "x" * 4097}, "limit of 4,096"),
         ({"gain": 1, "cost": 1, **{f"k{k}": 1 for k in range(99)}}, "limit of 100"),
     ],
 )

@@ -41,6 +41,18 @@ def test_tell_and_observe_take_a_column_for_each_objective(values):
     assert_told(observed)
 
 
+@pytest.mark.parametrize("count", [2, 3])
+@pytest.mark.parametrize("kind", [list, tuple, np.array])
+def test_a_tuple_has_columns_and_a_list_has_rows_at_every_size(kind, count):
+    columns = tuple(kind(column[:count]) for column in COLUMNS.values())
+    for values in columns, list(map(kind, MATRIX[:count])):
+        optimizer = new()
+        optimizer.tell(X[:count], values)
+        assert optimizer.result.evaluations["yield"].tolist() == TABLE["yield"][:count]
+    with pytest.raises(ValueError, match="a tuple must have a column for each objective"):
+        new().tell(X, tuple(map(kind, MATRIX)))
+
+
 def test_a_single_point_needs_no_columns():
     optimizer = new()
     optimizer.tell(X[0], MATRIX[0])
@@ -111,16 +123,6 @@ def test_a_record_can_be_observed_again(through_a_file, tmp_path):
     optimizer.observe(tmp_path / "record.csv" if through_a_file else first)
     second = pd.DataFrame(optimizer.result.evaluations)
     pd.testing.assert_frame_equal(second.drop(columns="seconds_"), first.drop(columns="seconds_"))
-
-
-def test_a_records_violations_are_not_dropped_in_silence():
-    first = new()
-    first.tell(X, MATRIX, [0, 2, 0])
-    with pytest.warns(UserWarning, match="pass violations='violation'"):
-        new().observe(first.result.evaluations)
-    second = new()
-    second.observe(first.result.evaluations, violations="violation")
-    assert second.result.front["number"].tolist() == [3, 1]
 
 
 def test_replicates_that_differ_get_advice_that_works():

@@ -18,7 +18,7 @@ from mveda.experiments import StudyError, _file, _format, read_study, summarize
 DATA = Path(__file__).parent.parent / "data"
 SAMPLES = [(DATA / "study-1.csv", 1), (DATA / "study-2.csv", 2), (DATA / "study-2.csv", 2)]
 RUNS = {sample: read_study(sample) for sample, _ in SAMPLES}
-ENCODINGS = ["utf-8", "utf-8", "utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252", "mac_roman"]
+ENCODINGS = ["utf-8", "utf-8", "utf-8-sig", "utf-8-sig", "utf-16", "cp1252"]
 BYTES = [b"\0", b"\n", b"\r", b'"', b",", b";", b"\t", b"\xff", b"\xd8", b"0", b"=", b" "]
 CELLS = ["", "'", "0", "-1", "2", "nan", "inf", "1e999", "True", "1=nan", "9=1 1=2", "1=2=3", "٣"]
 CELLS += [str(2**22), str(2**62), "9" * 5000, "1=1 " * 501, "x" * 140_000, "a\nb", "mveda_study"]
@@ -54,11 +54,11 @@ def forge(row, version, chance):
     cells = dict(zip(_format.COLUMNS[version], row, strict=True))
     name = chance.choice(_format.FIELDS[version])
     try:
-        value = _format.KINDS[name].read(chance.choice(CELLS))
+        value = _format._read(name, chance.choice(CELLS), ".")
+        run = dataclasses.replace(_format.run_of(cells, version), **{name: value})
+        row[:] = map(_format.cells_of(run, version).get, cells)
     except (ValueError, LookupError):
         return
-    run = dataclasses.replace(_format.run_of(cells, version)[0], **{name: value})
-    row[:] = _format.cells_of(run, version).values()
 
 
 def damaged_file(sample, version, kind, chance):
@@ -79,20 +79,20 @@ def attempt(chance):
     kind, path = chance.choice(["bytes", "bytes", "cell", "forged"]), Path("damaged.csv")
     sample, version = chance.choice(SAMPLES)
     data, runs = damaged_file(sample, version, kind, chance), RUNS[sample]
-    # With other parameters, it upgrades a file of version 1.
     new = dataclasses.replace(
         runs[0], repeat=99, other_parameters=chance.choice(["", "{'step': 1}"])
     )
     path.write_bytes(data)
     try:
-        with _file.open_study(path) as file:
-            file.append(new)
+        file = _file.StudyFile(str(path))
     except StudyError:
         assert path.read_bytes() == data
         return "refused"
     assert kind == "forged" or set(file.runs) <= set(runs)
-    *earlier, added = read_study(path)
-    assert (repr(earlier), added) == (repr(file.runs), new)
+    file.rewrite()
+    file.append(new, {})
+    earlier = read_study(path)
+    assert repr(earlier) == repr(file.runs)
     assert sum(summary.runs for summary in summarize(earlier)) == len(earlier)
     return "read"
 

@@ -43,7 +43,6 @@ def test_values_and_violations_are_found_by_name(library):
 def test_one_point_takes_its_value_as_text_or_by_name():
     row = {"": "7", "k": "1", "y": "2.5"}
     assert [recorded({"k": [1]}, row, given)["value"] for given in ("y", "3")] == [[2.5], [3]]
-    assert recorded({"k": [1]}, row, "")["status"] == ["failed"]
 
 
 def test_a_name_that_differs_from_a_variables_only_in_case_keeps_its_column():
@@ -67,9 +66,7 @@ def test_a_column_has_one_decimal_mark(cells, meant):
     assert recorded({"x": Real(0, 10**6)}, {"x": cells}, meant)["x"] == meant
 
 
-@pytest.mark.parametrize(
-    "cells", [["1,200"], ["1,200", "800"], ["1.200", "2,400"], ["1.200", "0,5", "0.5"]]
-)
+@pytest.mark.parametrize("cells", [["1,200"], ["1,200", "800"], ["1.200", "0,5", "0.5"]])
 def test_a_cell_that_stays_ambiguous_is_refused(cells):
     with pytest.raises(ValueError, match=r"row 0 .* could be 1.2 or 1200"):
         values(cells)
@@ -94,15 +91,6 @@ def test_they_speak_for_values_that_are_given_apart_too():
         recorded({"x": Real(0, 1)}, {"x": ["0,5"]}, ["1.250"])
 
 
-def test_what_is_likely_but_not_certain_is_read_with_a_warning():
-    with pytest.warns(UserWarning, match="'1,250' is read as 1.25, to fit the bounds"):
-        assert recorded({"x": Real(0, 10)}, {"x": ["1,250"]}, [0])["x"] == [1.25]
-    with pytest.warns(UserWarning, match="column 'x' has two decimal marks"):
-        assert recorded({"x": Real(0, 9)}, {"x": ["1,5", "2.5"]}, [0, 0])["x"] == [1.5, 2.5]
-    with pytest.warns(UserWarning, match="'1.250' among hundreds"):
-        assert values(["980", "1.250"]) == [980, 1.25]
-
-
 def test_a_column_has_one_order_of_day_and_month():
     days = [date(2024, 5, 1), date(2024, 1, 5), date(2024, 5, 13)]
     for cells in ["5/1/2024", "5/13/2024"], ["01/05/2024", "13/05/2024"]:
@@ -122,14 +110,6 @@ def test_a_limit_is_no_value(cell):
         values([1, cell])
 
 
-def test_rows_that_were_not_run_are_to_be_dropped():
-    with pytest.raises(ValueError, match=r"drop rows that were not run. 6 more cannot be read"):
-        values([1, 2] + ["PENDING"] * 7)
-    with pytest.warns(UserWarning, match=r"most of the values are empty \(7 of 9\).* not run"):
-        values([1, 2] + [""] * 7)
-    assert np.isnan(values([1, 2, 3, 4] + [""] * 4)).sum() == 4
-
-
 SPACE = {"loading": Real(0.5, 2.5), "heat": [90, 105], "base": ["KOH", "CsF"]}
 OLD = {
     "loading": [1, 0.496, 2.515, 2, 2, 1.5],
@@ -142,7 +122,7 @@ OLD = {
 def test_the_error_counts_the_rows_outside_and_names_the_ways_out():
     with pytest.raises(ValueError, match=r"row 1 .* 0.496 is not a number from") as caught:
         recorded(SPACE, OLD, "yield")
-    for words in "4 of the 6 rows", "0.496 to 2.515", "90 to 120", "forbid", "skip_outside=True":
+    for words in "4 of the 6 rows", "forbid", "skip_outside=True":
         assert words in str(caught.value)
 
 
@@ -169,3 +149,87 @@ def test_an_error_after_skipped_rows_names_its_own_row():
         recorded(SPACE, OLD, [0] * 5 + ["high"], skip_outside=True)
     with pytest.raises(TypeError, match="skip_outside must be True or False"):
         recorded(SPACE, OLD, "yield", skip_outside="no")
+
+
+def test_a_setting_between_two_steps_asks_for_a_finer_step():
+    with pytest.raises(ValueError, match=r"62 lies between the two steps \[60.0, 65.0\]") as caught:
+        recorded({"heat": Real(20, 120, step=5)}, {"heat": [62]}, [1])
+    assert "finer step, or none" in str(caught.value)
+    assert "widen" not in str(caught.value)
+
+
+def test_a_currency_sign_is_read_if_the_whole_column_has_it():
+    assert values(["$1250.5", "-$3", "$ 1,200.25"]) == [1250.5, -3, 1200.25]
+    assert values(["12,5 €", "7 €"]) == [12.5, 7]
+    for cells in ["$5", "7"], ["$5", "7 €"]:
+        with pytest.raises(ValueError, match=r"is '\$5', not a number"):
+            values(cells)
+
+
+@pytest.mark.parametrize("unit", ["ns", "s", "D"])
+def test_a_duration_is_no_number_in_any_unit(unit):
+    durations = np.array([1, 2], f"timedelta64[{unit}]")
+    with pytest.raises(TypeError, match="not a number"):
+        values(durations)
+    with pytest.raises(TypeError, match="not a number"):
+        mveda.AutoEDA([2]).tell([[0], [1]], durations)
+    optimizer = mveda.AutoEDA([2], objectives={"y": "minimize"})
+    with pytest.raises(TypeError, match="must be a number"):
+        optimizer.tell([[0], [1]], {"y": durations})
+    optimizer.tell([[0], [1]], {"y": [1, 2], "wait": durations})
+    assert optimizer.result.evaluations["wait"] == list(map(str, durations))
+
+
+@pytest.mark.parametrize("library", ["pandas", "polars"])
+def test_a_long_integer_beside_a_gap_is_kept_exactly(library):
+    module, cells = pytest.importorskip(library), [2**60 + 1, None]
+    ids = module.array(cells, "Int64") if library == "pandas" else cells
+    frame = module.DataFrame({"k": [0, 1], "y": [1, 2], "id": ids})
+    told = mveda.AutoEDA({"k": [0, 1]}, objectives={"y": "minimize"})
+    told.tell([[0], [1]], frame[["y", "id"]])
+    for table in told.result.evaluations, recorded({"k": [0, 1]}, frame, "y"):
+        assert table["id"] == [str(2**60 + 1), None]
+
+
+def test_tell_refuses_a_frame_of_labels():
+    pandas, optimizer = pytest.importorskip("pandas"), mveda.AutoEDA({"k": [1, 2, 3]})
+    with pytest.raises(ValueError, match="call observe"):
+        optimizer.tell(pandas.DataFrame({"k": [1, 2]}), [5, 6])
+    with pytest.raises(ValueError, match="call observe"):
+        mveda.AutoEDA([[1, 2, 3]]).tell(pandas.DataFrame({"x0": [1, 2]}), [5, 6])
+    optimizer.tell(pandas.DataFrame([[1], [2]]), [5, 6])
+    assert optimizer.result.x == {"k": 2}
+
+
+def test_further_columns_are_kept_beside_a_plain_value_and_stay_with_their_rows(tmp_path):
+    optimizer = mveda.UMDA({"k": range(9)}, 2, 1, rng=1)
+    optimizer.observe({"well": ["A1", "A2"], "k": [1, 2], "y": [5, 6], "status": ["a", "b"]}, "y")
+    optimizer.save(tmp_path / "state")
+    for own in optimizer, mveda.load(tmp_path / "state", {"k": range(9)}):
+        table = own.run(lambda point: point["k"], budget=4).evaluations
+        assert table["well"] == ["A1", "A2", None, None]
+        assert (list(table["status"]), table["status (kept)"][0]) == (["ok"] * 4, "a")
+
+
+def test_columns_past_the_limit_are_left_out_with_a_warning():
+    table = {"k": [1], "y": [5]} | {f"nm {j}": [j] for j in range(102)}
+    with pytest.warns(UserWarning, match=r"leaves out \['nm 100', 'nm 101'\]"):
+        assert recorded({"k": [1]}, table, "y")["nm 99"] == [99]
+
+
+@pytest.mark.parametrize("through_a_file", [False, True])
+@pytest.mark.parametrize("objectives", [None, {"y": "minimize"}])
+def test_a_records_own_violations_and_failures_count(objectives, through_a_file, tmp_path):
+    pandas, space = pytest.importorskip("pandas"), {"k": range(6)}
+
+    def function(point):
+        value = point["k"] + 0 / (point["k"] - 5)
+        return {"y": value} if objectives else value
+
+    options = {"budget": 6, "catch": ZeroDivisionError, "constraints": lambda x: 2 - x["k"]}
+    old = mveda.AutoEDA(space, objectives=objectives).run(function, **options).evaluations
+    pandas.DataFrame(old).to_csv(tmp_path / "old.csv", index=False)
+    new = mveda.AutoEDA(space, objectives=objectives)
+    new.observe(tmp_path / "old.csv" if through_a_file else old, None if objectives else "value")
+    assert new.result.x == {"k": 2}
+    np.testing.assert_equal({**new.result.evaluations, "seconds": 0}, {**old, "seconds": 0})

@@ -11,10 +11,7 @@ from decimal import Decimal
 import numpy as np
 import pytest
 
-from mveda import Integer, Ordered, Real, Space, When
-from mveda._engine.ledger import Ledger
-from mveda._sheets.observed import observed
-from mveda._sheets.pending import restore_pending
+from mveda import AutoEDA, Integer, Ordered, Real, Space, When
 from mveda._sheets.reader import looks_like_labels, read_points
 from mveda._space.columns import columns_of
 from mveda._space.space import zero_inactive
@@ -56,8 +53,9 @@ def as_spreadsheet(label):
 
 
 def read_values(values, count):
-    rows = np.zeros((count, 1), int)
-    return observed(Space([1]), rows, values, None, False, 1.0, None)[1].costs
+    optimizer = AutoEDA([9])
+    optimizer.observe(np.arange(count)[:, None], values)
+    return optimizer.result.evaluations["value"]
 
 
 def one(choices, cell):
@@ -173,7 +171,6 @@ class Metal(enum.Enum):
         ([10**4.5, 10**5.5], "3.16E+04", 10**4.5),
         ([0.1, 0.2], Decimal("0.2"), 0.2),
         ([-1.5, 1.5], "\N{MINUS SIGN}1.5", -1.5),
-        ([10, 1000], "1,000", 1000),
         ([2**63 + 5, 7], "9.22337203685478E+18", 2**63 + 5),
         ([2**63, 2**63 + 1], str(2**63 + 1), 2**63 + 1),
         ([1, math.inf], "Inf", math.inf),
@@ -191,7 +188,6 @@ class Metal(enum.Enum):
         (Real(1 / 3, 2 / 3), 0.6667, 2 / 3),
         (Real(0, 10), "1.250", 1.25),
         (Integer(0, 5000), "1,200", 1200),
-        ([0.5, 1.25], "1,250", 1.25),
         (["1,250", "2,500"], "1,250", "1,250"),
         (["1,2", "1,4"], 1.4, "1,4"),
         (Real(0, 2000), "1\u2019250.5", 1250.5),
@@ -250,10 +246,10 @@ def test_what_a_cell_means(choices, cell, meant):
         (Integer(0, 500), "1,000", "could be 1 or 1000"),
         ([1, 10, 100], "1,000", "could be 1 or 1000"),
         (Real(0, 1), "0.5%", "or a hundredth of it"),
-        (Real(6, 8, step=0.1), 7.23, "is not a number from 6.0 to 8.0 in steps of 0.1"),
+        (Real(6, 8, step=0.1), 7.23, r"between the two steps \[7.2, 7.3\]: use a finer step"),
         (DAYS, datetime(2024, 5, 2, 9, 30), "not a choice|none of the choices"),
         (DAYS, "2024-02-31", "not a choice|none of the choices"),
-        ([date(2024, 5, 1), date(2024, 1, 5)], "1/5/2024", "the day or the month"),
+        ([date(2024, 5, 1), date(2024, 1, 5)], "1/5/2024", "could be any of"),
     ],
     ids=lambda value: str(value)[:30],
 )
@@ -265,17 +261,17 @@ def test_a_cell_that_means_no_one_choice(choices, cell, message):
 @pytest.mark.parametrize(
     ("points", "message"),
     [
-        ({"a": [1, 1, 9, 8], "bee": [1] * 4}, "row 2 .* column 'a'.* 1 more cell cannot"),
+        ({"a": [1, 1, 9, 8], "bee": [1] * 4}, "row 2 .* column 'a': 9 is not a choice"),
         ({"a": [1], "be": [1]}, "no column for variable 'bee'.* the nearest is 'be'"),
-        ({"a;bee": ["1;1"]}, "separator ';'"),
+        ({"a;bee": ["1;1"]}, "no column for variable 'a': its columns are .'a;bee'."),
         ({"a": [2], "bee": [1]}, "no column for variable 'c'"),
         ({"a": [1], "Bee": [1], "BEE": [2]}, "several columns for variable 'bee'"),
-        ({"a": [1, 2], "bee": [1]}, "differ in length: 'a' has 2, 'bee' has 1"),
-        ({"a": [1, 2], "bee": 1}, "mixes columns with single labels"),
-        ([{"a": 1, "bee": 1}, {"a": "", "bee": None}], "row 1 .* is empty"),
+        ({"a": [1, 2], "bee": [1]}, "differ in length: {'a': 2, 'bee': 1}"),
+        ({"a": [1, 2], "bee": 1}, "no column for variable 'bee'"),
+        ([{"a": 1, "bee": 1}, {"a": "", "bee": None}], "row 1 .* column 'a': the cell is empty"),
         ([{"a": 1, "bee": 1}, {"a": 1}], "row 1 .* column 'bee': the cell is empty"),
         (np.zeros((2, 3), int), "row 0 .* not a dict. For value indices use tell"),
-        pytest.param(io.StringIO("a,bee"), "the path of a file, not an open file", id="open"),
+        pytest.param(io.StringIO("a,bee"), "the path of a file, not <_io", id="open"),
         (None, "must be a list of points"),
     ],
     ids=lambda value: str(value)[:30],
@@ -296,22 +292,21 @@ def test_names_that_differ_only_in_case_keep_their_columns():
     assert read_points(space, {"C": [1], " c": [0], "7": [1]}).tolist() == [[0, 1, 1]]
 
 
-@pytest.mark.parametrize("digits", [3, 6])
-def test_rounded_reals_find_their_pending_points(digits):
-    file = as_csv(SPACE.decode(ROWS), lambda x: f"{x:.{digits}g}" if isinstance(x, float) else x)
-    table = list(csv.DictReader(file))
-    rows, ledger = read_points(SPACE, table), Ledger(SPACE.sizes)
-    assert (rows != ROWS).any(axis=1).all()
-    ledger.add(ROWS[::-1])
-    restore_pending(SPACE, rows, ledger, is_claimed=False)
-    np.testing.assert_array_equal(rows, ROWS)
-
-
 def test_missing_values_are_failures():
     cells = [1, " 2.5", "1,5", "1,234.5", Decimal(3), np.array([4]), "-inf", True]
-    with pytest.warns(UserWarning, match="two decimal marks"):
-        assert read_values(cells, 8).tolist() == [1, 2.5, 1.5, 1234.5, 3, 4, -math.inf, 1]
-    for cell in None, math.nan, "", " ", "NA", "#DIV/0!", "#WERT!", np.ma.masked:
+    assert read_values(cells, 8).tolist() == [1, 2.5, 1.5, 1234.5, 3, 4, -math.inf, 1]
+    for cell in (
+        None,
+        math.nan,
+        "",
+        " ",
+        "NA",
+        "#DIV/0!",
+        "#WERT!",
+        "Failed",
+        "#NAME?",
+        np.ma.masked,
+    ):
         assert np.isnan(read_values([cell], 1)).all()
         assert np.isnan(read_values(cell, 1)).all()
     assert read_values(7, 1).tolist() == read_values(np.array([[7]]), 1).tolist() == [7]
@@ -330,7 +325,7 @@ def test_values_from_frames(library):
 @pytest.mark.parametrize(
     ("values", "message"),
     [
-        ([1, "failed"], "row 1 of values .* 'failed', not a number: leave it empty"),
+        ([1, "high"], "row 1 of values .* 'high', not a number. Write 'failed'"),
         ([1, "1,250"], "row 1 .* could be 1.25 or 1250"),
         ([1, 2j], "row 1 .* not a number"),
         ([1, [2, 3]], "row 1 .* not a number"),

@@ -10,13 +10,13 @@ import tracemalloc
 import unicodedata
 import warnings
 import zipfile
-from datetime import date
+from datetime import date, datetime
 
 import pytest
 
 import mveda
 from mveda import Integer, Real, When
-from mveda._sheets import files, workbook
+from mveda._sheets import tables, workbook
 
 pytestmark = pytest.mark.filterwarnings("error")
 DAYS = [date(2024, 5, 1), date(2024, 5, 13)]
@@ -30,7 +30,7 @@ SPACE = {
 ROWS = [
     ["well", "Lösung", "day", "heat", "stir", "rpm", "yield"],
     ["A1", "water", DAYS[0], 37.5, True, 1200, 14.4],
-    ["A2", "Éther", DAYS[1], 1250, False, None, None],
+    ["A2", "Éther", DAYS[1], 1250, False, None, "failed"],
     ["A3", "1,4-dioxane", DAYS[1], 1310.25, True, 300, -0.5],
 ]
 
@@ -72,11 +72,11 @@ def repacked(data, change, method=zipfile.ZIP_DEFLATED):
 
 @pytest.fixture
 def observed(tmp_path):
-    def observe(data, space=SPACE, values="yield"):
+    def observe(data, space=SPACE, values="yield", **keywords):
         path, optimizer = tmp_path / "plate", mveda.AutoEDA(space, rng=1)
         path.write_bytes(data if isinstance(data, bytes) else data.encode())
         try:
-            optimizer.observe(path, values)
+            optimizer.observe(path, values, **keywords)
         except ValueError:
             assert optimizer.result.nfev == 0
             raise
@@ -88,19 +88,16 @@ def observed(tmp_path):
     return observe
 
 
-TEXT, MEANT = text_of(), [row[1:] for row in ROWS[1:]]
+TEXT, MEANT = text_of(), [[None if x == "failed" else x for x in row[1:]] for row in ROWS[1:]]
 GERMAN = text_of(spell=in_german, delimiter=";")
 COPIES = {
     "plain": TEXT,
-    "German": ("Übersicht;;\n\n" + GERMAN).encode("cp1252"),
+    "German": ("Übersicht;;\n\n" + GERMAN),
     "German with commas": text_of(spell=in_german),
-    "UTF-16 with tabs": text_of(delimiter="\t").encode("utf-16"),
-    "UTF-32 with bars": text_of(delimiter="|").encode("utf-32-be"),
+    "tabs": text_of(delimiter="\t"),
+    "bars": text_of(delimiter="|"),
     "a byte-order mark": text_of([row[1:] for row in ROWS], quoting=1).encode("utf-8-sig"),
-    "an old Mac": text_of(lineterminator="\r").encode("mac_roman"),
-    "DOS": TEXT.encode("cp850"),
-    "opened as cp1252": TEXT.encode().decode("cp1252"),
-    "a title in cp1252": "Übersicht\n".encode("cp1252") + TEXT.encode(),
+    "an old Mac": text_of(lineterminator="\r"),
     "NFD": unicodedata.normalize("NFD", TEXT),
     "sep=": "sep=;\r\n" + GERMAN,
     "titles": '5" plate,yield\n"Ada, 2 May",,\n\n' + TEXT,
@@ -109,23 +106,15 @@ COPIES = {
     "a row of units": text_of([ROWS[0], ["", "", "", "°C", "", "1/min", "%"], *ROWS[1:]]),
     "empty rows": TEXT.replace("\r\n", "\r\n,,,\r\n  \r\n"),
     "notes": TEXT.replace("A1", '"A1\n""first"""') + "A4,,,,,,\nExported on 2 May",
-    "no empty ends": TEXT.replace(",,", "").rstrip(),
+    "a total that is no point": TEXT + "Total,,,2597.75,,1500,13.9\n,Mean,,865.9,,750,7\n",
     "a separator after each row": re.sub(r"(A.*)\r", r"\1,\r", TEXT),
-    "joined": text_of(ROWS[:2]) + text_of([row[::-1] for row in ROWS[:1] + ROWS[2:]]),
+    "joined": text_of(ROWS[:2]) + text_of(ROWS[:1] + ROWS[2:]),
 }
 
 
 @pytest.mark.parametrize("copy", COPIES)
 def test_a_copy_is_read_as_the_clean_file(copy, observed):
     assert observed(COPIES[copy]) == MEANT
-
-
-@pytest.mark.parametrize(
-    ("word", "page"), [("выход", "cp1251"), ("酵素表", "cp932"), ("水", "gbk")]
-)
-def test_the_names_and_choices_tell_the_code_page(word, page, observed):
-    assert observed(f"k;yield\n{word};1\n".encode(page), {"k": ["é", word]}) == [[word, 1]]
-    assert observed(f"k\t{word}\n1\t2\n".encode(page), {"k": [1]}, word) == [[1, 2]]
 
 
 def test_a_file_takes_values_of_its_own_and_needs_no_names(observed):
@@ -142,30 +131,9 @@ def test_withdraw_takes_a_file(tmp_path):
     assert optimizer.pending == plate[:1]
 
 
-@pytest.mark.parametrize("footer", ["Mean,0.4,3", "Total:,0.8,6", "blank,,0.1"])
-def test_a_row_that_is_no_point_is_left_out_with_a_warning(footer, observed):
-    with pytest.warns(UserWarning, match=r"the lines \[3\] are left out"):
-        assert observed(f"well,x,yield\nA1,0.5,2\n{footer}\n", {"x": Real(0, 1)}) == [[0.5, 2]]
-
-
-def test_a_choice_is_no_remark(observed):
-    found = observed("pool,yield\nmean,1\nmax,\n,2\n", {"pool": ["mean", "max", None]})
-    assert found == [["mean", 1], ["max", None], [None, 2]]
-
-
-def test_max_is_a_person_unless_it_follows_a_summary(observed):
-    with pytest.warns(UserWarning, match=r"the lines \[3, 4\] are left out"):
-        assert observed("by,x,yield\nMax,1,2\nMin,1,2\nMax,1,2\n", {"x": [1]}) == [[1, 2]]
-
-
-def test_a_file_without_rows_warns(observed):
-    with pytest.warns(UserWarning, match="no rows"):
-        assert observed(text_of(ROWS[:1])) == []
-
-
 REFUSED = {
     "is empty": "",
-    "no header with the columns": "name,age\nAda,36\n",
+    "no column for variable 'Lösung': its columns are .'name', 'age'.": "name,age\nAda,36\n",
     "no column for 'yield'.* the nearest is 'Yield \\(%\\)'": "T\n"
     + GERMAN.replace("yield", "Yield (%)"),
     "no column for variable 'heat'": TEXT.replace("heat", "T"),
@@ -177,8 +145,10 @@ REFUSED = {
     "line 2: it has 9 cells": text_of(ROWS[:2])
     .replace("yield", "yield,note")
     .replace("14.4", "14,4,"),
-    "line 2: .* a quote is not closed": TEXT.replace("1200", '"1200'),
-    "line 4: .* cut short": TEXT[: TEXT.index("300") + 2],
+    ": line 2: a quote is not closed": TEXT.replace("1200", '"1200'),
+    "line 2: a quote is not closed": TEXT.replace("A1", '"').replace("A2", '"'),
+    "line 3: it is a second header": text_of(ROWS[:2]) + text_of([row[::-1] for row in ROWS]),
+    "line 5 of .*'wter' is not a choice": TEXT + "A4,wter,2024-05-01,1,False,,3",
     "line 5: it is longer than the limit": TEXT + "x" * 2**18,
     "more than the limit of 1,048,576 lines": TEXT + "\n" * 2**20,
     "an xls workbook": b"\xd0\xcf\x11\xe0" + bytes(99),
@@ -205,7 +175,7 @@ def test_what_is_no_file_or_too_large_is_refused_unread(tmp_path):
     with pytest.raises(ValueError, match="not a regular file"):
         optimizer.observe(tmp_path, "yield")
     path.write_text(TEXT, "utf-8")
-    os.truncate(path, files.LARGEST_FILE + 1)
+    os.truncate(path, tables.LARGEST_FILE + 1)
     with pytest.raises(ValueError, match="above the limit of 67,108,864"):
         optimizer.observe(path, "yield")
 
@@ -261,10 +231,11 @@ def test_a_formula_needs_its_result(observed):
     data = book_of([["k", "yield"], [1, "=2*3"]])
     with pytest.raises(ValueError, match=r"row 2 of .*a formula without a result"):
         observed(data, {"k": [1]})
-    for kind, result, meant in (b"n", b"6", 6), (b"str", b"", None), (b"e", b"#DIV/0!", None):
+    failed = [[1, None]]
+    for kind, result, meant in (b"n", b"6", [[1, 6]]), (b"str", b"", []), (b"e", b"#REF!", failed):
         cell = b'<c r="B2" t="%s"><f>2*3</f><v>%s</v></c>' % (kind, result)
         saved = repacked(data, lambda xml, cell=cell: re.sub(b'<c r="B2".*?</c>', cell, xml))
-        assert observed(saved, {"k": [1]}) == [[1, meant]]
+        assert observed(saved, {"k": [1]}) == meant
 
 
 def test_a_wrong_dimension_cuts_no_rows_off(observed):
@@ -274,7 +245,7 @@ def test_a_wrong_dimension_cuts_no_rows_off(observed):
 
 @pytest.mark.parametrize("is_declared", [True, False])
 def test_a_workbook_that_unpacks_too_far_is_refused_unread(is_declared, observed):
-    data = bytearray(repacked(book_of(ROWS), lambda xml: xml + b" " * files.LARGEST_FILE))
+    data = bytearray(repacked(book_of(ROWS), lambda xml: xml + b" " * tables.LARGEST_FILE))
     if not is_declared:
         struct.pack_into("<I", data, data.rindex(b"PK\x01\x02") + 24, 1000)
     tracemalloc.start()
@@ -324,3 +295,105 @@ def test_a_damaged_file_is_read_or_refused(kind, observed):
         except ValueError as error:
             refusals += "plate" in str(error)
     assert 20 < refusals < 100
+
+
+CYCLODEXTRINS = {"host": ["α-CD", "β-CD", "γ-CD"]}  # noqa: RUF001
+
+
+@pytest.mark.parametrize("encoding", ["cp1253", "utf-16", "utf-16-le", "utf-32"])
+def test_another_encoding_is_read_only_if_it_is_named(encoding, observed, tmp_path):
+    data = "host;yield\nβ-CD;1\n".encode(encoding)
+    with pytest.raises(ValueError, match=r"it is not UTF-8.* encoding="):
+        observed(data, CYCLODEXTRINS)
+    assert observed(data, CYCLODEXTRINS, encoding=encoding) == [["β-CD", 1]]
+    optimizer = mveda.AutoEDA(CYCLODEXTRINS)
+    optimizer.suggest(3)
+    optimizer.withdraw(tmp_path / "plate", encoding=encoding)
+    assert {"host": "β-CD"} not in optimizer.pending
+
+
+@pytest.mark.parametrize("label", ["SD", "Min", "Max"])
+def test_initials_drop_no_row(label, observed):
+    text = f"by,x,yield\nAL,1,2\n{label},2,3\n"
+    assert observed(text, {"x": [1, 2]}) == [[1, 2], [2, 3]]
+
+
+@pytest.mark.parametrize("footer", ["Mean,0.4,3", "Total:,0.8,6", "Max,0.5,4"])
+def test_a_point_that_may_be_a_total_is_refused(footer, observed):
+    with pytest.raises(ValueError, match=r"line 4: .* may be a total"):
+        observed(f"well,x,yield\nA1,0.5,2\nA2,0.3,4\n{footer}\n", {"x": Real(0, 1)})
+
+
+def test_a_result_without_any_setting_is_a_note_with_a_warning(observed):
+    with pytest.warns(UserWarning, match="line 3 has a result but no setting"):
+        assert observed("well,x,yield\nA1,0.5,2\nblank,,0.1\n", {"x": Real(0, 1)}) == [[0.5, 2]]
+
+
+def test_a_choice_is_no_note(observed):
+    found = observed("pool,yield\nmean,1\nmax,1\n,2\n", {"pool": ["mean", "max", None]})
+    assert found == [["mean", 1], ["max", 1], [None, 2]]
+
+
+def test_predict_has_a_row_for_each_point_of_a_file(tmp_path):
+    result = mveda.minimize(lambda point: point["x"], {"x": Real(0, 1)}, budget=20, rng=1)
+    text = "case,x\nlow,0.1\nmedian,0.5\nmin,0\nmax,1\n"
+    (tmp_path / "cases.csv").write_text(text, "utf-16")
+    estimates = result.predict(tmp_path / "cases.csv", encoding="utf-16")["value"]
+    assert estimates == pytest.approx([0.1, 0.5, 0, 1], abs=0.1)
+
+
+@pytest.mark.parametrize(
+    ("cells", "kept"),
+    [
+        *[([text, "2"], [text, "2"]) for text in ("1E3", "1.10", "007", "None", "5%", "1,4")],
+        (["0.5", "-3", "1e-05"], [0.5, -3, 1e-5]),
+        ([str(2**60 + 1), ""], [str(2**60 + 1), None]),
+    ],
+)
+def test_kept_cells_stay_as_typed_unless_all_are_plainly_numbers(cells, kept, tmp_path):
+    path, optimizer = tmp_path / "plate.csv", mveda.AutoEDA({"k": range(9)})
+    path.write_text(text_of([["k", "y", "lot"], *([k, 0.5, x] for k, x in enumerate(cells))]))
+    optimizer.observe(path, "y")
+    assert list(optimizer.result.evaluations["lot"]) == kept
+
+
+def with_cell(rows, name, cell):
+    pattern = b'<c r="%s".*?</c>' % name
+    return repacked(book_of(rows), lambda xml: re.sub(pattern, cell, xml))
+
+
+@pytest.mark.parametrize("stored", [b"<v>0</v>", b""], ids=["XlsxWriter", "openxlsx"])
+def test_a_formula_that_a_program_has_not_calculated_is_refused(stored, observed):
+    data = with_cell([["k", "yield"], [1, 5]], b"B2", b'<c r="B2"><f>2*3</f>%s</c>' % stored)
+    with pytest.raises(ValueError, match="a formula without a result"):
+        observed(data, {"k": [1]})
+
+
+def test_a_broken_formula_in_another_column_and_an_escaped_line_end_do_no_harm(observed):
+    broken = b'<c r="C2"><f t="shared" ref="C2:C3" si="0">"((</f><v>1</v></c>'
+    data = with_cell([["k", "yield", "z"], ["water_x000D_", 5, 1]], b"C2", broken)
+    assert observed(data, {"k": ["water"]}) == [["water", 5]]
+
+
+def test_a_number_in_a_workbook_is_never_read_as_text(observed):
+    def format_cell(book):
+        book.active["B2"].number_format = "0.0%"
+
+    data = book_of([["k", "yield"], [1, 0.12345], [2, "12,5%"]], change=format_cell)
+    assert observed(data, {"k": [1, 2]}) == [[1, 12.345], [2, 12.5]]
+
+
+def test_a_serial_date_goes_by_the_workbooks_epoch(observed):
+    days = [date(2020, 4, 30), date(2024, 5, 1)]
+    data = book_of(
+        [["day", "yield"], [43951, 5]],
+        change=lambda book: setattr(book, "epoch", datetime(1904, 1, 1)),
+    )
+    assert observed(data, {"day": days}) == [[days[1], 5]]
+
+
+def test_strict_open_xml_is_named(observed):
+    usual = b"schemas.openxmlformats.org/spreadsheetml/2006/main"
+    strict = b"purl.oclc.org/ooxml/spreadsheetml/main"
+    with pytest.raises(ValueError, match="Strict Open XML"):
+        observed(repacked(book_of(ROWS), lambda xml: xml.replace(usual, strict)))

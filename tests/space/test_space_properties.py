@@ -12,8 +12,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from mveda import Integer, Ordered, Real, Space, When
+from mveda._campaign.pending import answered
 from mveda._engine.ledger import Ledger
-from mveda._sheets.pending import restore_pending
 from mveda._sheets.reader import read_points
 from mveda._space.columns import columns_of
 from mveda._space.layout import layout_of
@@ -127,7 +127,7 @@ def test_any_cell_is_read_or_refused_by_its_place(variable, cell):
 
 @quick
 @given(st.lists(REALS, min_size=1, max_size=3), st.integers(1, 17), st.integers(1, 12))
-def test_a_rounded_row_is_read_as_given_or_as_a_pending_point(variables, digits, count):
+def test_a_rounded_row_answers_only_a_pending_point_that_is_close(variables, digits, count):
     space = Space(variables)
     pending = np.random.default_rng(count).integers(space.sizes, size=(count, len(space)))
     table = [
@@ -138,14 +138,12 @@ def test_a_rounded_row_is_read_as_given_or_as_a_pending_point(variables, digits,
         for point in space.decode(pending)
     ]
     rows, ledger = read_points(space, table), Ledger(space.sizes)
-    as_given = rows.tolist()
     ledger.add(pending)
-    restore_pending(space, rows, ledger, is_claimed=True)
-    found = rows.tolist()
-    assert all(
-        x == given or x in pending.tolist() for x, given in zip(found, as_given, strict=True)
-    )
-    assert digits < 17 or found == pending.tolist()
+    found = answered(space, rows, ledger)
+    for k, point in found.items():
+        assert point.tolist() in pending.tolist()
+        assert (abs(point - rows[k]) <= 0.005 * space.sizes + 1).all()
+    assert digits < 17 or len(found) == count
 
 
 @quick

@@ -171,6 +171,17 @@ class EDA(Optimizer):
             del vars(self)[name]
         vars(self).update(new)
 
+    def _unlearn(self) -> None:
+        call = SavedState(self._call, self._layout.sizes)
+        if lost := call.plain("lost_parameters", list):
+            raise ValueError(
+                f"this {type(self).__name__} cannot unlearn a result, as it has not kept its"
+                f" parameters {show(lost)}. Observe the sheet with a new optimiser"
+            )
+        fresh = type(self)(self._space, **values_in(call, "parameters"))
+        super()._unlearn()
+        self._replace_attributes(fresh._state_attributes(), self._state_attributes())
+
     def _own_state(self) -> dict[str, Any]:
         attributes = self._state_attributes()
         fields, left_out = fields_of("attributes", attributes)
