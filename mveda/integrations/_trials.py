@@ -78,7 +78,10 @@ def cost_of(trial: FrozenTrial, directions: Sequence[StudyDirection]) -> Cost:
 
 
 def _violation(trial: FrozenTrial) -> float:
-    levels = getattr(trial, "constraints", {}).values()  # from Optuna 5 on
+    if hasattr(trial, "constraints"):
+        levels = trial.constraints.values()
+    else:  # before Optuna 5, another sampler's `constraints_func` may have stored them
+        levels = trial.system_attrs.get("constraints") or ()
     return sum(math.inf if math.isnan(level) else max(level, 0.0) for level in levels)
 
 
