@@ -21,10 +21,11 @@ VALUES_TIMED = 2_000_000
 WIDE_MARGIN, LEARNING_RATE = 0.5, 0.01
 
 
-def seconds_of(call):
-    start = time.perf_counter()
+def seconds_of(call, clock=time.process_time):
+    """Processor time by default, which other programs disturb less."""
+    start = clock()
     call()
-    return time.perf_counter() - start
+    return clock() - start
 
 
 def peak_megabytes():
@@ -96,9 +97,9 @@ class Case:
         optimizer.run(self.problem(self.n, self.r), iterations=1)
         return optimizer
 
-    def time_mveda(self, seed, threads=1):
+    def time_mveda(self, seed, threads=1, clock=time.process_time):
         optimizer, problem = self.warmed_up(seed, threads), self.problem(self.n, self.r)
-        return seconds_of(lambda: optimizer.run(problem, iterations=1 + self.iterations))
+        return seconds_of(lambda: optimizer.run(problem, iterations=1 + self.iterations), clock)
 
     def time_baselines(self, seed, only):
         """PBIL is held against the UMDA's baselines, which do a little less."""

@@ -1,6 +1,6 @@
 """Compare AutoEDA with the installed peers where evaluations are costly, and budgets small.
 
-    python benchmarks/costly.py FOLDER [--keep runs.jsonl] [--only PART ...]
+    python benchmarks/costly.py FOLDER [--only PART ...]
 
 The folder holds measured tables, in the format that benchmarks/measured.py describes. The part
 `mixint` needs no tables, but the package coco-experiment.

@@ -70,7 +70,7 @@ def large():
         def run():
             mveda.minimize(lambda x: wait(x) + 0 * len(data), SPACE, budget=budget, rng=1, **where)
 
-        return 1000 * seconds_of(run) / budget
+        return 1000 * seconds_of(run, time.perf_counter) / budget
 
     with (
         loky.ProcessPoolExecutor(2) as executor,

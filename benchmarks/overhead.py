@@ -57,9 +57,9 @@ def seconds_per_call(
         calls += 1
         return float(value(x))
 
-    start = time.perf_counter()
+    start = time.process_time()
     run(objective, budget, seed)
-    return (time.perf_counter() - start) / calls
+    return (time.process_time() - start) / calls
 
 
 def print_spellings(budget: int, repeats: int) -> None:

@@ -1,6 +1,6 @@
 """Compare AutoEDA with the installed peers on cheap functions, at equal budgets.
 
-    python benchmarks/peers.py [--instances FOLDER] [--keep runs.jsonl] [--only PART ...]
+    python benchmarks/peers.py [--instances FOLDER] [--only PART ...]
 
 The folder holds the public instances; benchmarks/instances.py says where to get them. In its
 place may stand a Python file whose `instances()` returns a dict of problems by name. A problem
@@ -15,13 +15,12 @@ import math
 import sys
 from collections.abc import Sequence
 from pathlib import Path
-from statistics import median, median_low
+from statistics import median_low
 from typing import Any
 
 from instances import instances
 from landscapes import landscapes
 from linked import linked, pbo
-from meter import Meter
 from report import (
     Rows,
     cells,
@@ -33,15 +32,10 @@ from report import (
     show,
     span,
 )
-from report import line as line
 from runs import OURS, Entry, Results, Run, Runs, bests, median_best
 from verdicts import LOST, tally, verdict, verdicts_on
 
-import mveda
-from mveda.problems import OneMax
-
 GENERATOR_SEED = 2718  # not one that AutoEDA was developed on
-CGA_SIZES = (30, 100, 300)
 WIDE_BATCH = 64
 IN_BATCHES = f"in batches of {WIDE_BATCH}"
 
@@ -55,23 +49,17 @@ ON_PUBLIC = {
     "annealing": Entry(15),
     "random": Entry(5),
 }
-ON_GENERATED = ON_PUBLIC | {
-    "CatCMAwM": Entry(3),
+ON_GENERATED = {
+    "CatCMAwM": Entry(3, largest_budget=5000),
     "Lengler": Entry(3, largest_budget=5000),
+    "TPE": ON_PUBLIC["TPE"],
     "GOMEA": Entry(5),
-    "UMDA": Entry(3, largest_budget=3000),
     "PBIL": Entry(3),
     "annealing": Entry(9),
     "random": Entry(3),
 }
 ON_LINKED = {"GOMEA": Entry(9)}
 ON_PBO = {"GOMEA": Entry(5)}
-
-
-def best_cost(contender: Any, problem: Any, seed: int) -> float:
-    meter = Meter(problem)
-    contender.solve(meter, seed)
-    return meter.best
 
 
 def read_instances(path: Path) -> dict[str, Any]:
@@ -195,25 +183,11 @@ def compare_pbo(options: argparse.Namespace, runs: Runs) -> None:
     show("PBO functions", optimum_table(problems, runs.gather(problems, ON_PBO, 9)), options.page)
 
 
-def compare_large(options: argparse.Namespace, runs: Runs) -> None:
-    """At this size no point comes twice, and runs differ little, so one seed will do."""
-    problem, budget, seeds = OneMax(100_000, 4), 20_000, range(options.seeds or 1)
-    methods: dict[str, dict[str, Any]] = {OURS: {}}
-    for size in CGA_SIZES:
-        methods[f"cGA, K = {size:,}"] = {"method": "cga", "options": {"hypothetical_size": size}}
-    rows: Rows = [["method", "seeds", "variables right"]]
-    for name, method in methods.items():
-        found = [mveda.maximize(problem, budget=budget, rng=s, **method).fun for s in seeds]
-        rows.append([name, len(seeds), f"{median(found):,.0f}"])
-    show("a very large space", rows, options.page)
-
-
 PARTS = {
     "generated": compare_generated,
     "public": compare_public,
     "linked": compare_linked,
     "pbo": compare_pbo,
-    "large": compare_large,
 }
 
 
@@ -229,7 +203,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     if options.instances and not options.instances.exists():
         parser.error(f"{options.instances} does not exist")
 
-    runs = runs_of(options)
+    runs = runs_of(options, curves=False)
     for part in options.only or (PARTS if options.problems is None else ["generated", "public"]):
         PARTS[part](options, runs)
     print_versions(runs)

@@ -1,8 +1,8 @@
 """Draw the best value against the evaluations on a measured table, for AutoEDA and its peers.
 
-    python benchmarks/picture.py FOLDER [--keep runs.jsonl] [--table NAME] [--out FILE]
+    python benchmarks/picture.py FOLDER [--table NAME] [--out FILE]
 
-These are the runs that benchmarks/costly.py scores, so the two can keep them in one file.
+These are the runs that benchmarks/costly.py scores.
 """
 
 from __future__ import annotations

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from contenders import PEERS
-from runs import Results, Runs
+from runs import KEPT, Results, Runs
 
 Rows = list[Sequence[object]]
 
@@ -27,19 +27,20 @@ def make_parser(description: str | None) -> argparse.ArgumentParser:
     add("--peers", nargs="*", default=list(PEERS), choices=list(PEERS), help="by default all")
     add("--seeds", type=positive, help="runs of AutoEDA, and the most of a peer")
     add("--peer-seeds", type=positive, help="runs of each peer; by default slow ones get few")
-    add("--keep", type=Path, help="a file that keeps the peers' runs, so that each is made once")
+    add("--keep", type=Path, default=KEPT, help=f"keeps the peers' runs; by default {KEPT.name}")
     add("--kept-only", action="store_true", help="run no peer, and show the runs that are kept")
     add("--jobs", type=positive, default=1, help="processes that share the seeds; needs fork")
     return parser
 
 
-def runs_of(options: argparse.Namespace) -> Runs:
+def runs_of(options: argparse.Namespace, curves: bool = True) -> Runs:
     return Runs(
         options.peers,
         seeds=options.seeds,
         peer_seeds=options.peer_seeds,
         path=options.keep,
         kept_only=options.kept_only,
+        curves=curves,
         jobs=options.jobs,
     )
 

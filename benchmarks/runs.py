@@ -19,6 +19,7 @@ from contenders import PEERS, auto_eda
 from meter import MOST_CALLS_PER_EVALUATION, Meter
 
 OURS = "AutoEDA"
+KEPT = Path(__file__).with_name("peer_runs.jsonl")
 
 
 class Run(NamedTuple):
@@ -92,7 +93,10 @@ class Entry(NamedTuple):
 
 
 class Runs:
-    """The source of all runs. With a `path`, the peers' are kept there as lines of JSON.
+    """The source of all runs. With a `path`, the peers' are kept there.
+
+    Each line of that file is JSON: a peer, its version, a setting, and the run of each seed. With
+    `curves=False`, a run keeps only its last improvement, which makes long ones far smaller.
 
     A peer that is not installed takes part with its kept runs. With `kept_only`, every peer does.
     `seeds` and `peer_seeds` overrule the numbers of runs that a table asks for.
@@ -106,21 +110,19 @@ class Runs:
         peer_seeds: int | None = None,
         path: Path | None = None,
         kept_only: bool = False,
+        curves: bool = True,
         jobs: int = 1,
     ) -> None:
         self.peers, self.seeds, self.peer_seeds = list(peers), seeds, peer_seeds
-        self.path, self.jobs = path, jobs
+        self.path, self.curves, self.jobs = path, curves, jobs
         self.versions = {who: peer.version for who, peer in PEERS.items()}
         self.runnable = [who for who in PEERS if self.versions[who] is not None and not kept_only]
-        self.kept: dict[str, Run] = {}
-        for text in path.read_text().splitlines() if path and path.exists() else []:
-            try:
-                line = json.loads(text)
-                self.kept[line["run"]] = Run(*(line[field] for field in Run._fields))
-            except (ValueError, KeyError):
-                continue  # cut short by a kill, or not counted behind the cache
-            if line["peer"] not in self.runnable:
-                self.versions[line["peer"]] = line["version"]
+        self.kept: dict[tuple[str, str | None, str], list[Run]] = {}
+        for line in path.read_text("utf-8").splitlines() if path and path.exists() else []:
+            who, version, setting, runs = json.loads(line)
+            self.kept[who, version, setting] = [Run(*fields) for fields in runs]
+            if who not in self.runnable:
+                self.versions[who] = version
 
     def gather(
         self, problems: dict[str, Any], entries: dict[str, Entry], seeds: int, **options: Any
@@ -153,19 +155,22 @@ class Runs:
     def _of(
         self, who: str, name: str, problem: Any, seeds: int, options: dict[str, Any]
     ) -> list[Run]:
-        setting = f"{who} {self.versions[who]} {options}, {name} {fingerprint(problem)}"
-        keys = [f"{setting}, seed {seed}" for seed in range(seeds)]
+        key = who, self.versions[who], f"{name} {fingerprint(problem)} {options}"
         if who in self.runnable:
-            missing = [seed for seed, key in enumerate(keys) if key not in self.kept]
-            made = spread(partial(make_run, who, problem, **options), missing, self.jobs)
-            for seed, run in zip(missing, made, strict=True):
-                self._keep(keys[seed], who, run)
-        return [self.kept[key] for key in keys if key in self.kept]
+            kept = self.kept.setdefault(key, [])
+            make = partial(make_run, who, problem, **options)
+            for run in spread(make, range(len(kept), seeds), self.jobs):
+                improvements = run.improvements if self.curves else run.improvements[-1:]
+                kept.append(run._replace(improvements=improvements, seconds=round(run.seconds, 4)))
+                self.save()
+        return self.kept.get(key, [])[:seeds]
 
-    def _keep(self, key: str, who: str, run: Run) -> None:
-        self.kept[key] = run
+    def save(self) -> None:
+        """Replace the file in one step, so that a kill loses only the run that is under way."""
         if self.path:
-            line = {"run": key, "peer": who, "version": self.versions[who], **run._asdict()}
-            with self.path.open("a") as file:
-                # The line break comes first, to end any line that a kill has cut short.
-                file.write("\n" + json.dumps(line))
+            lines = (
+                json.dumps([*key, runs], separators=(",", ":")) for key, runs in self.kept.items()
+            )
+            partial_path = self.path.with_suffix(".partial")
+            partial_path.write_text("".join(f"{line}\n" for line in lines), "utf-8")
+            partial_path.replace(self.path)

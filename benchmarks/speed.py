@@ -6,6 +6,7 @@ Usage: python benchmarks/speed.py
 import dataclasses
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
+from time import perf_counter
 
 import numpy as np
 from cases import (
@@ -35,19 +36,21 @@ def time_one_of_two_at_once(case, seed):
     """What the machine itself gives a second thread: two optimisers that share nothing."""
     pair, problem = [case.warmed_up(seed) for _ in range(2)], case.problem(case.n, case.r)
     with ThreadPoolExecutor(2) as threads:
-        both = seconds_of(lambda: list(threads.map(lambda o: o.run(problem, iterations=2), pair)))
+        both = seconds_of(
+            lambda: list(threads.map(lambda o: o.run(problem, iterations=2), pair)), perf_counter
+        )
     return both / 2
 
 
 def time_first_three(case, seed, threads):
     """A new optimiser also pays for the first touch of its memory."""
     optimizer, problem = case.optimizer(seed, threads), case.problem(case.n, case.r)
-    return seconds_of(lambda: optimizer.run(problem, iterations=3))
+    return seconds_of(lambda: optimizer.run(problem, iterations=3), perf_counter)
 
 
 def against_one_thread():
     print_header("case", "threads", "times faster than one: median", "best against best")
-    large, warm = Case(1000, 8, 100_000), Case.time_mveda
+    large, warm = Case(1000, 8, 100_000), partial(Case.time_mveda, clock=perf_counter)
     two, default = partial(warm, threads=2), {"default": partial(warm, threads=None)}
     cold_one, cold_two = (partial(time_first_three, threads=threads) for threads in (1, 2))
     for case, alone, timers, repeats in (

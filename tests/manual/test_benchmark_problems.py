@@ -168,7 +168,7 @@ def test_a_folder_of_tables_is_compared_and_drawn(load, tmp_path, capsys):
     gains = np.indices([5] * 4).sum(axis=0).astype(float)
     gains[0, 0] = np.nan
     write_table(tmp_path / "sum.npz", -gains, budget=60, objectives=["-gain"])
-    common = [str(tmp_path), "--peers", "random", "--seeds", "6"]
+    common = [str(tmp_path), "--peers", "random", "--seeds", "6", "--keep", str(tmp_path / "runs")]
     load("costly").main([*common, "--only", "scores", "rounds", "--rounds", "sum=20"])
     lines = capsys.readouterr().out.splitlines()
     rows = {line.split(" | ")[0][2:]: line[:-2].split(" | ")[1:] for line in lines if "|" in line}

@@ -143,14 +143,25 @@ def test_kept_runs_serve_a_peer_that_is_not_installed(load, monkeypatch, tmp_pat
     runs, contenders, path = load("runs"), load("contenders"), tmp_path / "runs.jsonl"
     entries, problem = {"random": runs.Entry(2)}, Recorded(20)
     made = runs.Runs(path=path).theirs(entries, "sum", problem)["random"]
-    with path.open("a") as file:
-        file.write('{"run": "cut sho')
     runs.Runs(path=path).theirs({"random": runs.Entry(3)}, "sum", problem)
     monkeypatch.setitem(contenders.PEERS, "random", contenders.Contender(None, "no-such-package"))
     kept = runs.Runs(path=path).theirs({"random": runs.Entry(9)}, "sum", problem)["random"]
     assert len(kept) == 3
     assert runs.bests(kept[:2]) == runs.bests(made)
     assert runs.Runs(path=path).theirs(entries, "sum", Recorded(21)) == {}
+
+
+def test_the_stored_runs_are_of_todays_problems_and_are_used_by_default(load):
+    peers, report = load("peers"), load("report")
+    runs = report.runs_of(report.make_parser("").parse_args(["--kept-only"]))
+    problem = peers.landscapes(peers.GENERATOR_SEED)["potts-10"]
+    found = runs.theirs(peers.ON_GENERATED, "potts-10", problem)
+    assert {who: len(own) for who, own in found.items()} == {
+        who: entry.seeds for who, entry in peers.ON_GENERATED.items()
+    }
+    assert found["random"][2].best == pytest.approx(
+        load("runs").make_run("random", problem, 2).best
+    )
 
 
 def test_the_rank_sum_test_is_exact_with_ties(load):
@@ -204,8 +215,9 @@ def test_the_table_uses_kept_runs_of_the_same_problem_only(load, tmp_path, capsy
     assert rows["mine"][-1] == ""
     assert "1–0–0" in rows["won–tied–lost"]
 
-    runs = [json.loads(line) for line in kept.read_text().strip().splitlines()]
-    kept.write_text("".join(json.dumps(run | {"improvements": [[1, -1]]}) + "\n" for run in runs))
+    *key, runs = json.loads(kept.read_text())
+    assert [len(improvements) for improvements, *_ in runs] == [1] * 4
+    kept.write_text(json.dumps([*key, [[[[1, -1]], *counts] for _, *counts in runs]]))
     rows = table(0)
     assert rows["mine"][-2:] == ["**-1**", "random"]
     assert "0–0–1" in rows["won–tied–lost"]
