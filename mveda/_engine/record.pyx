@@ -17,7 +17,7 @@ cdef class Record:
     """Until an evaluation gives a number, `cost` is NaN and `found_at` is 0."""
 
     def __init__(self, Py_ssize_t n):
-        self.cost = NAN
+        self.cost = self.target = self.error = NAN
         self.point = np.zeros(n, np.int32)
         self.steps = np.empty((MOST_STEPS, 2))
 
@@ -69,14 +69,36 @@ cdef class Record:
         self.nfev += count
         return best
 
+    cdef Py_ssize_t break_ties(self, Outcomes outcomes, Py_ssize_t first, const double *costs,
+                               const double *violations, Py_ssize_t count) except -2 nogil:
+        """After `note`, let the later objectives decide among the rows that tie with the best.
+
+        The rows begin at `first` in `outcomes`. Returns the index of a new best, or -1.
+        """
+        cdef Py_ssize_t k, best = -1
+        for k in range(count):
+            if costs[k] == self.cost and (violations[k] if violations else 0) == self.violation:
+                with gil:
+                    if self.takes_lead(outcomes, first + k, self.nfev - count + k + 1):
+                        best = k
+        return best
+
+    cdef bint takes_lead(self, Outcomes outcomes, Py_ssize_t row, int64_t number) except -1:
+        costs = tuple(outcomes[row:row + 1].objective_costs(self.signs)[0].tolist())
+        if number == self.found_at or self.all_costs is None or costs < self.all_costs:
+            self.all_costs, self.found_at = costs, number
+        return number == self.found_at
+
     cdef bint meets(self, double target) noexcept nogil:
         if self.noiseless is not None:
             return self.noiseless.meets(target)
         return self.cost + self.doubt <= target and self.violation == 0 and self.doubt < INFINITY
 
     cdef int64_t since_best(self) noexcept nogil:
-        """The evaluations after the one that `meets` goes by."""
-        return self.nfev - (self.found_at if self.noiseless is None else self.noiseless.found_at)
+        """The evaluations after the last one that changed the cost that `meets` goes by."""
+        if self.noiseless is not None:
+            return self.noiseless.since_best()
+        return self.nfev - (<int64_t>self.steps[self.step_count - 1, 0] if self.step_count else 0)
 
     cdef void set_best(self, double cost, double violation, int64_t found_at,
                        int64_t evaluation) noexcept nogil:
@@ -95,6 +117,7 @@ cdef class Record:
             self.take_over(self.noiseless)
             self.noiseless = None
         self.step_count, self.improved_at = 0, self.nfev
+        self.count, self.counted_after, self.failures, self.error = 0, 0, 0, NAN
         if cost == cost:
             self.set_best(cost, violation, self.found_at, self.found_at)
         else:
@@ -110,7 +133,14 @@ cdef class Record:
         self.step_count = kept
 
     def state(self):
+        mean = {
+            "count": self.count,
+            "counted_after": self.counted_after,
+            "failures": self.failures,
+            "errors": np.array([self.error, self.doubt]),
+        }
         return {
+            **({"mean": mean} if self.count else {}),
             "nfev": self.nfev,
             "found_at": self.found_at,
             "improved_at": self.improved_at,
@@ -122,10 +152,28 @@ cdef class Record:
 
     def restore(self, saved):
         self.restore_best(saved)
+        self.count, self.counted_after, self.failures, self.error = 0, 0, 0, NAN
+        if "mean" in saved:
+            mean = saved.part("mean")
+            self.count, self.counted_after, self.failures = [
+                mean.integer(name, most=self.nfev)
+                for name in ("count", "counted_after", "failures")
+            ]
+            self.error, self.doubt = mean.array("errors", np.float64, (2,))
+        elif self.signs is not None and self.archive is not None:
+            self.restore_ties()
         if "noiseless" in saved:
             self.expect_noise()
             self.noiseless.restore_best(saved.part("noiseless"))
             saved.require(self.noiseless.nfev == self.nfev, "noiseless")
+
+    def restore_ties(self):
+        """The archive has the best point's other costs. Earlier releases did not heed them."""
+        kept, self.all_costs = self.archive.evaluations(), None
+        is_tied = (kept.outcomes.costs == self.cost) & (kept.outcomes.violations == self.violation)
+        for row in np.flatnonzero(is_tied & (kept.numbers >= self.found_at)).tolist():
+            if self.takes_lead(kept.outcomes, row, kept.numbers[row]):
+                self.point = kept.points[row].astype(np.int32)
 
     def restore_best(self, saved):
         self.nfev = saved.integer("nfev")

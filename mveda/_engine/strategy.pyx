@@ -150,6 +150,9 @@ cdef class Strategy:
         if self.is_constrained:
             violations = &self.violations[self.filled]
         cdef Py_ssize_t best = self.record.note(&self.costs[self.filled], violations, count)
+        if self.record.signs is not None:
+            best = self.record.break_ties(self.outcomes, self.filled, &self.costs[self.filled],
+                                          violations, count)
         if best >= 0:
             self.write(self.filled + best, 1, Rows(<char *>&self.record.point[0], 4))
         return 0

@@ -9,7 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mveda._arguments import Floats, Integers, show, warn
-from mveda._insight.model import COVERAGE, Fitted, Model
+from mveda._insight.fitted import COVERAGE, Fitted
+from mveda._insight.model import Model
 from mveda._insight.process import WAVES, Draws
 from mveda._insight.spread import MOST_CALLS, are_allowed, drawn, evenly, nearby, redrawn
 

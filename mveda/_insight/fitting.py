@@ -10,7 +10,7 @@ from mveda._arguments import Floats, Integers
 from mveda._insight.features import Features
 from mveda._insight.process import JITTER, Kernel, norms_of, squares_of
 from mveda._insight.sample import Sample
-from mveda._insight.warps import Warp, warps_for
+from mveda._insight.warps import Warp
 
 WARP_STEPS = 0.6  # the share of the steps in which the warp may still change
 BATCH = 256  # points in a step, whose cost is cubic in them
@@ -66,14 +66,16 @@ class Warped(NamedTuple):
 
 
 def fit(
-    features: Features, rows: Floats, sample: Sample, steps: int, rng: np.random.Generator
+    features: Features,
+    rows: Floats,
+    sample: Sample,
+    warps: list[Warp],
+    steps: int,
+    rng: np.random.Generator,
 ) -> tuple[Kernel, Warp]:
     """`rows` has the features of the sample's points, whose values span 0 to 1."""
     counts, replicates = sample.counts, len(sample.values) - len(sample.points)
-    prior, warps = (
-        Prior(features, replicates > 0),
-        warps_for(sample.values, sample.means(sample.values)),
-    )
+    prior = Prior(features, replicates > 0)
     warped, merits, chosen = _warped(sample, warps), np.zeros(len(warps)), 0
     parameters, velocity, power = np.zeros((3, len(prior.deviations)))
     for step in range(steps):

@@ -3,55 +3,23 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from statistics import NormalDist
+from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mveda._arguments import Floats, Integers, show, warn
+from mveda._insight.failures import Failures
 from mveda._insight.features import Features
-from mveda._insight.fitting import fit
-from mveda._insight.process import Process
+from mveda._insight.fitted import MOST_POINTS, STEPS, Fitted, can_be_fitted
 from mveda._insight.sample import FEWEST_POINTS, Sample, representatives, sample_of
 from mveda._insight.spread import FEWEST_FOUND, evenly
 from mveda._space.space import Space, structure_of
 
-MOST_POINTS = 2000  # in the process, whose cost is cubic in them
-STEPS, CHECK_STEPS = 40, 20  # of a fit
-COVERAGE = 0.9
+CHECK_STEPS = 20  # of a fit
 FOLDS, ENOUGH_HELD_OUT = 4, 100  # of the check
 # There the model must beat the mean by so many standard errors, and by this share of the variance.
 CLEAR_GAIN, LEAST_GAIN = 1.3, 0.05
-BLOCK = 512  # points predicted at a time
-
-
-class Fitted:
-    """A process for a sample with two different values, in units in which they span 0 to 1."""
-
-    def __init__(
-        self, features: Features, sample: Sample, steps: int, rng: np.random.Generator
-    ) -> None:
-        self.features, rows = features, features.of(sample.points)
-        low, high = sample.values.min(), sample.values.max()
-        self._low, self._range = low, high - low
-        sample = sample._replace(values=(sample.values - low) / self._range)
-        kernel, self._warp = fit(features, rows, sample, steps, rng)
-        self.process = Process(
-            kernel, rows, sample.means(self._warp.scores(sample.values)), sample.counts
-        )
-
-    def values(self, scores: Floats) -> Floats:
-        values: Floats = self._low + self._range * self._warp.values(scores)
-        return values
-
-    def predict(self, points: Integers) -> Floats:
-        """Rows of the median, and of the ends of the interval."""
-        z = NormalDist().inv_cdf((1 + COVERAGE) / 2)
-        scores = np.empty((3, len(points)))
-        for start in range(0, len(points), BLOCK):
-            block = slice(start, start + BLOCK)
-            means, deviations = self.process.predict(self.features.of(points[block]))
-            scores[:, block] = means + np.outer([0, -z, z], deviations)
-        return self.values(scores)
 
 
 class Model:
@@ -65,8 +33,16 @@ class Model:
         unvaried: The variables that have a choice, of which the results show at most one value.
     """
 
-    def __init__(self, space: Space, name: str, points: Integers, values: Floats) -> None:
+    def __init__(
+        self,
+        space: Space,
+        name: str,
+        points: Integers,
+        values: Floats,
+        has_failed: NDArray[np.bool_],
+    ) -> None:
         self.name, self.structure = name, structure_of(space)
+        self._evaluations = space, points, has_failed | np.isinf(values)
         rng, whole = np.random.default_rng(0), sample_of(space, points, values)
         # A power of two, so that no digit changes and no square overflows.
         self._unit = float(np.ldexp(1.0, np.frexp(abs(whole.values).max(initial=0))[1] - 1))
@@ -74,7 +50,7 @@ class Model:
         self.sample = whole.take(representatives(whole, self.structure.sizes, MOST_POINTS, rng))
         self.has_choice = self.structure.sizes > 1
         self.fitted = None
-        if _can_be_fitted(self.sample):
+        if can_be_fitted(self.sample):
             self.fitted = Fitted(Features(self.structure, self.sample), self.sample, STEPS, rng)
             self._find_pinned(self.fitted.features.variables, rng)
         self.unvaried = self._unvaried(self.sample.points)
@@ -109,7 +85,12 @@ class Model:
                     f"the results never varied {self.names(sorted(untried))}, so the estimates of"
                     f" {show(self.name)} cannot tell what another value there does"
                 )
-        return dict(zip(("value", "low", "high"), self.in_units(rows), strict=True))
+        estimates = dict(zip(("value", "low", "high"), self.in_units(rows), strict=True))
+        return {**estimates, "failure": self._failures.predict(points)}
+
+    @cached_property
+    def _failures(self) -> Failures:
+        return Failures(*self._evaluations)
 
     def _find_pinned(self, variables: list[int], rng: np.random.Generator) -> None:
         """A variable may be unvaried because `forbid` leaves it one value."""
@@ -143,10 +124,6 @@ class Model:
         return None
 
 
-def _can_be_fitted(sample: Sample) -> bool:
-    return len(sample.points) > 1 and bool(np.ptp(sample.values))
-
-
 def _beats_the_mean(features: Features, sample: Sample, rng: np.random.Generator) -> bool:
     """Cross-validate all of the fit, since tuned weights find a pattern even in noise.
 
@@ -162,7 +139,7 @@ def _beats_the_mean(features: Features, sample: Sample, rng: np.random.Generator
     for held in np.array_split(order, max(FOLDS, len(order) // ENOUGH_HELD_OUT)):
         kept = np.setdiff1d(order, held)
         guesses = mean = truths[:, kept].mean(axis=1, keepdims=True)
-        if _can_be_fitted(rest := sample.take(kept)):
+        if can_be_fitted(rest := sample.take(kept)):
             fitted = Fitted(features, rest, CHECK_STEPS, rng)
             guesses = with_ranks(fitted.predict(sample.points[held])[0])
         gains = np.hstack([gains, (truths[:, held] - mean) ** 2 - (truths[:, held] - guesses) ** 2])

@@ -55,9 +55,12 @@ def squares_of(products: Floats, left: Floats, right: Floats) -> Floats:
 
 
 class Process:
-    """The posterior, given each point's mean score and its number of replicates."""
+    """The posterior, given each point's mean score and its number of replicates.
 
-    def __init__(self, kernel: Kernel, features: Floats, scores: Floats, counts: Integers) -> None:
+    A point whose noise is larger than the kernel's counts as so much fewer.
+    """
+
+    def __init__(self, kernel: Kernel, features: Floats, scores: Floats, counts: Floats) -> None:
         self.kernel, self.known = kernel, kernel.scaled(features)
         self.norms, self.noises = norms_of(self.known), kernel.noise / counts + JITTER
         covariances = self._with_known(self.known)
@@ -74,13 +77,22 @@ class Process:
     def solve(self, right: Floats) -> Floats:
         return self._whitener.T @ (self._whitener @ right)
 
-    def predict(self, features: Floats) -> tuple[Floats, Floats]:
-        """The mean and the standard deviation of an evaluation at each point."""
+    def predict(self, features: Floats, factors: Floats | None = None) -> tuple[Floats, Floats]:
+        """The mean and the standard deviation of an evaluation at each point.
+
+        If replicates have measured the noise, it has `factors` times the kernel's variance there.
+        """
         kernel, scaled = self.kernel, self.kernel.scaled(features)
         covariances = self._with_known(scaled)
         prior = kernel.covariances(norms_of(scaled), np.zeros(len(scaled)))
-        variances = np.maximum(prior - norms_of(covariances @ self._whitener.T), 0)
-        return covariances @ self.coefficients, np.sqrt(self.inflation * variances + kernel.noise)
+        whitened = covariances @ self._whitener.T
+        variances = np.maximum(prior - norms_of(whitened), 0)
+        noises = np.full(len(scaled), kernel.noise)
+        if factors is not None:  # what measured noise adds to a mean needs no inflation
+            passed_on = np.minimum((whitened @ self._whitener) ** 2 @ self.noises, variances)
+            variances, noises = variances - passed_on, passed_on + factors * kernel.noise
+        deviations = np.sqrt(self.inflation * variances + noises)
+        return covariances @ self.coefficients, deviations
 
     def _with_known(self, scaled: Floats) -> Floats:
         products = scaled @ self.known.T

@@ -280,7 +280,6 @@ class Optimizer:
             table = observed(reading, headers, values, violations, self._sign, criteria, known)
             rule_out = partial(self._rule_out, table.points, table.outcomes)
             declared = criteria.names if criteria else []
-            self._review_observed(table.points, table.outcomes.costs)
             enter(
                 self._journal,
                 table,
@@ -373,9 +372,6 @@ class Optimizer:
     def _loaded(self) -> None:
         """Catch up with a state that `load` has read."""
 
-    def _review_observed(self, points: Integers, costs: Floats) -> None:
-        """Warn of what looks wrong in results that are about to be told."""
-
     def _unlearn(self) -> None:
         """Put the model back to its start, to learn a corrected record. Or raise ValueError."""
         if self._takes_any_space:  # its strategy sees to that
@@ -407,6 +403,8 @@ class Optimizer:
         strategy.record.archive = Archive(
             layout.sizes, self._criteria.signs if self._criteria else None
         )
+        if self._criteria and len(self._criteria.objectives) > 1:
+            strategy.record.signs = self._criteria.signs
         return strategy
 
     @cached_property

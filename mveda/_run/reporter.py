@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import math
 import weakref
 from collections.abc import Callable
 from typing import NamedTuple
 
 from mveda import _core
+from mveda._run.front import averaging_of
 from mveda._run.provenance import Provenance
 from mveda._run.result import Result
 from mveda._run.snapshot import Snapshot
@@ -43,13 +45,10 @@ class Reporter(NamedTuple):
     def _result(self, snapshot: Snapshot, message: str, target: float | None) -> Result:
         record = self.strategy.record.reported
         shortfall = self._shortfall(target)
-        luck = "x has had one value, so fun may be lucky." if record.is_flattered else ""
-        if record.support:
-            values = "1 value" if record.support == 1 else f"{record.support:,} values"
-            luck = f"fun is the mean of {values} of x that had no part in choosing it."
+        basis = _basis_of_fun(record)
         if self.strategy.record.noiseless is not None:
-            luck = "x and fun go by the values without noise."
-        remarks = message, shortfall, luck, self.provenance.doubts(record)
+            basis = "x and fun go by the values without noise."
+        remarks = message, shortfall, basis, self.provenance.doubts(record)
         return Result(
             fun=self.sign * record.cost,
             nfev=record.nfev,
@@ -60,6 +59,7 @@ class Reporter(NamedTuple):
             _space=self.space,
             _sign=self.sign,
             _signs=record.archive.signs,
+            _averaging=averaging_of(self.strategy.record),
             _snapshot=snapshot,
         )
 
@@ -82,3 +82,15 @@ class Reporter(NamedTuple):
         if target is not None and not record.has_met(self.sign * target):
             return "Too few values stand behind fun to tell whether the target was met."
         return ""
+
+
+def _basis_of_fun(record: _core.Record) -> str:
+    """The values behind `fun` and the failures of `x`, if the method has averaged any."""
+    if record.count == 0:
+        return ""
+    basis = "a single value" if record.count == 1 else f"the mean of {record.count:,} values"
+    when = " from after its choice" if record.counted_after else ""
+    error = "" if math.isnan(record.error) else f", with a standard error of {record.error:.3g}"
+    times = "once" if record.failures == 1 else f"{record.failures:,} times"
+    failures = f" x has failed {times}." if record.failures else ""
+    return f"fun is {basis} of x{when}{error}.{failures}"

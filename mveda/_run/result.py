@@ -7,12 +7,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from mveda._arguments import Direction, Floats, Integers, show, show_point, warn
+from mveda._arguments import Direction, Floats, show, show_point, warn
 from mveda._checkpoint.file import VERSION
 from mveda._checkpoint.migrations import migrated_result
 from mveda._checkpoint.saved import SavedState
 from mveda._engine.outcomes import Evaluations
 from mveda._run.evaluations import table_of
+from mveda._run.front import Averaging, Results, results_of
 from mveda._run.snapshot import Snapshot
 from mveda._sheets.reader import read_points
 from mveda._space.frequencies import column_counts, favoured, matrix_of
@@ -31,12 +32,13 @@ class Result:
     With several objectives, `x`, `fun`, `found_at` and `history` follow the first.
 
     Attributes:
-        fun: The objective's value at `x`, or NaN.
+        fun: The objective's value at `x`, or NaN. For AutoEDA it is the mean of any replicates.
         nfev: The number of evaluations.
         nit: The number of completed iterations.
         success: Whether `x` is feasible and has a value, and a given target was met.
-        message: Why the run stopped, and why it did not succeed.
-        found_at: The number of the evaluation, from 1, that first gave `fun`, or None.
+        message: Why the run stopped, why it did not succeed, and the values behind a mean.
+        found_at: The number of the evaluation, from 1, that gave `fun`, or None. For a mean, it is
+            that of the first value.
     """
 
     fun: float
@@ -48,6 +50,7 @@ class Result:
     _space: Space
     _sign: float
     _signs: dict[str, float]  # of the objectives; empty if the function gave a plain value
+    _averaging: Averaging | None
     _snapshot: Snapshot
 
     def __init__(self, **fields: Any) -> None:
@@ -61,16 +64,7 @@ class Result:
         """The best point, as the objective receives it. None if no evaluation gave a number."""
         if self.found_at is None:
             return None
-        point = self._snapshot.point
-        if len(self._signs) > 1:  # the other objectives decide a tie, so that none dominates it
-            tied = self._evaluations[
-                np.flatnonzero(self._evaluations.outcomes.costs == self._sign * self.fun)
-            ]
-            costs = tied.outcomes.objective_costs(self._signs)
-            point = tied.points[np.lexsort([*costs.T[::-1], tied.outcomes.violations])[0]].astype(
-                np.int64
-            )
-        return structure_of(self._space).decode(point.copy())
+        return structure_of(self._space).decode(self._snapshot.point.copy())
 
     @cached_property
     def history(self) -> Floats:
@@ -105,18 +99,22 @@ class Result:
 
     @cached_property
     def front(self) -> dict[str, Any]:
-        """The feasible rows of `evaluations` that no other dominates.
+        """The feasible points that no other dominates, in the columns of `evaluations`.
 
-        One row dominates another if it is better in some objective and worse in none. The row that
-        is best in the first objective comes first. With one objective, these are the best rows.
+        One point dominates another if it is better in some objective and worse in none. The row of
+        `x` comes first. With one objective, the others are those that tie with it. The last column,
+        `count`, has the number of evaluations behind a row. AutoEDA gives their means.
         """
-        return table_of(self._evaluations[self._front_rows], self._space, self._sign, self._signs)
+        rows, counts, front = self._results
+        table = table_of(rows[front], self._space, self._sign, self._signs)
+        name = "count"
+        while name in table:
+            name += "_"
+        return {**table, name: counts[front]}
 
     @cached_property
-    def _front_rows(self) -> Integers:
-        outcomes = self._evaluations.outcomes
-        rows = outcomes.front(self._signs)
-        return rows[np.lexsort(outcomes.objective_costs(self._signs)[rows].T[::-1])]
+    def _results(self) -> Results:
+        return results_of(self._evaluations, self._signs, self._averaging)
 
     @cached_property
     def _rows(self) -> Floats:
@@ -151,8 +149,9 @@ class Result:
             encoding: That of a text file; by default UTF-8.
 
         Returns:
-            The columns `value`, `low` and `high`, with a row for each point: the median outcome of
-                an evaluation there, and an interval that holds the outcome with a chance of 90%.
+            Columns with a row for each point. `failure` is the chance that an evaluation there
+                fails or is infinite. If it does not, `value` is its median outcome, and it lies
+                between `low` and `high` with a chance of 90%.
         """
         rows = read_points(self._space, points, encoding)
         return model_of(self, output).predict(rows)
@@ -196,7 +195,7 @@ class Result:
             "evaluations": f"<table of {listed} rows{share}>",
         }
         if len(self._signs) > 1:
-            lines["front"] = f"<table of {len(self._front_rows)} rows>"
+            lines["front"] = f"<table of {len(self._results.front)} rows>"
         return "\n".join(f"{name:>11}: {value}" for name, value in lines.items())
 
     def __getstate__(self) -> dict[str, Any]:
@@ -206,6 +205,7 @@ class Result:
             "space": self._space,
             "sign": self._sign,
             "signs": self._signs,
+            "averaging": self._averaging and tuple(self._averaging),
             "rows": self._rows,
             "evaluations": self._evaluations.state(),
         }
@@ -218,6 +218,7 @@ class Result:
             _space=state["space"],
             _sign=state["sign"],
             _signs=state.get("signs", {}),
+            _averaging=state.get("averaging") and Averaging(*state["averaging"]),
             _rows=state["rows"],
             _evaluations=Evaluations.restored(saved, state["nfev"]),
         )
@@ -232,12 +233,15 @@ def objectives_of(result: Result) -> dict[str, Direction]:
     return {name: "minimize" if sign > 0 else "maximize" for name, sign in result._signs.items()}
 
 
-def output_of(result: Result, name: str | None) -> tuple[str, Floats]:
-    """An output's name, by default the first objective's, and its numbers in `_evaluations`.
+def output_of(
+    result: Result, name: str | None, rows: Evaluations | None = None
+) -> tuple[str, Floats]:
+    """An output's name, by default the first objective's, and its numbers in `rows`, by default
+    the evaluations.
 
     They are NaN where the evaluation failed, or did not give this output.
     """
-    outcomes = result._evaluations.outcomes
+    outcomes = (result._evaluations if rows is None else rows).outcomes
     first = next(iter(result._signs), "value")
     if name is None or name == first or (name == "value" and name not in outcomes.outputs):
         return first, result._sign * outcomes.costs
@@ -258,7 +262,8 @@ def model_of(result: Result, output: str | None) -> Model:
         raise TypeError(f"output must be the name of an output, not {show(output)}")
     name, values = output_of(result, output)
     if name not in result._models:
-        result._models[name] = Model(result._space, name, result._evaluations.points, values)
+        points, costs = result._evaluations.points, result._evaluations.outcomes.costs
+        result._models[name] = Model(result._space, name, points, values, ~np.isfinite(costs))
     return result._models[name]
 
 

@@ -41,6 +41,8 @@ class Driver:
     def __init__(self, reporter: Reporter, limits: Limits, autosave: Autosave | None) -> None:
         self.reporter, self.limits, self.autosave = reporter, limits, autosave
         self.record = reporter.strategy.record.reported
+        target = math.nan if limits.target is None else limits.target
+        reporter.strategy.record.target = reporter.sign * target
         self.budget = limits.budget or MOST_EVALUATIONS
         self.patience = Patience(self.record, limits.patience)
         self.ends_at = now() + (math.inf if limits.timeout is None else limits.timeout)
@@ -107,7 +109,7 @@ class Driver:
         callback, iterations = (limits.callback, limits.iterations) if is_main else (None, None)
         bounds = {
             "iterations": MOST_EVALUATIONS if iterations is None else iterations,
-            "target": math.nan if limits.target is None else self.reporter.sign * limits.target,
+            "target": self.reporter.strategy.record.target,
         }
         while True:
             bounds["budget"] = self._last_evaluation()

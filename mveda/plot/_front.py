@@ -45,7 +45,8 @@ def front(result: Result, *, ax: Axes | None = None) -> Axes:
     Two objectives are the axes of a scatter plot. More are parallel axes, each with its best end at
     the top, and an evaluation is a line across them. One objective is drawn against the number of
     the evaluation. The legend counts what has no place: failed evaluations, and outliers that would
-    squeeze the rest. Of a large record, an even sample is drawn.
+    squeeze the rest. Of a large record, an even sample is drawn. AutoEDA's replicates are drawn
+    as one point, at their means.
 
     Args:
         result: The result of a run.
@@ -53,20 +54,21 @@ def front(result: Result, *, ax: Axes | None = None) -> Axes:
     """
     objectives = objectives_of(checked_result(result))
     objectives = objectives or {"value": "minimize" if result._sign > 0 else "maximize"}
-    values = np.column_stack([output_of(result, name)[1] for name in objectives])
+    points, _, best = result._results
+    values = np.column_stack([output_of(result, name, points)[1] for name in objectives])
     is_finite: Any = np.isfinite(values).all(axis=1)
     if len(objectives) <= 2:  # parallel axes have a scale of their own
-        check_drawable(values[result._front_rows])
+        check_drawable(values[best])
         is_finite = is_drawable(values).all(axis=1)
-    is_front = np.isin(np.arange(len(values)), result._front_rows) & is_finite
-    is_infeasible = result._evaluations.outcomes.violations > 0
+    is_front = np.isin(np.arange(len(values)), best) & is_finite
+    is_infeasible = points.outcomes.violations > 0
     is_shown, are_log = is_finite.copy(), []
     for column in values.T if is_finite.any() else ():
         is_log, is_far = _scale(column[is_finite], column[is_front])
         is_shown[is_finite] &= ~is_far
         are_log.append(is_log)
     rows = Rows(
-        result._front_rows[is_finite[result._front_rows]],
+        best[is_finite[best]],
         np.flatnonzero(is_shown & ~is_front & ~is_infeasible),
         np.flatnonzero(is_shown & is_infeasible),
     )
@@ -78,13 +80,13 @@ def front(result: Result, *, ax: Axes | None = None) -> Axes:
         _draw_parallel(ax, objectives, values, rows, are_log)
     else:
         if len(objectives) == 1:
-            values = np.column_stack([result._evaluations.numbers, values])
+            values = np.column_stack([points.numbers, values])
         _draw_scatter(ax, objectives, values, rows, [False, *are_log][-2:])
     failed = int(np.isnan(values).any(axis=1).sum())
     unseen = {
         "failed": failed,
         "beyond the axes": len(values) - failed - int(is_shown.sum()),
-        "no longer in the record": result.nfev - len(values),
+        "no longer in the record": result.nfev - len(result._evaluations),
     }
     _add_legend(ax, ", ".join(f"{count:,} {why}" for why, count in unseen.items() if count))
     return ax

@@ -23,6 +23,7 @@ from support import (
 )
 
 import mveda
+from mveda._checkpoint.contents import Checkpoint
 from mveda._checkpoint.file import VERSION
 
 samples = SimpleNamespace(**runpy.run_path(Path(__file__).parents[1] / "scripts/make_samples.py"))
@@ -73,7 +74,9 @@ def test_a_checkpoint_opens_whole_and_goes_on(version, name, tmp_path):
 def test_every_phase_opens_with_every_kind_of_variable(version, phase, name):
     expected = expectations("phase", version)[name]
     optimizer = mveda.load(DATA / f"phase-{version}-{name}.mveda", samples.MIXED)
-    assert version < VERSION or optimizer._strategy.state()["plan"]["stage"] == phase
+    with open(DATA / f"phase-{version}-{name}.mveda", "rb") as file:
+        stored, search = Checkpoint.read(file).search, optimizer._strategy.state()
+    assert stored.get("version") != search["version"] or search["plan"]["stage"] == phase
     assert_says(optimizer.result, expected)
     assert optimizer.pending == expected["pending"]
     later = optimizer.run(samples.mixed_cost, budget=expected["nfev"] + 50)

@@ -219,7 +219,7 @@ def test_a_constant_output_warns():
     with pytest.warns(UserWarning, match="all results have the same 'value'"):
         assert result.importance() == {0: 0.5, 1: 0.5}
     with pytest.warns(UserWarning, match="all results have the same 'value'"):
-        assert list(result.predict([0, 0]).values()) == [7, 7, 7]
+        assert list(result.predict([0, 0]).values()) == [7, 7, 7, 0]
 
 
 @pytest.mark.parametrize(("variables", "budget"), [(4, 30), (40, 60), (6, 450)])
@@ -266,6 +266,7 @@ def test_points_come_as_for_observe(tmp_path):
         "value": 0,
         "low": 0,
         "high": 0,
+        "failure": 0,
     }
     with pytest.raises(ValueError, match="zz"):
         result.predict(point | {"base": "zz"})
@@ -343,3 +344,35 @@ def test_draws_follow_the_posterior_also_at_changed_points():
     means, deviations = process.predict(end)
     assert scores.mean(axis=1) == pytest.approx(means, abs=0.04 * deviations.max())
     assert np.sqrt(scores.var(axis=1) + kernel.noise) == pytest.approx(deviations, rel=0.05)
+
+
+@pytest.mark.parametrize("growth", [0, 4])
+def test_intervals_follow_the_noise_that_replicates_show(growth):
+    rng, places, shares = np.random.default_rng(0), np.array([[0.05], [0.95]]), []
+
+    def measured(X, count):
+        deviations = 0.2 + growth * X[:, 0] ** 2
+        return 10 * X[:, 0] + deviations * rng.normal(size=(count, len(X)))
+
+    for _ in range(12):
+        points = np.linspace(0, 1, 20).repeat(5)[:, None]
+        estimates = observed([UNIT], points, measured(points, 1)[0]).predict(places)
+        later = measured(places, 1000)
+        shares.append(((estimates["low"] <= later) & (later <= estimates["high"])).mean(axis=0))
+    assert np.mean(shares, axis=0) == pytest.approx([0.9, 0.9], abs=0.06)
+
+
+@pytest.mark.parametrize("bad", [np.nan, np.inf])
+def test_the_chance_of_failure_is_high_where_evaluations_fail(bad):
+    def loss(x):
+        return bad if x[0] > 0.7 or x[1] == "c" else x[0] + (x[1] == "a")
+
+    result = sampled(loss, [UNIT, ["a", "b", "c"]], 90)
+    chances = result.predict([[0.2, "a"], [0.4, "b"], [0.9, "a"], [0.2, "c"]])["failure"]
+    assert chances == pytest.approx([0, 0, 1, 1], abs=0.15)
+
+
+def test_failures_by_chance_give_their_rate():
+    rng = np.random.default_rng(0)
+    result = sampled(lambda x: np.nan if rng.random() < 0.3 else x[0], [UNIT] * 2, 300)
+    assert result.predict(rng.random((20, 2)))["failure"] == pytest.approx([0.3] * 20, abs=0.15)

@@ -5,6 +5,7 @@ from collections import defaultdict
 
 import numpy as np
 import pytest
+from support import points_in
 
 import mveda
 
@@ -18,11 +19,6 @@ class NoisySum:
         value = x.sum() + self.deviation * self.rng.normal()
         self.values[tuple(x)].append(value)
         return value
-
-    def held_out_mean(self, x):
-        """Of every third value, from the second on, or else of the only one."""
-        values = self.values[tuple(x)]
-        return np.mean(values[1::3] or values)
 
 
 @pytest.mark.parametrize(("sizes", "budget"), [([3, 3], 200), ([4] * 5, 600), ([3] * 15, 4000)])
@@ -41,12 +37,18 @@ def test_recommends_a_point_that_is_good_in_truth(sizes, budget):
 
 @pytest.mark.parametrize("sizes", [[1], [2, 2], [4] * 10])
 @pytest.mark.parametrize("budget", [1, 9, 50, 777, None])
-def test_fun_is_always_the_mean_of_the_values_held_out_at_x(sizes, budget):
+def test_fun_is_always_the_mean_of_as_many_of_the_latest_values_as_are_said(sizes, budget):
     objective = NoisySum(1)
 
     def check(result):
-        assert result.fun == pytest.approx(objective.held_out_mean(result.x))
-        assert result.history[-1, 1] == result.fun
+        (count,), values = result.front["count"], objective.values[tuple(result.x)]
+        assert result.fun == pytest.approx(np.mean(values[-count:]))
+        assert result.history[-1, 1] == result.fun == result.front["value"][0]
+        assert ("single value" if count == 1 else f"mean of {count} values") in result.message
+        assert count == len(values) or "from after its choice" in result.message
+        assert points_in(result.evaluations, len(sizes))[result.found_at - 1].tolist() == list(
+            result.x
+        )
 
     limits = {"budget": budget, "iterations": 200, "callback": check}
     result = mveda.minimize(objective, sizes, noisy=True, rng=1, **limits)
@@ -94,13 +96,44 @@ def test_luck_does_not_meet_an_impossible_target_in_a_long_run():
     assert sum(result.success for result in runs) <= 3
 
 
-def test_a_result_says_when_fun_is_the_value_that_chose_x():
-    def message(budget):
-        options = {"budget": budget, "batch_size": 96, "noisy": True}
-        return mveda.minimize(NoisySum(1), [4] * 10, rng=1, **options).message
+@pytest.mark.parametrize("limits", [{"iterations": 12}, {"budget": 96, "batch_size": 24}])
+@pytest.mark.unsanitized
+def test_fun_is_honest_also_without_a_planned_end(limits):
+    rng, options = np.random.default_rng(0), {"noisy": True, "options": {"effort": "low"}}
+    values = [
+        mveda.minimize(lambda x: rng.normal(), [4] * 6, rng=seed, **options, **limits).fun
+        for seed in range(150)
+    ]
+    assert abs(np.mean(values)) < 3 * np.std(values) / 150**0.5
 
-    assert "may be lucky" in message(96)
-    assert "may be lucky" not in message(480)
+
+def test_repeats_are_as_many_as_the_noise_warrants():
+    def repeats(deviation):
+        objective, options = NoisySum(deviation), {"effort": "low"}
+        mveda.minimize(objective, [5] * 30, budget=1000, noisy=True, rng=1, options=options)
+        return 1000 - len(objective.values)
+
+    assert repeats(0) < 15
+    assert repeats(3) > 100
+
+
+def test_a_required_output_is_judged_by_its_mean():
+    rng = np.random.default_rng(0)
+
+    def measured(x):
+        return {"cost": x.sum() + rng.normal(0, 0.3), "purity": 94 + rng.normal(0, 3.5)}
+
+    result = mveda.optimize(
+        measured,
+        [2, 2],
+        {"cost": "minimize"},
+        require={"purity": (90, None)},
+        budget=200,
+        noisy=True,
+        rng=1,
+    )
+    assert (result.success, result.x.tolist()) == (True, [0, 0])
+    assert result.front["purity"][0] >= 90
 
 
 def test_a_forbidden_old_result_is_not_repeated():
@@ -165,3 +198,44 @@ def test_one_lucky_value_does_not_meet_a_target():
         assert len(objective.values[tuple(result.x)]) >= 16
         truths.append(result.x.sum())
     assert np.mean(truths) < 0.5
+
+
+def true_costs(X):
+    first, distance = X[:, 0], 1 + 2 * abs(X[:, 1:] - 0.4).mean(axis=1)
+    return np.column_stack([first, distance - np.sqrt(first)])
+
+
+def noisy_front(noisy, seed):
+    rng = np.random.default_rng(seed)
+
+    def measured(X):
+        return true_costs(np.array(X)) + rng.normal(0, 0.15, (len(X), 2))
+
+    objectives, space = {"a": "minimize", "b": "minimize"}, [mveda.Real(0, 1)] * 4
+    options = {"budget": 600, "vectorized": True, "options": {"effort": "low"}}
+    return mveda.optimize(measured, space, objectives, noisy=noisy, rng=seed, **options)
+
+
+def test_a_noisy_front_is_the_front_of_all_means():
+    result = noisy_front(True, 1)
+    table, front = result.evaluations, result.front
+    points, owners = np.unique(points_in(table, 4), axis=0, return_inverse=True)
+    counts = np.bincount(owners)
+    means = np.column_stack([np.bincount(owners, table[name]) / counts for name in "ab"])
+    rows = [k for k in np.argsort(means[:, 0]) if not (means < means[k]).all(axis=1).any()]
+    assert points_in(front, 4).tolist() == points[rows].tolist()
+    assert np.column_stack([front["a"], front["b"]]) == pytest.approx(means[rows])
+    assert front["count"].tolist() == counts[rows].tolist()
+    assert np.median(front["count"]) > 2
+    assert (result.fun, result.found_at) == (front["a"][0], front["number"][0])
+
+
+@pytest.mark.unsanitized
+def test_a_noisy_front_is_better_in_truth_than_a_plain_one():
+    def area(result):
+        costs = true_costs(points_in(result.front, 4))
+        first, second = costs[np.argsort(costs[:, 0])].T
+        return np.diff([*first, 1.1]) @ (1.2 - np.minimum.accumulate(second).clip(max=1.2))
+
+    gains = [area(noisy_front(True, seed)) - area(noisy_front(False, seed)) for seed in range(20)]
+    assert np.mean(gains) > 2 * np.std(gains) / 20**0.5

@@ -10,46 +10,10 @@ from support import Logged, Momentum, every_method, make, points_in, reloaded, r
 import mveda
 
 pytestmark = pytest.mark.filterwarnings("error")
-REPLICATES = [{"k": "lucky"}] * 3 + [{"k": "good"}] * 3, [95, 40, 42, 80, 81, 79]
 
 
 def listed(points):
     return sorted(np.asarray(points).tolist())
-
-
-def campaign(**arguments):
-    return mveda.AutoEDA({"k": ["lucky", "good", "new"]}, direction="maximize", rng=1, **arguments)
-
-
-def test_replicates_without_noisy_get_a_warning():
-    optimizer = campaign()
-    with pytest.warns(UserWarning, match="2 of the points have several.*noisy=True"):
-        optimizer.observe(*REPLICATES)
-    assert (optimizer.result.fun, optimizer.result.nfev) == (95, 6)
-
-
-def test_a_replicate_on_a_later_day_gets_the_warning(tmp_path):
-    optimizer = campaign()
-    optimizer.observe([{"k": "lucky"}], [95])
-    optimizer = reloaded(optimizer, tmp_path / "state")
-    with pytest.warns(UserWarning, match="1 of the points have several"):
-        optimizer.observe([{"k": "lucky"}, {"k": "good"}], [40, 80])
-
-
-def test_an_equal_value_or_a_failure_is_no_sign_of_noise():
-    optimizer = campaign()
-    optimizer.observe([{"k": "good"}] * 3, [None, 80, 80])
-    optimizer.observe([{"k": "good"}], [80])
-    assert optimizer.result.nfev == 4
-
-
-def test_replicates_with_noisy_go_by_their_means():
-    optimizer = campaign(noisy=True)
-    optimizer.observe(*REPLICATES)
-    result = optimizer.result
-    assert result.x == {"k": "good"}
-    assert 79 <= result.fun <= 81
-    assert "fun is the mean of 1 value of x" in result.message
 
 
 def loaded_without(optimizer, forbid, path):

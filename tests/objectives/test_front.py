@@ -46,7 +46,7 @@ def test_the_front_has_the_feasible_rows_that_none_dominates_best_first():
     optimizer.tell(np.arange(9)[:, None], outputs, [0, 0, 0, 0, 0, 0, 0, 2, 0])
     result = optimizer.result
     assert result.front["number"].tolist() == [2, 4, 1, 9]
-    assert list(result.front) == list(result.evaluations)
+    assert list(result.front) == [*result.evaluations, "count"]
     assert (result.fun, result.found_at) == (1, 2)
     assert "front: <table of 4 rows>" in repr(result)
 

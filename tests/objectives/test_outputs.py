@@ -278,7 +278,6 @@ def test_a_method_for_one_objective_says_so(method):
         ({"objectives": ONE, "require": {"load": (2, 1)}}, "no number lies between"),
         ({"objectives": ONE, "require": {"load": (math.nan, 1)}}, "low bound"),
         ({"objectives": ONE, "direction": "minimize"}, "contradicts objectives"),
-        ({"objectives": TWO, "noisy": True}, "noisy"),
     ],
 )
 def test_wrong_criteria_are_refused(arguments, message):

@@ -123,10 +123,3 @@ def test_a_record_can_be_observed_again(through_a_file, tmp_path):
     optimizer.observe(tmp_path / "record.csv" if through_a_file else first)
     second = pd.DataFrame(optimizer.result.evaluations)
     pd.testing.assert_frame_equal(second.drop(columns="seconds_"), first.drop(columns="seconds_"))
-
-
-def test_replicates_that_differ_get_advice_that_works():
-    optimizer = new()
-    optimizer.observe(TABLE)
-    with pytest.warns(UserWarning, match=r"3 of the points.*average the replicates"):
-        optimizer.observe(TABLE | {"yield": [2, 8, 5]})

@@ -1,96 +1,82 @@
-"""AutoEDA under noise. No other part knows that values vary from call to call.
+"""What `noisy=True` adds to a search: repeats of points, as far as the noise warrants.
 
-The phases search as usual, except that points may repeat. Their favourites are evaluated again and
-again, `Race` keeps the means, and each round finishes with a race among the best points.
+A few repeats measure the noise. While it is quiet, the phases search as they do without it.
+race.pyx has the repeats for one objective, and pareto/race.pyx those for several.
 """
 
-from libc.stdint cimport int32_t, int64_t
 from libc.string cimport memcpy
-
-from mveda._methods.auto.frequencies cimport write_mode
-from mveda._methods.auto.plan cimport FINISH, SURROGATE, WALK, Stage
-from mveda._methods.auto.race cimport FAVOURITE, START, WALKED_MODE, Race
-from mveda._methods.auto.ranks cimport Rank, Ranked
-from mveda._methods.auto.search cimport Auto
 
 import numpy as np
 
 
-cdef class NoisyAuto(Auto):
-    cdef Race race
-    cdef int32_t[::1] favourite
+cdef class Repeats:
+    def __init__(self, Context context, Means means, tuning):
+        self.context, self.means, self.tuning = context, means, tuning._asdict()
+        self.most_stalled = context.exploration.most_stalled
 
-    def __init__(self, layout, model, key, batch_size, effort, tuning):
-        self.favourite = np.zeros(len(layout.sizes), np.int32)
-        Auto.__init__(self, layout, model, key, batch_size, effort, tuning.under_noise())
+    cdef double measure(self) except -1 nogil:
+        """Return the loudness of the values."""
+        raise NotImplementedError
 
-    def kinds(self):
-        return {**Auto.kinds(self), FINISH: Race}
+    cdef Py_ssize_t write(self, int32_t *points, Py_ssize_t count, Phase phase,
+                          Stream *stream) except -1 nogil:
+        """Write the repeats in a batch of `count` points, and return how many there are."""
+        raise NotImplementedError
 
-    def start_again(self):
-        Auto.start_again(self, may_repeat=True)
-        self.race = self.phase_of(Race)
+    cdef Py_ssize_t limit(self, Py_ssize_t count) noexcept nogil:
+        """The size of the next batch, if the plan would choose `count`."""
+        return count
 
-    def start_from(self, point):
-        self.favourite = np.array(point, np.int32)
-        self.race.enter(START, &self.favourite[0])
-        return Auto.start_from(self, point)
-
-    cdef int hand_over(self, Stage previous) except -1:
-        if previous == WALK:
-            write_mode(self.model, self.space, &self.favourite[0])
-            if self.space.allows(&self.favourite[0]):
-                self.race.enter(WALKED_MODE, &self.favourite[0])
-        return Auto.hand_over(self, previous)
-
-    cdef Py_ssize_t fill(self, int32_t *points, Py_ssize_t count) except -1 nogil:
-        """Every so many points are the favourite, so that no lucky value holds on."""
-        cdef Py_ssize_t made = Auto.fill(self, points, count)
-        cdef bint is_walking = self.plan.stage == WALK
-        cdef int64_t every = max(made, <int64_t>(
-            self.context.tuning.base_every if is_walking else self.context.tuning.favourite_every
-        ))
-        cdef int64_t row = every - 1 - (self.record.nfev + self.pending.count) % every
-        if row >= made or self.phase is self.race:
-            return made
-        if is_walking:
-            self.phase.write_favourite(&self.favourite[0])
-        elif not self.race.write_contender(FAVOURITE, &self.favourite[0]):
-            return made
-        if self.space.allows(&self.favourite[0]):
-            memcpy(points + row * self.space.n, &self.favourite[0], self.space.n * sizeof(int32_t))
-        return made
-
-    cdef int note(self, Py_ssize_t count) except -1 nogil:
-        cdef Py_ssize_t row
-        cdef Ranked result
-        for row in range(self.filled, self.filled + count):
-            self.rank(row, &result)
-            if not (self.plan.stage == SURROGATE and self.race.holds_out(result.point)):
-                self.note_one(&result)
-            self.race.count(result.point, Rank(self.costs[row], self.violations[row]))
+    cdef int note(self, Py_ssize_t entry, const double *values, int64_t number,
+                  bint is_old) except -1 nogil:
+        """Report x after an evaluation. `is_old`: the search had no part in the results so far."""
+        self.means.report_best(number)
         return 0
 
-    cdef int learn(self) except -1 nogil:
-        Auto.learn(self)
-        return self.enter_favourite()
-
-    def tell(self, points, outcomes):
-        Auto.tell(self, points, outcomes)
-        if self.filled and self.plan.stage == SURROGATE:  # a plate may lack a well
-            self.enter_favourite()
-
-    cdef int enter_favourite(self) except -1 nogil:
-        if self.plan.stage != WALK and self.phase.write_favourite(&self.favourite[0]):
-            if self.space.allows(&self.favourite[0]):
-                self.race.enter(FAVOURITE, &self.favourite[0])
-                self.race.promote_favourite()
+    cdef int review(self, Phase phase) except -1 nogil:
+        """After a generation. Failures by chance are noise too."""
+        cdef double relapses = <double>self.means.relapses / max(self.means.retries, 1)
+        self.loudness = max(self.measure(), min(self.tuning.relapse_weight * relapses, 1.0))
         return 0
 
-    def resume(self, facts, state):
-        Auto.resume(self, facts, state)
-        self.race = self.phase_of(Race)
+    cdef int take_leave(self, Phase phase, Stage stage) except -1:
+        """Before a phase hands over to another."""
+        return 0
 
-    def rebuild(self, facts):
-        Auto.rebuild(self, facts)
-        self.race.follow_record()
+    cdef int follow_told(self, Phase phase) except -1:
+        """After a user has told results."""
+        return 0
+
+    cdef void adapt(self, Phase phase) noexcept nogil:
+        """Under loud noise, a phase may repeat points, and leaves out what trusts single values."""
+        cdef bint is_loud = self.loudness > self.tuning.loud
+        self.context.tabu.may_repeat = is_loud or self.is_exhausted
+        phase.tuning.leaps = 0 if is_loud else self.context.tuning.leaps
+        cdef double calm = 1 - self.loudness
+        phase.tuning.local_share = self.context.tuning.local_share * calm
+        self.context.exploration.most_stalled = self.most_stalled * calm
+
+    cdef int64_t spent(self) noexcept nogil:
+        return self.context.record.nfev + self.context.tabu.pending.count
+
+    cdef bint is_pending(self, Py_ssize_t entry) except -1 nogil:
+        return self.context.tabu.pending.count and self.context.tabu.pending.has(
+            &self.means.points[entry, 0])
+
+    cdef Py_ssize_t repeat(self, Py_ssize_t entry, int32_t *points,
+                           Py_ssize_t count) except -1 nogil:
+        """Write an entry's point `count` times if it is allowed, and return how often."""
+        cdef Py_ssize_t n = self.context.space.n, k
+        if count <= 0 or entry < 0 or not self.context.space.allows(&self.means.points[entry, 0]):
+            return 0
+        for k in range(count):
+            memcpy(points + k * n, &self.means.points[entry, 0], n * sizeof(int32_t))
+        return count
+
+    def state(self):
+        return {"loudness": np.array([self.loudness]), "is_exhausted": int(self.is_exhausted)}
+
+    def restore(self, saved):
+        self.loudness, = saved.array("loudness", np.float64, (1,))
+        saved.require(0 <= self.loudness <= 1, "loudness")
+        self.is_exhausted = saved.integer("is_exhausted", most=1)

@@ -11,17 +11,15 @@ from mveda import _core
 from mveda._arguments import (
     MOST_IN_A_BATCH,
     Direction,
-    Floats,
-    Integers,
     Seed,
     flag,
     integer,
     limit,
     show,
-    warn,
 )
+from mveda._engine.averaging import Averager
 from mveda._evaluation import Objectives, Require
-from mveda._methods.auto.noise import NoisyAuto
+from mveda._methods.auto.noise_tuning import NoiseTuning, under_noise
 from mveda._methods.auto.pareto.search import ParetoAuto
 from mveda._methods.auto.search import Auto
 from mveda._methods.auto.tuning import Tuning
@@ -48,9 +46,8 @@ class AutoEDA(Optimizer):
         space: The variables. See `Optimizer` for it and the other keyword arguments.
         budget: The evaluations to plan for, and the default budget of `run`. Without one, it plans
             for `run`'s, or else works in rounds of growing length.
-        noisy: Whether a point's value varies between calls. Promising points are then evaluated
-            again, the result is one that is good on average, and `fun` is a mean of its values.
-            It needs a single objective.
+        noisy: Whether it may spend evaluations on repeats, as far as the noise that it measures
+            warrants. Either way, a point's result is the mean of its replicates.
         batch_size: How many points are proposed before any of their values is needed. The default
             serves eight workers.
         effort: How hard to think about each point: "low", "high", or "auto" to choose from the
@@ -60,6 +57,7 @@ class AutoEDA(Optimizer):
     _method = "auto"
     _takes_any_space = _takes_several_objectives = True
     _tuning: ClassVar[Tuning] = Tuning()  # benchmarks/ablation.py tries others
+    _noise_tuning: ClassVar[NoiseTuning] = NoiseTuning()
     _strategy: Auto
 
     def __init__(
@@ -115,15 +113,14 @@ class AutoEDA(Optimizer):
 
     def _new_strategy(self, layout: Layout, key: list[int]) -> Auto:
         model = _core.Model(layout.bins, self.margin)
-        arguments = layout, model, key, self.batch_size or 0, self.effort, self._tuning
-        if self._criteria is None or len(self._criteria.objectives) == 1:
-            return NoisyAuto(*arguments) if self.noisy else Auto(*arguments)
-        if self.noisy:
-            raise ValueError(
-                "noisy=True takes one objective. With several, leave it out: the front then lists"
-                " single evaluations, so repeat those that you want to rely on"
-            )
-        return ParetoAuto(*arguments, self._criteria.signs)
+        criteria, tuning, kind = self._criteria, self._tuning, Auto
+        averager = Averager(criteria.signs, criteria.require) if criteria else Averager({}, {})
+        if len(averager.signs) > 1:
+            tuning, kind = tuning.for_a_front(), ParetoAuto
+        elif self.noisy:
+            tuning = under_noise(tuning)
+        noise = self._noise_tuning if self.noisy else None
+        return kind(layout, model, key, self.batch_size or 0, self.effort, tuning, averager, noise)
 
     def _default_budget(self) -> int | None:
         return self._budget
@@ -131,26 +128,6 @@ class AutoEDA(Optimizer):
     def _plan(self, budget: int | None) -> None:
         self._strategy.default_budget = self._budget or 0
         self._strategy.plan_for(max(budget or 0, self._budget or 0))
-
-    def _review_observed(self, points: Integers, costs: Floats) -> None:
-        with self._guard:
-            repeated = points[:0] if self.noisy else self._strategy.repeats_among(points)
-            if len(repeated) == 0:
-                return
-            before = self._strategy.evaluations()
-        seen: dict[bytes, set[float]] = {row.tobytes(): set() for row in repeated}
-        rows = np.concatenate([before.points, points]).astype(repeated.dtype)
-        for row, cost in zip(rows, [*before.outcomes.costs, *costs], strict=True):
-            if not np.isnan(cost):
-                seen.get(row.tobytes(), set()).add(cost)
-        if count := sum(len(own) > 1 for own in seen.values()):
-            advice = "make the optimiser with noisy=True"
-            if isinstance(self._strategy, ParetoAuto):
-                advice = "average the replicates before you observe them"
-            warn(
-                f"{count} of the points have several different values, and the luckiest single one"
-                f" counts. To go by their means, {advice}"
-            )
 
     def _loaded(self) -> None:
         self._budget = self._strategy.default_budget or None

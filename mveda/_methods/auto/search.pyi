@@ -2,8 +2,9 @@ from collections.abc import Sequence
 
 from typing_extensions import disjoint_base
 
-from mveda._arguments import Integers
 from mveda._core import Model, Strategy
+from mveda._engine.averaging import Averager
+from mveda._methods.auto.noise_tuning import NoiseTuning
 from mveda._methods.auto.tuning import Tuning
 from mveda._space.layout import Layout
 
@@ -18,6 +19,7 @@ class Auto(Strategy):
         batch_size: int,
         effort: str,
         tuning: Tuning,
+        averager: Averager,
+        noise_tuning: NoiseTuning | None,
     ) -> None: ...
-    def repeats_among(self, points: Integers) -> Integers: ...
     def plan_for(self, budget: int) -> None: ...

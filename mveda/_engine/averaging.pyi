@@ -1,0 +1,18 @@
+import numpy as np
+from numpy.typing import NDArray
+from typing_extensions import disjoint_base
+
+from mveda._engine.outcomes import Evaluations
+
+@disjoint_base
+class Averager:
+    def __init__(
+        self, signs: dict[str, float], require: dict[str, tuple[float | None, float | None]]
+    ) -> None: ...
+    @property
+    def signs(self) -> dict[str, float]: ...
+    @property
+    def require(self) -> dict[str, tuple[float | None, float | None]]: ...
+    def averaged(
+        self, evaluations: Evaluations
+    ) -> tuple[Evaluations, NDArray[np.int64], NDArray[np.bool_]]: ...

@@ -1,6 +1,0 @@
-from typing_extensions import disjoint_base
-
-from mveda._methods.auto.search import Auto
-
-@disjoint_base
-class NoisyAuto(Auto): ...
