@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
@@ -38,7 +37,6 @@ MOST_PROPOSALS, MOST_GUESSES = 100, 1000
 # After a reseeding, so many trials have half of their parameters drawn at random: a generation of
 # the default method, so that copies learn different things.
 SCATTERED_TRIALS = 8
-FROM_THE_FRONT = 0.75  # of the repeated points, when there are several objectives
 
 
 class Proposal(NamedTuple):
@@ -155,9 +153,7 @@ class Search:
         self.proposals = {number: own._replace(x=None) for number, own in self.proposals.items()}
         if variables:
             space = Space(self.conditions.declared())
-            aim = (
-                criteria_for(self.objectives) if self.objectives > 1 else {"noisy": self.may_repeat}
-            )
+            aim = {"noisy": self.may_repeat, **criteria_for(self.objectives)}
             self.optimizer = AutoEDA(space, self.budget, batch_size=1, rng=self.rng, **aim)
         self._take_in(study, trials)
 
@@ -166,7 +162,7 @@ class Search:
         for trial in trials:
             labels = self._labels(trial)
             if trial.state.is_finished():
-                cost = cost_of(trial, study.directions)
+                cost = cost_of(trial, study.directions, self.may_repeat)
                 if point := self._settle(trial, labels, cost):
                     points.append(point)
                     costs.append(cost)
@@ -175,7 +171,7 @@ class Search:
                 self.claims[trial.number] = trial.system_attrs[CLAIM]
             # A claim does not tell which shares give the same values, and some trials have none.
             if labels and trial.distributions.keys() >= self.conditions.variables.keys():
-                self.running.add(labels, self._answers(trial, labels), math.nan, True)
+                self.running.add(labels, self._answers(trial, labels), {}, True)
         if points and self.optimizer is not None:
             # `observe` is for people's tables: it would take a near point for a pending one.
             self.optimizer.tell(np.array(list(map(self.optimizer.space.encode, points))), costs)
@@ -249,11 +245,6 @@ class Search:
             if not len(asked):
                 break
             yield asked[0]
-        if self.may_repeat and self.objectives > 1 and self.rng.random() < FROM_THE_FRONT:
-            front = optimizer.result.front
-            for row in self.rng.permutation(len(front["number"]))[:1]:
-                cells = {name: front[name][row] for name in self.conditions.variables}
-                yield optimizer.space.encode({k: v for k, v in cells.items() if v is not None})
         # It may be stuck in a branch that is used up, or take a half-run trial for a whole point.
         for _ in range(MOST_GUESSES):
             x = self.rng.integers(sizes)

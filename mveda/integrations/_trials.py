@@ -16,8 +16,8 @@ from mveda.integrations._parameters import Distribution, Labels, value_at
 CLAIM = "mveda:claim"
 MOST_BRANCHES = 64
 
-# With several objectives, the outputs that `criteria_for` names.
-Cost: TypeAlias = float | dict[str, float]
+Cost: TypeAlias = dict[str, float]  # the outputs that `criteria_for` names
+Answers: TypeAlias = dict[str, tuple[Distribution, Any]]  # a range and its value, for each share
 
 
 class Feed:
@@ -62,55 +62,37 @@ def claim_for(params: Mapping[str, Any]) -> str:
 
 
 def criteria_for(count: int) -> dict[str, Any]:
-    """What AutoEDA needs to know of a study with several objectives."""
+    """What AutoEDA needs to know of a study with so many objectives."""
     objectives = {str(k): "minimize" for k in range(count)}
-    return {"objectives": objectives, "require": {"violation": (None, 0)}}
+    return {"objectives": objectives, "require": {"level": (None, 0)}}
 
 
-def cost_of(trial: FrozenTrial, directions: Sequence[StudyDirection]) -> Cost:
-    """What to tell of a finished trial. With several objectives, a pruned one has failed."""
-    signs = [-1 if direction == StudyDirection.MAXIMIZE else 1 for direction in directions]
-    if len(signs) == 1:
-        return _single_cost(trial, signs[0])
-    values = trial.values if trial.state == TrialState.COMPLETE else [math.nan] * len(signs)
-    costs = {str(k): sign * values[k] for k, sign in enumerate(signs)}
-    return {**costs, "violation": _violation(trial)}
+def cost_of(trial: FrozenTrial, directions: Sequence[StudyDirection], may_repeat: bool) -> Cost:
+    """What to tell of a finished trial.
 
-
-def _violation(trial: FrozenTrial) -> float:
-    if hasattr(trial, "constraints"):
-        levels = trial.constraints.values()
-    else:  # before Optuna 5, another sampler's `constraints_func` may have stored them
-        levels = trial.system_attrs.get("constraints") or ()
-    return sum(math.inf if math.isnan(level) else max(level, 0.0) for level in levels)
-
-
-def _single_cost(trial: FrozenTrial, sign: int) -> float:
-    """A number that ranks a finished trial: feasible, then infeasible, pruned and failed.
-
-    AutoEDA uses only the order of costs, so the later groups sit near the largest floats.
+    A pruned trial ranks behind the complete ones, by how far it got. That rank has no place in a
+    mean or on a front, so there it counts as failed.
     """
-    if trial.state == TrialState.COMPLETE and trial.value is not None:
-        if violation := _violation(trial):
-            return _beyond(1e280, violation)
-        cost = sign * trial.value
-        return cost if cost <= 1e270 else _beyond(1e270, cost / 1e270)
-    if trial.state == TrialState.PRUNED:
+    signs = [-1 if direction == StudyDirection.MAXIMIZE else 1 for direction in directions]
+    if trial.state == TrialState.PRUNED and len(signs) == 1 and not may_repeat:
         if trial.last_step is None:
-            return 1e308
-        last = sign * trial.intermediate_values[trial.last_step]
+            return {"0": 2, "level": math.inf}
+        last = signs[0] * trial.intermediate_values[trial.last_step]
         # From 0 to below 1, since no float's asinh exceeds 711.
-        merit = 0.5 - math.asinh(last) / 1500 if math.isfinite(last) else float(last < 0) * 0.99
-        return 1e308 / (2 + trial.last_step + merit)  # a later step first, then a better value
-    return math.nan
+        merit = 0.5 + math.asinh(last) / 1500 if math.isfinite(last) else (last != -math.inf) * 0.99
+        return {"0": merit - trial.last_step, "level": math.inf}
+    values = trial.values if trial.state == TrialState.COMPLETE else [math.nan] * len(signs)
+    return {str(k): sign * values[k] for k, sign in enumerate(signs)} | {"level": _level(trial)}
 
 
-def _beyond(start: float, amount: float) -> float:
-    """From `start` to 1000 times that, in the order of the amounts, of which one is infinity."""
-    return start * (1 + min(math.log1p(amount), 999))
-
-
-Answers: TypeAlias = dict[str, tuple[Distribution, Any]]  # a range and its value, for each share
+def _level(trial: FrozenTrial) -> float:
+    """The violation, or else the slack as a negative number, so that noise cancels in a mean."""
+    if hasattr(trial, "constraints"):
+        levels = list(trial.constraints.values())
+    else:  # before Optuna 5, another sampler's `constraints_func` may have stored them
+        levels = trial.system_attrs.get("constraints") or []
+    violation = sum(math.inf if math.isnan(level) else max(level, 0.0) for level in levels)
+    return violation or float(max(levels, default=0))
 
 
 def are_given_by(shares: Mapping[str, float], answers: Answers) -> bool:

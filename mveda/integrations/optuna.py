@@ -49,7 +49,8 @@ class EDASampler(BaseSampler):
 
     It learns from every finished trial of the study, whichever process or sampler ran it. Pruned
     trials rank behind complete ones, and failed trials last, unless a retry succeeds. With several
-    objectives it searches for their Pareto front, and a pruned trial counts as failed.
+    objectives it searches for their Pareto front. Then, and with `noisy`, a pruned trial counts as
+    failed. Trials with the same parameters count by their mean.
 
     Args:
         seed: Makes a study repeatable whose trials run one after another. Processes that share a
@@ -57,7 +58,7 @@ class EDASampler(BaseSampler):
         budget: The number of trials that the study will have in all. Optuna does not tell a
             sampler.
         noisy: Whether the same parameters can give different values. If not, it avoids points
-            that have been tried until none is left. It needs a single objective.
+            that have been tried until none is left.
         independent_sampler: If given, it samples the float parameters, one by one. The value of
             the other parameters then varies with them, so it counts as noisy.
     """
@@ -98,14 +99,13 @@ class EDASampler(BaseSampler):
         return Search(self._rng(number), self._budget, self._noisy, takes_floats, objectives)
 
     def _search_of(self, study: Study, trial: FrozenTrial) -> Search:
-        objectives = len(study.directions)
-        if self._noisy and objectives > 1:
-            raise ValueError(
-                f"noisy=True takes one objective, but the study has {objectives}: leave it out"
-            )
         key = study.study_name, trial_at(study, 0).datetime_start  # a name can be used again
-        if key != self._study_key:
-            self._study_key, self._search = key, self._new_search(trial.number, objectives)
+        feed = self._search.feed  # it is ahead of a study that was restored from a backup
+        if key != self._study_key or (
+            trial.number < feed.count and trial.number not in feed.unfinished
+        ):
+            self._study_key = key
+            self._search = self._new_search(trial.number, len(study.directions))
             self._offered, self._caught_up_for = {}, None
         return self._search
 

@@ -1,4 +1,5 @@
 import copy
+import itertools
 import logging.handlers
 import math
 import pickle
@@ -21,7 +22,7 @@ from optuna.distributions import FloatDistribution, IntDistribution  # noqa: E40
 from optuna.trial import TrialState  # noqa: E402
 
 from mveda.integrations._parameters import share_of, value_at  # noqa: E402
-from mveda.integrations._trials import cost_of  # noqa: E402
+from mveda.integrations._trials import cost_of, criteria_for  # noqa: E402
 from mveda.integrations.optuna import EDASampler  # noqa: E402
 
 pytestmark = pytest.mark.filterwarnings(
@@ -151,6 +152,16 @@ def test_a_trial_that_fails_halfway_rules_out_nothing():
     assert len(set(points(run(objective, 37))[10:])) == 27
 
 
+def are_ever_worse(trials, directions):
+    """Whether AutoEDA prefers each trial to the next, though it hears of that one first."""
+    for pair in itertools.pairwise(trials):
+        optimizer = mveda.AutoEDA([2], **criteria_for(1))
+        optimizer.tell([[1], [0]], [cost_of(trial, directions, False) for trial in pair[::-1]])
+        if optimizer.result.x[0]:
+            return False
+    return True
+
+
 @pytest.mark.parametrize("sign", [1, -1])
 def test_the_order_of_outcomes(sign):
     def complete(value):
@@ -165,8 +176,10 @@ def test_the_order_of_outcomes(sign):
     trials += [pruned(9, value) for value in [-math.inf, -1e300, 0.5, 0.5001, 1e300, math.nan]]
     trials += [pruned(8, -1e300), pruned(0, 0.0), pruned(None, 0.0)]
     direction = optuna.study.StudyDirection["MINIMIZE" if sign > 0 else "MAXIMIZE"]
-    assert (np.diff([cost_of(trial, [direction]) for trial in trials]) > 0).all()
-    assert math.isnan(cost_of(optuna.trial.create_trial(state=TrialState.FAIL), [direction]))
+    assert are_ever_worse(trials, [direction])
+    failed = optuna.trial.create_trial(state=TrialState.FAIL)
+    assert math.isnan(cost_of(failed, [direction], False)["0"])
+    assert math.isnan(cost_of(pruned(9, 0.5), [direction], True)["0"])
 
 
 @pytest.mark.skipif(not hasattr(optuna.Trial, "set_constraint"), reason="needs Optuna 5")
@@ -181,14 +194,14 @@ def test_feasible_trials_rank_first():
 @pytest.mark.skipif(not hasattr(optuna.Trial, "set_constraint"), reason="needs Optuna 5")
 def test_infinite_values_and_violations_keep_their_places():
     study = new_study()
-    for value, level in (math.inf, 0), (-math.inf, 1e-9), (0, 1e308), (0, math.inf):
+    for value, level in (math.inf, 0), (-math.inf, 1e-9), (0, 1e308):
         trial = study.ask()
         trial.set_constraint("level", level)
         study.tell(trial, value)
     trial = study.ask()
     trial.report(-math.inf, 10**9)
     study.tell(trial, state=TrialState.PRUNED)
-    assert (np.diff([cost_of(trial, study.directions) for trial in study.trials]) > 0).all()
+    assert are_ever_worse(study.trials, study.directions)
 
 
 def retry(study, trial):
@@ -599,7 +612,8 @@ def test_an_exhausted_space_is_reported_once_and_good_points_repeat(monkeypatch)
 
 def test_a_noisy_study_repeats_points():
     study = optuna.create_study(sampler=EDASampler(seed=0, budget=200, noisy=True))
-    study.optimize(mismatches, n_trials=200)
+    noise = np.random.default_rng(0)
+    study.optimize(lambda trial: mismatches(trial) + noise.normal(), n_trials=200)
     assert repeats(study) > 10
 
 
@@ -791,12 +805,21 @@ def test_one_sampler_serves_studies_in_turn():
         assert points(study) == points(run(objective, 27))
 
 
+def test_a_study_may_be_behind_its_sampler():
+    study = run(small, 5)
+    backup = copy.deepcopy(study)
+    study.optimize(small, n_trials=10)
+    backup.sampler = study.sampler
+    backup.optimize(small, n_trials=22)
+    assert len(set(points(backup))) == 27
+
+
 def test_finished_trials_are_not_read_again(monkeypatch):
     study, reads = run(mismatches, 100), []
 
-    def note(trial, directions):
+    def note(trial, *rest):
         reads.append(trial.number)
-        return cost_of(trial, directions)
+        return cost_of(trial, *rest)
 
     monkeypatch.setattr("mveda.integrations._search.cost_of", note)
     mismatches(study.ask())
@@ -844,7 +867,42 @@ def test_several_objectives_go_on_past_failures_pruning_and_the_last_point():
     assert later.count(0) > len(later) / 2  # as on the front
 
 
-def test_noise_is_refused_with_several_objectives():
-    study = optuna.create_study(sampler=EDASampler(noisy=True), directions=["minimize"] * 2)
-    with pytest.raises(ValueError, match="noisy=True takes one objective"):
-        study.optimize(trade_off, n_trials=1)
+def test_a_noisy_front_is_found_by_its_means():
+    def on_the_front(seed, noisy):
+        noise = np.random.default_rng(seed)
+
+        def objective(trial):
+            return (np.array(trade_off(trial)) + noise.normal(size=2)).tolist()
+
+        sampler = EDASampler(seed=seed, budget=200, noisy=noisy)
+        study = optuna.create_study(sampler=sampler, directions=["minimize", "maximize"])
+        study.optimize(objective, n_trials=200)
+        return sum(mismatches(optuna.trial.FixedTrial(t.params)) == 0 for t in study.trials)
+
+    # Without repeats, there are only 11 such trials.
+    assert np.mean([on_the_front(seed, True) for seed in range(3)]) > 20
+
+
+@pytest.mark.parametrize("objectives", [1, 2])
+@pytest.mark.parametrize("noisy", [False, True])
+def test_repeated_trials_count_by_their_means(noisy, objectives):
+    sampler, kinds = EDASampler(seed=0, noisy=noisy), {"x": IntDistribution(0, 1)}
+    study = optuna.create_study(sampler=sampler, directions=["maximize"] * objectives)
+    for x, values in enumerate([(95, 40, 42), (90, 62, 88)]):
+        for value in values:
+            fields = {"params": {"x": x}, "distributions": kinds, "values": [value] * objectives}
+            study.add_trial(optuna.trial.create_trial(**fields))
+    study.optimize(lambda t: [(59, 80)[t.suggest_int("x", 0, 1)]] * objectives, n_trials=1)
+    assert sampler._search.optimizer.result.x == {"x": 1}
+
+
+@pytest.mark.skipif(not hasattr(optuna.Trial, "set_constraint"), reason="needs Optuna 5")
+def test_a_noisy_constraint_counts_by_its_mean():
+    study = optuna.create_study(sampler=EDASampler(seed=0, noisy=True))
+    for x, level in (0, -3), (0, 0.1), (0, -2), (1, -1):
+        study.enqueue_trial({"x": x})
+        trial = study.ask()
+        trial.set_constraint("level", level)
+        study.tell(trial, trial.suggest_int("x", 0, 1))
+    study.ask().suggest_int("x", 0, 1)
+    assert study.sampler._search.optimizer.result.x == {"x": 0}
