@@ -49,9 +49,10 @@ def timed_run(
 ) -> tuple[float, bytes]:
     """The seconds per evaluation, and the final model."""
     umda = mveda.UMDA([R] * N, POPULATION_SIZE, POPULATION_SIZE // 8, rng=1, threads=threads)
-    start = time.perf_counter()
+    clock = time.process_time if threads == 1 else time.perf_counter
+    start = clock()
     result = umda.run(objective, iterations=iterations, vectorized=vectorized)
-    return (time.perf_counter() - start) / result.nfev, result.frequencies.tobytes()
+    return (clock() - start) / result.nfev, result.frequencies.tobytes()
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
