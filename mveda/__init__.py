@@ -20,7 +20,7 @@ from mveda._methods.auto.optimizer import AutoEDA
 from mveda._methods.optimizer import Optimizer
 from mveda._methods.own.optimizer import EDA
 from mveda._methods.paper.optimizers import CGA, PBIL, UMDA
-from mveda._methods.registry import load
+from mveda._methods.registry import load, open_campaign
 from mveda._minimize import maximize, minimize, optimize
 from mveda._moved import keep_old_names as _keep_old_names
 from mveda._run.result import Interrupted, Result
@@ -49,6 +49,7 @@ __all__ = [
     "load",
     "maximize",
     "minimize",
+    "open_campaign",
     "optimize",
     "problems",
     "restrict",

@@ -9,8 +9,9 @@ import operator
 import os
 import reprlib
 import warnings
+from collections.abc import Callable
 from itertools import islice
-from typing import Any, Literal, TypeAlias
+from typing import Any, Literal, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
@@ -19,6 +20,7 @@ Direction: TypeAlias = Literal["minimize", "maximize"]
 Seed: TypeAlias = Any  # whatever np.random.default_rng accepts
 Floats: TypeAlias = NDArray[np.float64]
 Integers: TypeAlias = NDArray[np.integer[Any]]
+F = TypeVar("F", bound=Callable[..., Any])
 
 MOST_VARIABLES = 2**22
 MOST_CHOICES = 2**24  # of one variable
@@ -92,6 +94,17 @@ def real(name: str, value: Any, least: float = -math.inf, most: float = math.inf
     return number
 
 
+def checked_target(value: Any, name: str = "target") -> float:
+    """Values are floats, so near a long integer they would meet it without being it."""
+    if isinstance(value, numbers.Integral) and abs(int(value)) >= 2**53:
+        raise ValueError(
+            f"{name} is {show(value)}, but values are compared as floats, which tell integers apart"
+            " only below 2**53. Let the objective return a smaller number, such as a logarithm of"
+            " its distance from there, or write a float if about 16 digits suffice"
+        )
+    return real(name, value)
+
+
 def flag(name: str, value: Any) -> bool:
     if not isinstance(value, (bool, np.bool_)):
         raise TypeError(f"{name} must be True or False, not {show(value)}")
@@ -148,6 +161,19 @@ def require_room(what: str, rows: int, columns: int) -> None:
         raise ValueError(
             f"{what} would have {rows:,} x {columns:,} entries, above the limit of {MOST_ENTRIES:,}"
         )
+
+
+def listing(defaults: dict[str, Any]) -> Callable[[F], F]:
+    """Show these keywords in the signature of a function that takes them as `**keywords`."""
+
+    def decorate(function: F) -> F:
+        signature, kind = inspect.signature(function), inspect.Parameter.KEYWORD_ONLY
+        *own, _ = signature.parameters.values()
+        shared = [inspect.Parameter(name, kind, default=x) for name, x in defaults.items()]
+        function.__signature__ = signature.replace(parameters=own + shared)  # type: ignore[attr-defined]
+        return function
+
+    return decorate
 
 
 def warn(message: str) -> None:

@@ -178,7 +178,7 @@ def _optimize(
     build: Any = kind
     optimizer: Optimizer = build(space, **options, **own)
     start = None if x0 is None else _encoded(x0, optimizer.space)
-    return optimizer._run(objective, run_options, start, batch_size)
+    return optimizer._run(objective, run_options, start, batch_size, is_kept=False)
 
 
 def _checked_options(

@@ -116,10 +116,10 @@ class Journal:
             "sheets": {name: sorted(numbers) for name, numbers in self._sheets.items()},
         }
 
-    def restore(self, saved: SavedState, nfev: int, width: int) -> None:
+    def restore(self, saved: SavedState, nfev: int, declared: list[str]) -> None:
         numbers = saved.array("numbers", np.int64, (range(nfev + 1),)).tolist()
         if numbers:
-            results = saved.array("results", np.float64, (len(numbers), width))
+            results = saved.array("results", np.float64, (len(numbers), 2 + len(declared)))
             entries = entries_of(saved.points("points", (len(numbers),)), results)
             self._entries = dict(zip(numbers, entries, strict=True))
         for name, own in saved.plain("sheets", dict).items():

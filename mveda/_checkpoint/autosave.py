@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from typing import Any
 
 from mveda._arguments import show
 from mveda._checkpoint import disk
 from mveda._checkpoint.contents import Checkpoint
 from mveda._checkpoint.file import CheckpointError, encode
-from mveda._checkpoint.lock import Taken, locked
+from mveda._checkpoint.lock import locked
 from mveda._core import now
 
 RUN_PER_SAVING = 11  # saving takes a tenth of a run at most, with room for a slower save
@@ -95,18 +95,10 @@ def naming(path: str) -> Iterator[None]:
         raise CheckpointError(f"cannot use the checkpoint {path}: {error}") from None
 
 
-@contextmanager
-def reserved(path: str) -> Iterator[None]:
+def reserved(path: str) -> AbstractContextManager[None]:
     """Be the only one who writes to a checkpoint."""
-    with ExitStack() as stack:
-        try:
-            stack.enter_context(locked(path))
-        except Taken:
-            with naming(path):
-                raise CheckpointError(
-                    "it is in use by another run. Wait for that to end, or give each its own file"
-                ) from None
-        except OSError as error:
-            error.add_note(f"mveda could not write beside the checkpoint {path}")
-            raise
-        yield
+    advice = "Wait for that to end, give each its own file, or share it through open_campaign"
+    return locked(
+        path,
+        CheckpointError(f"cannot use the checkpoint {path}: it is in use by another run. {advice}"),
+    )

@@ -7,11 +7,11 @@ from typing import Any, BinaryIO, NamedTuple
 import numpy as np
 
 from mveda._about import __version__
-from mveda._arguments import show, warn
+from mveda._arguments import show
 from mveda._checkpoint.file import CheckpointError, Frame, read
 from mveda._checkpoint.migrations import migrated
 from mveda._checkpoint.saved import require_field
-from mveda._space.signature import Signature, difference, doubt
+from mveda._space.signature import Signature, difference
 
 HEADER: dict[str, type | tuple[type, ...]] = {
     "method": str,
@@ -128,15 +128,14 @@ class Checkpoint(NamedTuple):
             evaluations.update(fields["facts"]["evaluations"])
         facts, arrays = {**fields["facts"], "evaluations": evaluations}, frames[-1].arrays
         sizes = arrays.get("sizes", np.empty(0)).reshape(-1)
-        signature = Signature(sizes, header["names"], arrays.get("choices"), arrays.get("contents"))
+        contents = arrays.get("contents") if frames[-1].version > 3 else None  # of another digest
+        signature = Signature(sizes, header["names"], arrays.get("choices"), contents)
         identity = Identity(*(header[name] for name in Identity._fields))
         return cls(identity, header["dtype"], signature, facts, fields["search"])
 
     def require_space(self, ours: Signature) -> None:
         if other := difference(self.signature, ours):
             raise CheckpointError(f"it is from {other}")
-        if reason := doubt(self.signature, ours):
-            warn(reason)
 
 
 def _without_arrays(fields: dict[str, Any], path: str, arrays: dict[str, Any]) -> dict[str, Any]:

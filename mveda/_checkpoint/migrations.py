@@ -92,9 +92,13 @@ def _version_3(header: Fields, old: Fields) -> Fields:
 
 
 def _version_4(header: Fields, old: Fields) -> Fields:
-    """Version 3 did not know which rows files had given."""
-    journal = {"numbers": np.empty(0, np.int64), "sheets": {}}
-    return {**old, "facts": {**old["facts"], "journal": journal}}
+    """Version 3 did not know which rows files had given, and had another kind of digest.
+
+    Its `other_objective_until` was a suspicion, which the next run settles.
+    """
+    facts, journal = old["facts"], {"numbers": np.empty(0, np.int64), "sheets": {}}
+    provenance = {**facts["provenance"], "is_comparable": False, "other_objective_until": 0}
+    return {**old, "facts": {**facts, "journal": journal, "provenance": provenance}}
 
 
 def _evaluations(numbers: Any, outcomes: Any, points: Any, failures: Any) -> Fields:

@@ -21,6 +21,11 @@ cdef class Archive:
     cdef Py_ssize_t full_count  # their evaluations
     cdef Evaluations best  # the best of those that were dropped
 
+    # With several objectives, `best` is what is left of the evaluations up to this number.
+    cdef int64_t sifted
+    cdef readonly object shadows  # the costs of the points that thinning took from the front
+    cdef readonly bint is_thinned
+
     # The block that is being filled, and views of its arrays.
     cdef Evaluations block
     cdef Py_ssize_t used, room, n
@@ -35,3 +40,4 @@ cdef class Archive:
     cdef int add_outputs(self, Outcomes source, Py_ssize_t first, Py_ssize_t count) except -1
     cdef int begin_block(self, Py_ssize_t room, dtype) except -1
     cdef int set_aside(self, Evaluations block) except -1
+    cpdef int sift(self) except -1

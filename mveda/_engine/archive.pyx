@@ -4,7 +4,7 @@ They lie in blocks. What is written to a block never changes, so a result can sh
 """
 
 from libc.math cimport NAN
-from libc.stdint cimport uint8_t
+from libc.stdint cimport INT64_MAX, uint8_t
 
 from mveda._engine.kernels.bindings cimport FOR_TIES, Key, Stream, make_key, open_stream
 from mveda._engine.outcomes cimport Outcomes
@@ -13,13 +13,14 @@ from mveda._engine.selection cimport flag_best, precedes
 
 import numpy as np
 
-from mveda._engine.dominance import thinned
+from mveda._engine.dominance import nondominated, thinned
 
 cdef enum:
     MOST_LISTED = 1 << 17
     BEST_SHARE = 128  # of so many places in a full archive, one is for the best evaluations
     FRONT_SHARE = 4  # and one may be for the front of several objectives
     BLOCKS = 16  # in a full archive, which is also how far memory may pass the capacity
+    MOST_SHADOWS = 1 << 17
     FIRST_ROOM = 64
     FIRST_COMPILED_ROOM = 1024  # a block takes as long to begin as hundreds of evaluations
     # The paper's algorithms evaluate a compiled problem faster than its points can be copied.
@@ -37,7 +38,7 @@ cdef class Archive:
         self.last_count = max(1, LAST_VALUES // self.n)
         self.full = []
         self.begin_block(0, np.min_scalar_type(sizes.max() - 1))
-        self.best = self.block
+        self.best, self.shadows = self.block, np.empty((0, len(self.signs)))
         self.expect()
 
     def expect(self, bint is_compiled=False, bint is_sparing=False, Py_ssize_t generation=0):
@@ -48,6 +49,8 @@ cdef class Archive:
             self.complete_until, self.tail = few if generation <= few else 0, 0
         else:
             self.complete_until, self.tail = self.capacity, few
+        if len(self.signs) > 1:  # any evaluation may belong to the front
+            self.complete_until = INT64_MAX
 
     cdef Py_ssize_t reserve(self, Py_ssize_t count, Rows *points) except -1 nogil:
         """Give the place for up to `count` points, and return how many fit. `add` follows."""
@@ -98,20 +101,52 @@ cdef class Archive:
         """Keep a full block, and drop those that it makes too old."""
         self.full.append(block)
         self.full_count += len(block)
+        if len(self.signs) > 1:
+            return self.sift()
         while self.full_count - len(self.full[0]) >= self.capacity:
             both = Evaluations.joined([self.best, self.full[0]])
             self.full_count -= len(self.full.pop(0))
-            self.best = both[worth_keeping(both.outcomes, self.capacity, self.signs).nonzero()[0]]
+            self.best = both[best_of(both.outcomes, self.capacity).nonzero()[0]]
+        return 0
+
+    cpdef int sift(self) except -1:
+        """With several objectives, keep only the front and the best of the old evaluations.
+
+        Thinning depends on what it is given, so it goes in fixed steps, however blocks were cut.
+        """
+        cdef Py_ssize_t step = self.capacity // BLOCKS + 1, most = self.capacity // FRONT_SHARE
+        cdef Py_ssize_t recent = max(self.capacity - best_count(self.capacity) - most - step, step)
+        cdef Evaluations both
+        if len(self.signs) < 2 or self.latest <= self.capacity:
+            return 0
+        while self.sifted + step <= self.latest - recent:
+            self.sifted += step
+            old = [own[:own.numbers.searchsorted(self.sifted, "right")] for own in self.full]
+            rest = [own.after(self.sifted) for own in self.full]
+            self.full = [own for own in rest if len(own)]
+            both = Evaluations.joined([self.best, *old])
+            flags, rows = best_of(both.outcomes, self.capacity), both.outcomes.front(self.signs)
+            costs = both.outcomes.objective_costs(self.signs)[rows]
+            is_left = nondominated(np.concatenate([costs, self.shadows]))
+            rows, costs = rows[is_left[:len(rows)]], costs[is_left[:len(rows)]]
+            self.shadows = self.shadows[is_left[len(is_left) - len(self.shadows):]]
+            flags[rows[thinned(costs, most)] if len(rows) > most else rows] = True
+            self.shadows = bounded(np.concatenate([self.shadows, costs[~flags[rows]]]))
+            self.is_thinned |= len(self.shadows) > 0
+            self.best = both[flags.nonzero()[0]]
         return 0
 
     def replace(self, Evaluations evaluations):
         """Hold these in place of all that it has. Results that share the old blocks keep them."""
         self.begin_block(0, self.block.points.dtype)
         self.best, self.full, self.full_count = self.block, [], 0
-        self.set_aside(evaluations)
+        if self.sifted:
+            self.best = evaluations[:evaluations.numbers.searchsorted(self.sifted, "right")]
+        self.set_aside(evaluations.after(self.sifted))
 
     def blocks(self):
         """Return the blocks as they are now, oldest first, without copying them."""
+        self.sift()
         return [self.best, *self.full, self.block[:self.used]]
 
     def evaluations(self, int64_t after=0):
@@ -121,7 +156,11 @@ cdef class Archive:
     def state(self, int64_t after):
         """A later state adds its part of the evaluations to those of the states before."""
         parts = {str(after): self.evaluations(after).state()}
-        return {"evaluations": parts, "first_error": self.first_error}
+        own = {"evaluations": parts, "first_error": self.first_error}
+        if self.sifted:
+            own["sifted"] = {"until": self.sifted, "kept": self.best.numbers,
+                             "shadows": self.shadows, "is_thinned": self.is_thinned}
+        return own
 
     def restore(self, saved, int64_t nfev):
         parts = [Evaluations.restored(part, nfev) for part in saved.parts("evaluations")]
@@ -131,37 +170,46 @@ cdef class Archive:
                       "evaluations")
         for name in self.signs.keys() & block.outcomes.outputs.keys():
             saved.require(block.outcomes.outputs[name].dtype != object, "output_texts")
+        if "sifted" in saved:
+            block = self.restore_sifted(saved.part("sifted"), block, nfev)
         if len(block):
-            self.set_aside(listed([block], self.capacity, self.signs))
             self.latest = block.numbers.max()
+            self.replace(listed([block], self.capacity, self.signs))
         self.first_error = saved.plain("first_error", (str, type(None)))
+
+    def restore_sifted(self, saved, Evaluations block, int64_t nfev):
+        """Return the block without the rows that were dropped after an earlier part was saved."""
+        saved.require(len(self.signs) > 1, "until")
+        self.sifted = saved.integer("until", most=nfev)
+        self.is_thinned = saved.plain("is_thinned", bool)
+        shape = range(MOST_SHADOWS + 1), len(self.signs)
+        self.shadows = saved.array("shadows", np.float64, shape)
+        kept = saved.array("kept", np.int64, (range(nfev + 1),))
+        return block[np.flatnonzero((block.numbers > self.sifted) | np.isin(block.numbers, kept))]
 
 
 def listed(list blocks, Py_ssize_t capacity, dict signs, int64_t after=0):
     """Return in one new block the evaluations to list, from those with numbers above `after`.
 
-    They do not depend on how the blocks were cut, or on when any were dropped, unless the front has
-    outgrown its share.
+    They do not depend on how the blocks were cut, or on when any were dropped.
     """
     block = Evaluations.joined([block.after(after) for block in blocks] if after else blocks)
     cdef Py_ssize_t count = len(block), oldest_kept = count - capacity + best_count(capacity)
+    if len(signs) > 1:  # they are sifted already
+        return block
     if count <= capacity and (after or count == 0 or block.numbers[count - 1] == count):
         return block
-    flags = worth_keeping(block.outcomes, capacity, signs)
-    if len(signs) > 1:
-        oldest_kept += capacity // FRONT_SHARE
+    flags = best_of(block.outcomes, capacity)
     flags[max(oldest_kept, 0):] = True
     return block[flags.nonzero()[0]]
 
 
-cdef worth_keeping(Outcomes outcomes, Py_ssize_t capacity, dict signs):
-    flags = best_of(outcomes, capacity)
-    if len(signs) > 1:
-        rows = outcomes.front(signs)
-        if len(rows) > capacity // FRONT_SHARE:
-            rows = rows[thinned(outcomes.objective_costs(signs)[rows], capacity // FRONT_SHARE)]
-        flags[rows] = True
-    return flags
+cdef bounded(shadows):
+    """If there are too many, a corner stands for each two neighbours. It dominates no less."""
+    if len(shadows) <= MOST_SHADOWS:
+        return shadows
+    shadows = shadows[np.lexsort(shadows.T[::-1])]
+    return np.minimum.reduceat(shadows, np.arange(0, len(shadows), 2))
 
 
 cdef inline Py_ssize_t best_count(Py_ssize_t capacity) noexcept:

@@ -74,15 +74,10 @@ cdef class Outcomes:
         return rows[nondominated(self.objective_costs(signs)[rows])]
 
     cdef int admit(self, dict outputs) except -1:
-        """Make room for outputs with these names, or refuse them all."""
-        new = [name for name in outputs if name not in self.outputs]
-        if len(self.outputs) + len(new) > MOST_OUTPUTS:
-            raise ValueError(
-                f"the output {new[len(new) - 1]!r:.60} is one too many: the evaluations of a run"
-                f" may use at most {MOST_OUTPUTS} different names"
-            )
-        for name in new:
-            self.outputs[name] = gaps(len(self))
+        """Make room for outputs with these names. One past the limit shows that it is passed."""
+        for name in outputs:
+            if name not in self.outputs and len(self.outputs) <= MOST_OUTPUTS:
+                self.outputs[name] = gaps(len(self))
         return 0
 
     cdef int set_outputs(self, Py_ssize_t row, dict outputs) except -1:

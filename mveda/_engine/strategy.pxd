@@ -8,6 +8,8 @@ from mveda._engine.sampling.population cimport Population
 from mveda._engine.record cimport Record
 from mveda._engine.rows cimport Rows
 
+cdef class ListStrategy
+
 
 cdef class Strategy:
     cdef readonly Model model
@@ -35,6 +37,7 @@ cdef class Strategy:
     cdef void write(self, Py_ssize_t first, Py_ssize_t count, Rows out) noexcept nogil
     cdef int store(self, points) except -1
     cdef int note(self, Py_ssize_t count) except -1 nogil
+    cdef int note_start(self, ListStrategy opening) except -1
     cdef bint update(self, double deadline) except -1 nogil
 
     # What the loop calls.
@@ -53,7 +56,3 @@ cdef class Strategy:
 
 cdef class ListStrategy(Strategy):
     cdef int32_t[:, ::1] points
-
-
-cdef class Opening(ListStrategy):
-    pass

@@ -10,6 +10,8 @@ from mveda._engine.rows cimport copy_values, rows_of
 
 import numpy as np
 
+from mveda._engine.outcomes import MOST_OUTPUTS, Evaluations
+
 
 cdef class Strategy:
     """A subclass supplies `draw`, `write`, `store`, `update` and `propose`.
@@ -215,7 +217,6 @@ cdef class Strategy:
 
     def take(self, points, Outcomes outcomes, bint answers_pending):
         cdef Py_ssize_t start = 0, count
-        self.outcomes.admit(outcomes.outputs)  # which may refuse them, so before any change
         while start < len(points):
             count = min(len(points) - start, self.size - self.filled)
             told = points[start:start + count]
@@ -282,6 +283,24 @@ cdef class Strategy:
         finally:
             self.record.archive, self.record.nfev, self.nit = archive, nfev, nit
 
+    def judge_again(self, told):
+        """Find the best point anew, among these `Evaluations` of the record. The model stays."""
+        cdef const double[::1] costs = told.outcomes.costs, violations = told.outcomes.violations
+        cdef int64_t nfev = self.record.nfev
+        cdef Py_ssize_t k
+        self.record.amend(NAN, 0)
+        for k, number in enumerate(told.numbers.tolist()):
+            self.record.nfev = number - 1
+            if self.record.note(&costs[k], &violations[k], 1) >= 0:
+                np.asarray(self.record.point)[:] = told.points[k]
+        self.record.nfev = nfev
+        self.doubt_outcomes()
+
+    def surplus_output(self):
+        """Return the name of an output past the limit, if there is one, and make room again."""
+        outputs = self.outcomes.outputs
+        return outputs.popitem()[0] if len(outputs) > MOST_OUTPUTS else None
+
     def forget(self):
         self.filled, self.is_drawn, self.is_constrained = 0, False, False
         self.violations[:] = 0
@@ -318,13 +337,17 @@ cdef class Strategy:
     def early_rows(self):
         return np.flatnonzero(self.is_early[:self.size if self.early_count else 0]).astype(np.int64)
 
+    def early(self):
+        """Return the early outcomes, of which there must be some. They have no numbers yet."""
+        rows = self.early_rows()
+        return Evaluations(0 * rows, self.points_at(rows, np.int32), self.outcomes[rows])
+
     def keep_early(self):
         """Accept the early outcomes out of turn, because the points before them may never come."""
         if self.early_count:
-            rows = self.early_rows()
-            points, outcomes = self.points_at(rows, np.int32), self.outcomes[rows]
+            early = self.early()
             self.drop_drawn()
-            self.take(points, outcomes, False)
+            self.take(early.points, early.outcomes, False)
 
     def drop_early(self):
         if self.early_count:
@@ -386,7 +409,12 @@ cdef class Strategy:
 
     def start_from(self, point):
         """Return the strategy for the loop to run first, so that `point` is evaluated first."""
+        self.drop_drawn()
         return Opening(self, point)
+
+    cdef int note_start(self, ListStrategy opening) except -1:
+        """Take in the outcome of such a point. By default it enters only the record."""
+        return Strategy.note(opening, 1)
 
 
 cdef int forget_failures(dict failures, Py_ssize_t first, Py_ssize_t stop,
@@ -424,16 +452,22 @@ cdef class ListStrategy(Strategy):
 
 
 cdef class Opening(ListStrategy):
-    """A generation of one given point, which enters another strategy's record and nothing else."""
+    """A generation of one given point, whose outcome goes to another strategy."""
+
+    cdef Strategy main
 
     def __init__(self, Strategy main, point):
         ListStrategy.__init__(self, main.model, main.key.words, 1)
-        self.record = main.record
+        self.main, self.record = main, main.record
         self.store([point])
 
     cdef int draw(self) except -1 nogil:
         self.size = self.nit == 0
         return 0
+
+    cdef int note(self, Py_ssize_t count) except -1 nogil:
+        with gil:
+            return self.main.note_start(self)
 
     cdef bint update(self, double deadline) except -1 nogil:
         return True

@@ -6,7 +6,7 @@ import math
 from collections.abc import Mapping
 from typing import Any, NamedTuple, TypeAlias
 
-from mveda._arguments import Direction, real, show, sign_of
+from mveda._arguments import Direction, checked_target, show, sign_of
 from mveda._engine.outcomes import MOST_OUTPUTS
 
 Objectives: TypeAlias = Mapping[str, Direction]
@@ -102,8 +102,10 @@ def _bounds(name: str, bounds: Any) -> tuple[float | None, float | None]:
         raise TypeError(
             f"{label} must be a pair (low, high), of which either may be None, not {show(bounds)}"
         )
-    low = -math.inf if bounds[0] is None else real(f"the low bound of {label}", bounds[0])
-    high = math.inf if bounds[1] is None else real(f"the high bound of {label}", bounds[1])
+    low = -math.inf if bounds[0] is None else checked_target(bounds[0], f"the low bound of {label}")
+    high = (
+        math.inf if bounds[1] is None else checked_target(bounds[1], f"the high bound of {label}")
+    )
     if low > high or low == math.inf or high == -math.inf:
         raise ValueError(f"{label} is {show(bounds)}, and no number lies between these bounds")
     return None if low == -math.inf else low, None if high == math.inf else high

@@ -15,6 +15,7 @@ import numpy as np
 from mveda._arguments import Integers
 from mveda._engine.outcomes import Outcomes
 from mveda._evaluation.failures import Failure, blame
+from mveda._evaluation.modules import InStep
 from mveda._evaluation.objective import Objective
 from mveda._evaluation.pools import Lost, Pool, Task
 from mveda._evaluation.transport import Raised
@@ -57,7 +58,8 @@ class Dispatcher:
 
     def __init__(self, objective: Objective, pool: Pool) -> None:
         self.objective, self.pool = objective, pool
-        self.work = partial(_work, objective)  # one object, so that each worker gets it once
+        # One object, so that each worker gets it once.
+        self.work = InStep(partial(_work, objective), objective)
         self.queue: deque[Job] = deque()
         self.jobs: dict[Task, Job] = {}
         self.errors: dict[int, BaseException] = {}  # that end the run, by the point's number

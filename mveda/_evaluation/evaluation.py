@@ -9,17 +9,20 @@ from typing import Any
 
 import numpy as np
 
-from mveda._arguments import MOST_EVALUATIONS, Direction, flag, real, sign_of
+from mveda._arguments import MOST_EVALUATIONS, Direction, Integers, flag, real, sign_of
 from mveda._core import Record, Strategy
 from mveda._engine.evaluators import BatchEvaluator, CompiledEvaluator, Evaluator
+from mveda._engine.outcomes import Outcomes
 from mveda._evaluation.calls import PointEvaluator
-from mveda._evaluation.compiled import CompiledObjective, problem_of, require_fit
+from mveda._evaluation.compiled import CompiledObjective, built_in_identity, problem_of, require_fit
 from mveda._evaluation.criteria import Criteria
+from mveda._evaluation.dispatcher import Dispatcher
 from mveda._evaluation.ioh import ioh_space, is_ioh_problem, require_ioh_fit
 from mveda._evaluation.noisy import Noisy
 from mveda._evaluation.objective import Objective
-from mveda._evaluation.parallel import AsynchronousEvaluator, OrderedEvaluator
+from mveda._evaluation.parallel import SECONDS_PER_WAIT, AsynchronousEvaluator, OrderedEvaluator
 from mveda._evaluation.pools import checked_workers, is_dask, open_pool
+from mveda._space.digest import PLAIN, digest
 from mveda._space.space import Space
 
 
@@ -73,6 +76,30 @@ class Evaluation:
             and isinstance(objective, CompiledObjective)
             and not (self.objective.constraints or criteria)
         )
+
+    def digests(self) -> tuple[int, int | None]:
+        """That of the objective, with any choices that are objects, and that of the constraints."""
+        function, constraints = self.objective.function, self.objective.constraints
+        listed = {id(own): own for own in self.space.choices or () if isinstance(own, tuple)}
+        objects = [x for own in listed.values() for x in own if type(x) not in PLAIN]
+        objective = digest([built_in_identity(function) or function, objects])
+        return objective, digest(constraints) if constraints else None
+
+    def measure(self, point: Integers, dtype: np.dtype[Any]) -> Outcomes:
+        """Evaluate one point as a run would, but apart from any strategy."""
+        points, objective = point[None].astype(dtype), self.objective
+        with open_pool(self.workers, self.executor, self.time_limit) as pool:
+            if pool is None and objective.vectorized:
+                return objective.batch(points)
+            if pool is None:
+                return Outcomes.of(list(objective.each(points)))
+            dispatcher = Dispatcher(objective, pool)
+            dispatcher.add(np.zeros(1, np.int64), points)
+            while not (finished := dispatcher.collect(SECONDS_PER_WAIT)):
+                for error in dispatcher.errors.values():
+                    raise error
+                dispatcher.submit()
+            return finished[0][1]
 
     def open(
         self, strategy: Strategy, dtype: np.dtype[Any], threads: int, batch_size: int | None

@@ -3,9 +3,12 @@
 from __future__ import annotations
 
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 from mveda._arguments import Direction
+from mveda._evaluation.noisy import Noisy
 from mveda._space.space import Space, structure_of
 
 
@@ -31,10 +34,13 @@ def ioh_space(problem: Any) -> Space:
     return Space([range(low, high + 1) for low, high in bounds])
 
 
+def ioh_direction(problem: Any) -> Direction:
+    return "maximize" if problem.meta_data.optimization_type.name == "MAX" else "minimize"
+
+
 def require_ioh_fit(problem: Any, space: Space, direction: Direction, is_local: bool) -> None:
     """Raise unless a run suits the problem."""
-    name, bounds = _name(problem), _bounds(problem)
-    meant = "maximize" if problem.meta_data.optimization_type.name == "MAX" else "minimize"
+    name, bounds, meant = _name(problem), _bounds(problem), ioh_direction(problem)
     if direction != meant:
         raise ValueError(
             f"{name} is meant to {meant}: use mveda.{meant}, or an optimiser with"
@@ -59,6 +65,17 @@ def require_ioh_fit(problem: Any, space: Space, direction: Direction, is_local: 
                 f"in space, variable {i} ranges from {min(values)} to {max(values)}, but {name}"
                 f" has the bounds {low} and {high}"
             )
+
+
+@contextmanager
+def own_ioh_run(objective: Any) -> Iterator[None]:
+    """An ioh problem counts and logs all its evaluations as one run, until it is reset."""
+    problem: Any = objective.objective if isinstance(objective, Noisy) else objective
+    if is_ioh_problem(problem) and problem.state.evaluations:
+        problem.reset()
+    yield
+    if is_ioh_problem(problem):
+        problem.reset()
 
 
 def _name(problem: Any) -> str:

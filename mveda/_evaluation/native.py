@@ -37,13 +37,17 @@ class NativeObjective(CompiledObjective):
         self._thread_safe = flag("thread_safe", thread_safe)
         function = function_address(pointer)
         address, holder = data_address(data)
-        self._pointer, self._holder = pointer, holder
+        self._pointer, self._data, self._holder = pointer, data, holder
         self._problem = _core.Native(function, address, self._thread_safe)
         # A run in compiled code uses one thread by itself, but an executor's threads need this.
         self._turn = nullcontext() if self._thread_safe else threading.RLock()
 
     def __repr__(self) -> str:
         return f"NativeObjective({show(self._pointer)}, thread_safe={self._thread_safe})"
+
+    def __getstate__(self) -> Any:
+        """What its digest goes by, as it has no pickle."""
+        return self._pointer, self._data
 
     def _compile(self) -> _core.CostFunction:
         return self._problem

@@ -72,6 +72,12 @@ class Objective:
         except tolerated:
             return math.inf
 
+    def levels_at(self, x: Integers) -> list[Any]:
+        """What the constraints return at one point."""
+        if self.vectorized:
+            return self._levels(x[None])
+        return [check(self._presented(check, x[None])[0]) for check in self.constraints]
+
     def each(
         self, points: Integers
     ) -> Iterator[tuple[float, float, float, Failure | None, Outputs | None]]:

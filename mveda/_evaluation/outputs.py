@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -42,7 +42,8 @@ class OutputReader:
                 break
             outputs[name] = float(cell)
         if len(outputs) > MOST_OUTPUTS:
-            raise ValueError(f"its {len(outputs):,} outputs are above the limit of {MOST_OUTPUTS}")
+            # The record takes no more, so those that are needed come first.
+            outputs = {name: outputs[name] for name in self.names if name in outputs} | outputs
         violation = self.criteria.violation(outputs) if self.criteria.require else 0.0
         for name in self.names:
             if math.isnan(outputs.get(name, math.nan)):
@@ -97,10 +98,19 @@ class OutputReader:
                 raise ValueError("a tuple must have a column for each objective")
             columns = dict(zip(self.objectives, batch, strict=True))
         if columns is not None:
-            cells = [_cells(column, count, f"its {show(k)}") for k, column in columns.items()]
+            cells = [self._column(name, column, count) for name, column in columns.items()]
             rows = zip(*cells, strict=True) if cells else [()] * count
             return [dict(zip(columns, row, strict=True)) for row in rows]
         return _cells(batch, count, "it")
+
+    def _column(self, name: Any, column: Any, count: int) -> list[Any]:
+        """A further output that is no column, such as the log of a batch, goes to each point."""
+        try:
+            return _cells(column, count, f"its {show(name)}")
+        except (TypeError, ValueError):
+            if name in self.names:
+                raise
+            return [column] * count
 
     def _columns(self, given: Any) -> dict[Any, Any] | None:
         """The entries of a mapping, or of a frame or record that has names for its fields."""
@@ -165,6 +175,13 @@ class OutputReader:
             return Failure("failed", f"{LACKING}{' or '.join(map(show, lacking))}, {found}.")
         name = next(name for name in self.names if math.isnan(outputs[name]))
         return Failure("failed", f"The output {show(name)} has no value.")
+
+
+def require_few_outputs(names: Collection[str]) -> None:
+    if len(names) > MOST_OUTPUTS:
+        raise ValueError(
+            f"these would be {len(names):,} outputs, above the limit of {MOST_OUTPUTS}"
+        )
 
 
 def further_output(cell: Any) -> float | str:

@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
-import os
-import zlib
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager, nullcontext
-from functools import cached_property, partial
+import math
+from collections.abc import Mapping, Sequence
+from contextlib import nullcontext
+from functools import partial
 from typing import Any, ClassVar, Unpack
 
 import numpy as np
-from numpy.typing import ArrayLike, DTypeLike, NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from mveda import _core
 from mveda._arguments import (
@@ -18,45 +17,31 @@ from mveda._arguments import (
     Direction,
     Floats,
     Integers,
-    Seed,
     flag,
-    index_dtype,
     integer,
-    random_key,
     require_room,
-    show,
     show_point,
-    sign_of,
-    thread_count,
     warn,
 )
 from mveda._campaign.entering import enter
-from mveda._campaign.journal import Journal
 from mveda._campaign.observed import headers_for, observed
 from mveda._campaign.pending import answered
-from mveda._checkpoint import disk
-from mveda._checkpoint.autosave import Autosave, checked_path, reserved
-from mveda._checkpoint.contents import Checkpoint, Identity
-from mveda._checkpoint.file import PathLike, encode
-from mveda._checkpoint.saved import SavedState
-from mveda._engine.archive import Archive
+from mveda._checkpoint.autosave import Autosave, checked_path, naming
+from mveda._checkpoint.file import PathLike
 from mveda._engine.outcomes import Outcomes
-from mveda._evaluation import Evaluation, Function, Objectives, Require
-from mveda._evaluation.criteria import checked_criteria, direction_of
+from mveda._evaluation import Evaluation, Function
+from mveda._evaluation.outputs import require_few_outputs
 from mveda._evaluation.told import told_outcomes
-from mveda._methods import storage
+from mveda._methods.storage import Stored
 from mveda._run.options import Limits, RunOptions, listing_run_options, with_defaults
-from mveda._run.provenance import Provenance
+from mveda._run.provenance import Terms
 from mveda._run.reporter import Reporter
 from mveda._run.result import Result
 from mveda._run.run import Driver
 from mveda._sheets.reader import Reading, looks_like_labels, read_points
-from mveda._space.frequencies import margin_for, matrix_of, rows_of
-from mveda._space.layout import Layout, layout_of, require_listed
-from mveda._space.signature import Signature, signature_of
+from mveda._space.frequencies import matrix_of
 from mveda._space.space import (
     Space,
-    SpaceLike,
     checked_indices,
     fixed_indices,
     structure_of,
@@ -64,7 +49,7 @@ from mveda._space.space import (
 )
 
 
-class Optimizer:
+class Optimizer(Stored):
     """The common part of `AutoEDA`, `UMDA`, `PBIL`, `CGA` and `EDA`.
 
     Args:
@@ -85,69 +70,9 @@ class Optimizer:
         dtype: The integer type of the arrays that `ask` and objectives get.
     """
 
-    _method: ClassVar[str]  # its name in `minimize` and in checkpoints
-    # False if it keeps an independent frequency for each value, as the paper's algorithms do.
-    _takes_any_space: ClassVar[bool] = False
-    _takes_several_objectives: ClassVar[bool] = False
     # Whether, on a compiled problem, speed comes before a long record of evaluations.
     _is_sparing: ClassVar[bool] = False
-    _running_at: str | None = None  # the checkpoint that a run of this optimiser has reserved
-
-    def __init__(
-        self,
-        space: SpaceLike,
-        options: dict[str, Any],
-        direction: Direction | None,
-        margin: float | None,
-        frequencies: ArrayLike | None,
-        rng: Seed,
-        threads: int | None,
-        dtype: DTypeLike,
-        objectives: Objectives | None = None,
-        require: Require | None = None,
-    ) -> None:
-        self._criteria = criteria = checked_criteria(objectives, require)
-        if criteria and len(criteria.objectives) > 1 and not self._takes_several_objectives:
-            raise ValueError(
-                f"{type(self).__name__} takes one objective, not {show(list(criteria.objectives))}."
-                " Use AutoEDA, which is method='auto', or keep one and bound the others in require"
-            )
-        self._space = space if isinstance(space, Space) else Space(space)
-        if not self._takes_any_space:
-            require_listed(self._space, type(self).__name__)
-        self._lists_values = frequencies is not None or not self._takes_any_space
-        self._layout = layout_of(self._space, self._lists_values)
-        self._sign = sign_of(direction_of(direction, criteria))
-        self._threads = thread_count(threads)
-        self._dtype = index_dtype(dtype, int(self._layout.sizes.max()))
-        start = None if frequencies is None else rows_of(self._space, frequencies)
-        self._identity = Identity(
-            self._method,
-            options,
-            self.direction,
-            margin_for(margin, self._layout.bins),
-            start=None if start is None else f"{zlib.crc32(start.astype('<f8').data):08x}",
-            seed=f"{rng:x}" if isinstance(rng, (int, np.integer)) else None,
-            **({} if criteria is None else criteria.rows()),
-        )
-        self._guard, self._provenance, self._journal = _core.Guard(), Provenance(), Journal()
-        self._strategy = self._equipped_strategy(self._layout, random_key(rng))
-        if start is not None:
-            self._strategy.model.write(start)
-
-    _set_up = __init__  # which loading calls, since a subclass's constructor may differ
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        # A method without a public name is pickled as its public base class.
-        kind = next(k for k in type(self).__mro__ if not k.__module__.startswith("mveda._"))
-        return object.__new__, (kind,), self.__getstate__()
-
-    def __getstate__(self) -> dict[str, Any]:
-        with self._guard:
-            return storage.pickled(self)
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        storage.unpickle(self, state)
+    _learns_from_record: ClassVar[bool] = False  # or else it keeps only a model
 
     def __repr__(self) -> str:
         criteria = {name: own for name, own in self._identity.criteria().items() if own}
@@ -237,6 +162,8 @@ class Optimizer:
         outcomes = told_outcomes(points, values, violations, self._sign, self._criteria)
         self._rule_out(rows, outcomes, range(len(rows)))
         with self._guard.writing():
+            if outcomes.outputs:
+                require_few_outputs({*self._output_names(), *outcomes.outputs})
             self._strategy.tell(rows, outcomes)
 
     def observe(
@@ -275,9 +202,9 @@ class Optimizer:
         wanted = [*headers.values(), *([violations] if isinstance(violations, str) else [])]
         reading = Reading(space, points, wanted, encoding, skip_outside)
         with self._guard.writing():
-            blocks = self._strategy.record.archive.blocks()
-            known = {name for block in blocks for name in block.outcomes.outputs}
+            known = self._output_names()
             table = observed(reading, headers, values, violations, self._sign, criteria, known)
+            require_few_outputs({*known, *table.outcomes.outputs})
             rule_out = partial(self._rule_out, table.points, table.outcomes)
             declared = criteria.names if criteria else []
             enter(
@@ -332,7 +259,7 @@ class Optimizer:
                 of an array or a list of decoded points, and return a value for each.
             constraints (Callable | Iterable): A function or several, each at most 0 where a point
                 is feasible. Feasible points rank first, and others by the sum of the amounts
-                above 0. A run that goes on from earlier work first calls them at its best point.
+                above 0. A run that goes on from earlier work first calls them at some old points.
             catch (type | Iterable): Exceptions that make an evaluation count as failed. A
                 vectorised call that raises one is repeated in halves, to find the points that do.
             workers (int): The number of processes that evaluate. Needs `mveda[workers]`.
@@ -343,24 +270,30 @@ class Optimizer:
                 then depends on timing.
             checkpoint (PathLike): A file to resume from if it exists, and to keep up to date.
             progress (bool): Whether to show a bar with the best value so far. Needs tqdm.
+            assume_unchanged (bool): Whether to go on from earlier work without any check, although
+                the objective or the constraints look different.
 
         Raises:
+            CheckpointError: If the checkpoint is of another run, or if the objective has changed
+                under AutoEDA.
             Interrupted: On Ctrl-C, with the result so far.
         """
         return self._run(objective, with_defaults("run", options), None, None)
 
-    def save(self, path: PathLike) -> None:
-        """Write the whole state to a file, atomically. `mveda.load` reads it."""
-        path = checked_path("path", path)
-        is_ours = self._running_at == os.path.realpath(path)
-        with self._guard, nullcontext() if is_ours else reserved(path):
-            disk.replace(path, encode(storage.checkpoint_of(self).frame()))
+    def save(self, path: PathLike, overwrite: bool = False) -> None:
+        """Write the whole state to a file, atomically. `mveda.load` reads it.
 
-    # What a method fills in
+        Args:
+            path: The file.
+            overwrite: Whether to replace it even if that loses something.
 
-    def _new_strategy(self, layout: Layout, key: list[int]) -> _core.Strategy:
-        """The compiled part, for the options in `_identity`."""
-        raise NotImplementedError
+        Raises:
+            CheckpointError: If the file is no checkpoint, or has results or pending points that
+                this optimiser never had.
+        """
+        self._save(checked_path("path", path), flag("overwrite", overwrite))
+
+    # What a method fills in, besides what `Stored` asks for
 
     def _default_budget(self) -> int | None:
         """The budget of a `run` that is given none."""
@@ -368,9 +301,6 @@ class Optimizer:
 
     def _plan(self, budget: int | None) -> None:
         """Learn a run's budget, after any checkpoint has been read."""
-
-    def _loaded(self) -> None:
-        """Catch up with a state that `load` has read."""
 
     def _unlearn(self) -> None:
         """Put the model back to its start, to learn a corrected record. Or raise ValueError."""
@@ -384,40 +314,27 @@ class Optimizer:
             )
         strategy.model.write(_core.Model(self._layout.bins, self.margin).read())
 
-    def _own_state(self) -> dict[str, Any]:
-        """Fields for what a method keeps outside its strategy."""
-        return {}
-
-    def _restore_own(self, saved: SavedState) -> None:
-        """Take in those fields, or raise and change nothing."""
-
-    @classmethod
-    def _arguments(cls, saved: Checkpoint) -> dict[str, Any]:
-        """What the constructor needs, besides the space, to make an optimiser for this state."""
-        return {**saved.identity.options, "rng": 0}
-
     # The rest
 
-    def _equipped_strategy(self, layout: Layout, key: list[int]) -> _core.Strategy:
-        strategy = self._new_strategy(layout, key)
-        strategy.record.archive = Archive(
-            layout.sizes, self._criteria.signs if self._criteria else None
-        )
-        if self._criteria and len(self._criteria.objectives) > 1:
-            strategy.record.signs = self._criteria.signs
-        return strategy
-
-    @cached_property
-    def _signature(self) -> Signature:
-        return signature_of(self._space)
+    def _output_names(self) -> set[str]:
+        blocks = self._strategy.record.archive.blocks()
+        return {name for block in blocks for name in block.outcomes.outputs}
 
     def _reporter(self) -> Reporter:
         return Reporter(self._strategy, self._provenance, self._space, self._sign)
 
     def _run(
-        self, objective: Any, options: dict[str, Any], x0: Integers | None, batch_size: int | None
+        self,
+        objective: Any,
+        options: dict[str, Any],
+        x0: Integers | None,
+        batch_size: int | None,
+        is_kept: bool = True,
     ) -> Result:
-        """`run`, with what only `minimize` offers: a first point, and the number under way."""
+        """`run`, with what only `minimize` offers: a first point, and the number under way.
+
+        `is_kept` is False if the optimiser is new, and is dropped after this run.
+        """
         for name in "ask", "tell", "suggest", "observe":
             if getattr(type(self), name) is not getattr(Optimizer, name):
                 warn(
@@ -435,32 +352,29 @@ class Optimizer:
             )
         progress, path = flag("progress", rest.pop("progress")), rest.pop("checkpoint")
         path = None if path is None else checked_path("checkpoint", path)
+        is_assumed = flag("assume_unchanged", rest.pop("assume_unchanged"))
         evaluation = Evaluation(objective, self._space, self.direction, self._criteria, **rest)
         batch_size = batch_size or self._identity.options.get("batch_size")
 
         with self._guard.writing(), nullcontext() if path is None else self._resumed(path):
+            self._strike_forbidden()
+            if is_kept or path is not None:  # or else no later run will ask
+                terms = Terms(
+                    partial(evaluation.measure, dtype=self._dtype),
+                    self._layout.forbid,
+                    self._learns_from_record,
+                    is_noisy=self._identity.options.get("noisy") is True,
+                    is_assumed=is_assumed,
+                    has_budget=self._strategy.record.nfev < (limits.budget or math.inf),
+                )
+                with nullcontext() if path is None else naming(path):
+                    self._provenance.review(self._strategy, evaluation, terms)
             self._plan(limits.budget)
-            is_noisy = self._identity.options.get("noisy") is True
-            self._provenance.review(self._strategy, evaluation, self._layout.forbid, is_noisy)
-            autosave = None
-            if path is not None:
-                capture = partial(storage.checkpoint_of, self)
-                autosave = Autosave(path, capture, 8 * int(self._layout.bins.sum()))
+            model_bytes = 8 * int(self._layout.bins.sum())
+            autosave = None if path is None else Autosave(path, self._checkpoint, model_bytes)
             opened = evaluation.open(self._strategy, self._dtype, self._threads, batch_size)
             driver = Driver(self._reporter(), limits, autosave)
             return driver.run(evaluation, opened, x0, progress, self._is_sparing)
-
-    @contextmanager
-    def _resumed(self, path: str) -> Iterator[None]:
-        _ = self._signature  # before the objective can change choices that are mutable
-        with reserved(path):
-            if os.path.exists(path):
-                storage.resume(self, path)
-            self._running_at = os.path.realpath(path)
-            try:
-                yield
-            finally:
-                self._running_at = None
 
     def _ask(self, count: int | None, fixed: Any) -> NDArray[Any]:
         count = None if count is None else integer("count", count, 0, MOST_POINTS)

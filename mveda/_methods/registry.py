@@ -4,20 +4,23 @@ from __future__ import annotations
 
 import functools
 import inspect
-from collections.abc import Hashable
+import os
+from collections.abc import Hashable, Iterator
+from contextlib import contextmanager, nullcontext
 from typing import Any, cast
 
 from mveda._arguments import show, thread_count
 from mveda._checkpoint.autosave import checked_path, naming
 from mveda._checkpoint.contents import Checkpoint
 from mveda._checkpoint.file import CheckpointError, PathLike
+from mveda._checkpoint.lock import locked
+from mveda._checkpoint.overwriting import mark_of
 from mveda._methods.auto.optimizer import AutoEDA
 from mveda._methods.ea.optimizer import EA
 from mveda._methods.optimizer import Optimizer
 from mveda._methods.own.optimizer import PREFIX
 from mveda._methods.paper.optimizers import CGA, PBIL, UMDA
 from mveda._methods.random.optimizer import RandomSearch
-from mveda._methods.storage import loaded
 from mveda._space.space import Space, SpaceLike
 
 METHODS: dict[str, type[Optimizer]] = {
@@ -86,11 +89,36 @@ def load(
     kind = None if method is None else class_of(method)
     with naming(path):
         with open(path, "rb") as file:
-            saved = Checkpoint.read(file)
+            saved, mark = Checkpoint.read(file), mark_of(file)
         try:
-            return loaded(kind or _built_in(saved.identity.method), saved, space, threads)
+            return (kind or _built_in(saved.identity.method))._load(saved, mark, space, threads)
         except MemoryError:
             raise CheckpointError("it declares a population too large for this machine") from None
+
+
+@contextmanager
+def open_campaign(
+    path: PathLike,
+    space: SpaceLike,
+    *,
+    method: type[Optimizer] | None = None,
+    threads: int | None = None,
+) -> Iterator[Optimizer]:
+    """Share a checkpoint among any number of processes, as a context for `with`.
+
+    It waits until no other process has the file, and loads it. At the end of the block it saves the
+    optimiser, unless the block has raised. The arguments are those of `load`.
+    """
+    path = checked_path("path", path)
+    if not os.path.exists(path):
+        raise FileNotFoundError(
+            f"there is no campaign {path}: make an optimiser, and save it there"
+        )
+    with locked(path, None):
+        optimizer = load(path, space, method=method, threads=threads)
+        with optimizer._holding(path, nullcontext()):
+            yield optimizer
+            optimizer.save(path)
 
 
 def _built_in(name: str) -> type[Optimizer]:

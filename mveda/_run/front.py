@@ -7,8 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from mveda import _core
-from mveda._arguments import Integers
+from mveda._arguments import Floats, Integers
 from mveda._engine.averaging import Averager
+from mveda._engine.dominance import nondominated
 from mveda._engine.outcomes import Evaluations
 
 
@@ -53,6 +54,15 @@ def results_of(
         return Results(rows, counts, np.concatenate([own, ties[ties != own[0]]]))
     front = candidates[rows.outcomes[candidates].front(signs)]
     return Results(rows, counts, _ordered(rows, front, signs))
+
+
+def outside_shadows(results: Results, signs: dict[str, float], shadows: Floats) -> Results:
+    """Without the points that one of those dominates which the record has dropped."""
+    if len(shadows) == 0:
+        return results
+    costs = results.rows.outcomes.objective_costs(signs)[results.front]
+    is_left = nondominated(np.concatenate([costs, shadows]))[: len(costs)]
+    return results._replace(front=results.front[is_left])
 
 
 def _is_at(evaluations: Evaluations, points: Integers) -> np.typing.NDArray[np.bool_]:

@@ -5,16 +5,13 @@ A new option is a line in `RunOptions`, and a check in `Limits` or in `Evaluatio
 
 from __future__ import annotations
 
-import inspect
 from collections.abc import Callable
-from typing import Any, NamedTuple, TypedDict, TypeVar
+from typing import Any, NamedTuple, TypedDict
 
-from mveda._arguments import limit, real, show
+from mveda._arguments import checked_target, limit, listing, real, show
 from mveda._checkpoint.file import PathLike
 from mveda._evaluation import Catch, Constraints
 from mveda._run.result import Result
-
-F = TypeVar("F", bound=Callable[..., Any])
 
 
 class RunOptions(TypedDict, total=False):
@@ -33,6 +30,7 @@ class RunOptions(TypedDict, total=False):
     asynchronous: bool
     checkpoint: PathLike | None
     progress: bool
+    assume_unchanged: bool
 
 
 DEFAULTS: dict[str, Any] = {
@@ -41,19 +39,11 @@ DEFAULTS: dict[str, Any] = {
     "catch": (),
     "asynchronous": False,
     "progress": False,
+    "assume_unchanged": False,
 }
 
 
-def listing_run_options(function: F) -> F:
-    """Show each option in the signature of a function that takes them all, as `help` reads it."""
-    signature = inspect.signature(function)
-    *own, _ = signature.parameters.values()
-    shared = [
-        inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=default)
-        for name, default in DEFAULTS.items()
-    ]
-    function.__signature__ = signature.replace(parameters=own + shared)  # type: ignore[attr-defined]
-    return function
+listing_run_options = listing(DEFAULTS)
 
 
 def with_defaults(caller: str, given: RunOptions) -> dict[str, Any]:
@@ -85,7 +75,7 @@ class Limits(NamedTuple):
         return Limits(
             None if budget is None else limit("budget", budget, 1),
             None if iterations is None else limit("iterations", iterations, 0),
-            None if target is None else real("target", target),
+            None if target is None else checked_target(target),
             None if timeout is None else real("timeout", timeout, 0),
             None if patience is None else limit("patience", patience, 1),
             callback,

@@ -1,223 +1,212 @@
-"""Whether what an optimiser has found still holds for the objective and constraints of a run."""
+"""Whether what an optimiser has found still holds for the objective and constraints of a run.
+
+Digests tell whether they look the same. Where they do not, one old point is evaluated again.
+"""
 
 from __future__ import annotations
 
-import math
-from collections.abc import Callable, Iterator
-from contextlib import suppress
-from typing import Any
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from mveda import _core
 from mveda._arguments import Integers
+from mveda._checkpoint.file import CheckpointError
 from mveda._checkpoint.saved import SavedState
-from mveda._engine.outcomes import Evaluations
+from mveda._engine.outcomes import Evaluations, Outcomes
 from mveda._evaluation import Evaluation
-from mveda._evaluation.compiled import built_in_identity
-from mveda._run.rejudging import Judge, judged_by, rejudge
-from mveda._space.fingerprint import Survey, fingerprint, former_fingerprint, relies_on
+from mveda._run.rejudging import CannotTell, Forbid, Judge, agree, best_row, leading_row
 
-PROBES = 8  # old points of each sort at which constraints that look different are tried
-MOST_FINGERPRINTS = 8
+MOST_DIGESTS = 8
+WAYS_OUT = (
+    "Start a new optimiser or checkpoint for the new objective. If it is the same and only its"
+    " values vary, pass assume_unchanged=True"
+)
+
+
+class Terms(NamedTuple):
+    """What a review needs to know of the method and of the run."""
+
+    measure: Callable[[Integers], Outcomes]
+    forbid: Forbid
+    learns_from_record: bool  # or else the method keeps only a model
+    is_noisy: bool
+    is_assumed: bool
+    has_budget: bool
 
 
 class Provenance:
-    """The fingerprints of the latest run's functions, and when they last changed.
+    """The digests of the functions that the record is of, and when those last changed.
 
-    A function that counts or caches changes its own fingerprint, so each has several: from the
-    start and the end of its runs.
+    A function that counts or caches changes its own digest, so each has several: from the start and
+    the end of its runs.
     """
 
     def __init__(self) -> None:
         self.objectives: list[int] = []
         self.constraints: list[int] = []
-        # The evaluations up to these numbers may be of another objective, and are of other
-        # constraints.
+        self.is_comparable = True  # which the digests of an earlier release are not
+        # The evaluations up to these numbers are of another objective, and of other constraints.
         self.other_objective_until = self.other_constraints_until = 0
         self.knows_objective = False  # whether the present run's has run before
-        self._latest_built_in: object = None
+        self.remark = ""  # for the message of the present run
 
-    def review(
-        self,
-        strategy: _core.Strategy,
-        evaluation: Evaluation,
-        forbid: Callable[[Integers], bool] | None,
-        is_noisy: bool,
-    ) -> None:
-        """Before a run, correct what is found to hold no longer, and note what may not."""
-        record, functions = strategy.record.reported, evaluation.objective
-        has_run = bool(self.objectives)
-        is_bare = not (functions.constraints or self.constraints or forbid)
-        built_in = built_in_identity(functions.function)
-        is_known = built_in is not None and built_in == self._latest_built_in
-        if is_bare and is_known:
-            return
-        objective, constraints = _fingerprints(evaluation)
-        _update_former(self.objectives, objective, functions.function)
-        _update_former(self.constraints, constraints, functions.constraints)
-        self.knows_objective = objective in self.objectives
-        if has_run and not self.knows_objective:
-            self.objectives = []
-            self.other_objective_until = record.nfev + strategy.size * bool(strategy.early_count)
-        is_same = constraints in self.constraints
-        is_other = has_run and not is_same and bool(self.constraints or functions.constraints)
-        if is_other:
+    def review(self, strategy: _core.Strategy, evaluation: Evaluation, terms: Terms) -> None:
+        """Before a run, correct what holds no longer. Raises CheckpointError if that cannot be."""
+        objective, constraints = evaluation.digests()
+        is_trusted = terms.is_assumed or (terms.is_noisy and not self.is_comparable)
+        self.knows_objective = self.is_comparable and objective in self.objectives
+        is_known = self.is_comparable and constraints in self.constraints
+        doubts_objective = bool(self.objectives) and not (self.knows_objective or is_trusted)
+        doubts_constraints = bool(constraints or self.constraints) and not (is_known or is_trusted)
+        self.remark = ""
+        if strategy.record.nfev or strategy.early_count:
+            if doubts_objective and terms.is_noisy:
+                raise CheckpointError(
+                    "the objective has other code or data than in the earlier run, and under noise"
+                    f" no single value can tell whether it has changed. {WAYS_OUT}"
+                )
+            # The same constraints may read a file. Those that keep state cannot be called alone.
+            checks = len(self.constraints) == 1 and not (terms.is_noisy or terms.is_assumed)
+            if doubts_objective or doubts_constraints or checks:
+                review = _Review(self, strategy, evaluation, terms)
+                review.carry_out(doubts_objective, doubts_constraints)
+        if not self.is_comparable:
+            self.objectives, self.constraints, self.is_comparable = [], [], True
+        if constraints is None:
             self.constraints = []
-            strategy.drop_early()
-        if forbid is not None and any(map(forbid, strategy.awaited())):
-            strategy.keep_early()
-            strategy.drop_drawn()
-
-        if len(record.archive.signs) > 1:
-            if functions.constraints or is_other or forbid:
-                judge = judged_by(forbid, _by_constraints(evaluation, is_other))
-                rejudge(strategy, judge, PROBES if is_same and not forbid else None, is_other)
-        elif record.found_at:
-            cost, violation = record.cost, record.violation
-            if built_in is not None and not is_known:
-                # Only a built-in problem can be called again without a price or a side effect.
-                cost = evaluation.sign * float(functions.function(record.best()))
-                self.other_objective_until = 0
-            has_changed = not _agree(cost, record.cost)
-            # Under noise, constraints may give other values and yet be the same.
-            if (functions.constraints or is_other) and not (is_same and is_noisy):
-                violation = _best_violation(record, evaluation, is_other)
-                if not _agree(violation, record.violation) or (
-                    is_other and self._differs_elsewhere(record, evaluation)
-                ):
-                    self.other_constraints_until, has_changed = record.nfev, True
-            if forbid is not None and violation < math.inf and forbid(record.best()):
-                self.other_constraints_until, has_changed, violation = record.nfev, True, math.inf
-            if has_changed:
-                strategy.record.amend(cost, violation)
-                strategy.drop_early()
-                strategy.doubt_outcomes()
         self._remember(objective, constraints)
-        self._latest_built_in = built_in
-
-    def review_forbidden(
-        self, strategy: _core.Strategy, forbid: Callable[[Integers], bool] | None
-    ) -> None:
-        """If the space now forbids the best point, judge all evaluations again."""
-        record = strategy.record.reported
-        if forbid and strategy.early_count and any(map(forbid, strategy.awaited())):
-            strategy.keep_early()  # or else one of them may become the best unjudged
-        if forbid and len(record.archive.signs) > 1:
-            rejudge(strategy, judged_by(forbid), None, is_new=False)
-        elif forbid and record.found_at and record.violation < math.inf and forbid(record.best()):
-            strategy.keep_early()
-            told = strategy.evaluations()
-            is_stale = told.numbers <= self.other_constraints_until
-            is_stale &= told.numbers != record.found_at
-            told.outcomes.violations[is_stale | list(map(forbid, told.points))] = math.inf
-            strategy.replay(told)
 
     def conclude(self, evaluation: Evaluation) -> None:
-        if not evaluation.is_compiled:
-            self._remember(*_fingerprints(evaluation))
+        if self.objectives and not evaluation.is_compiled:
+            self._remember(*evaluation.digests())
 
     def _remember(self, objective: int, constraints: int | None) -> None:
         for known, latest in (self.objectives, objective), (self.constraints, constraints):
             if latest is not None and latest not in known:
                 known.append(latest)
                 # The first is the one that a restarted program begins with.
-                del known[1 : 1 - MOST_FINGERPRINTS]
-
-    def _differs_elsewhere(self, record: _core.Record, evaluation: Evaluation) -> bool:
-        for probe in self._probes(record):
-            try:
-                if not _agree(_violation_of(probe, evaluation), probe.outcomes.violations[0]):
-                    return True
-            except Exception:
-                return True
-        return False
-
-    def _probes(self, record: _core.Record) -> Iterator[Evaluations]:
-        """The points of the lowest costs, which looser constraints may admit, and the latest."""
-        kept = record.archive.evaluations(after=self.other_constraints_until)
-        costs = kept.outcomes.costs
-        rows = np.flatnonzero(~np.isnan(costs))
-        lowest = rows[np.argsort(costs[rows], kind="stable")[:PROBES]]
-        for row in np.union1d(lowest, rows[-PROBES:]):
-            yield kept[row : row + 1]
-
-    def doubts(self, record: _core.Record) -> str:
-        """Why the best point's value may not be this objective's, or nothing."""
-        if not 0 < min(record.found_at, record.improved_at) <= self.other_objective_until:
-            return ""
-        return (
-            "x was evaluated in an earlier run, whose objective had other code or data. If its"
-            " values were other too, fun does not hold: start a new optimiser, or a new checkpoint."
-        )
+                del known[1 : 1 - MOST_DIGESTS]
 
     def state(self) -> dict[str, Any]:
         return {
             "objectives": np.array(self.objectives, np.uint32),
             "constraints": np.array(self.constraints, np.uint32),
+            "is_comparable": self.is_comparable,
             "other_objective_until": self.other_objective_until,
             "other_constraints_until": self.other_constraints_until,
         }
 
     def restore(self, saved: SavedState) -> None:
-        shape = (range(MOST_FINGERPRINTS + 1),)
+        shape = (range(MOST_DIGESTS + 1),)
         self.objectives = saved.array("objectives", np.uint32, shape).tolist()
         self.constraints = saved.array("constraints", np.uint32, shape).tolist()
+        self.is_comparable = saved.plain("is_comparable", bool)
         self.other_objective_until = saved.integer("other_objective_until")
         self.other_constraints_until = saved.integer("other_constraints_until")
 
 
-def _fingerprints(evaluation: Evaluation) -> tuple[int, int | None]:
-    objective, constraints = Survey(evaluation.objective.function), evaluation.objective.constraints
-    # What the objective leaves for the constraints to read is no part of them.
-    return objective.digest, fingerprint(constraints, objective.written) if constraints else None
+class _Review:
+    def __init__(
+        self, provenance: Provenance, strategy: _core.Strategy, evaluation: Evaluation, terms: Terms
+    ) -> None:
+        self.provenance, self.strategy, self.terms = provenance, strategy, terms
+        self.evaluation, self.signs = evaluation, strategy.record.archive.signs
+        self.judge = Judge(evaluation, terms.forbid, keeps_told=not provenance.constraints)
 
+    def carry_out(self, doubts_objective: bool, doubts_constraints: bool) -> None:
+        has_constraints = bool(self.evaluation.objective.constraints)
+        best, judged, can_tell = best_row(self.strategy), None, True
+        if len(best) == 0:
+            return None
+        try:
+            if doubts_constraints or (has_constraints and not self.judge.confirms(best)):
+                judged = self.judge.anew(self._judgeable(best))
+        except CannotTell:
+            can_tell = False
+        has_run = bool(self.provenance.objectives)
+        if not (
+            doubts_objective or (has_constraints and (judged or (doubts_constraints and has_run)))
+        ):
+            return self._adopt(judged) if judged else None
 
-def _update_former(known: list[int], digest: int | None, thing: Any) -> None:
-    """If an earlier release knew this very thing, put today's digest in the place of its own."""
-    if known and digest is not None and digest not in known and former_fingerprint(thing) in known:
-        known[:] = [digest]
+        # Constraints that are called alone may be wrong, so the point that would be x is measured.
+        row = leading_row(judged, self.signs) if judged else best
+        measured = self._measure(row)
+        if doubts_objective and (difference := self._difference(row, measured)):
+            return self._begin_anew(row, measured, difference)
+        self.provenance.remark += " It gave the same outputs." if doubts_objective else ""
+        if judged and agree(self.judge.violation(row, measured), row.outcomes.violations[0]):
+            return self._adopt(judged)
+        if row.numbers[0] != best.numbers[0]:
+            measured = self._measure(best)
+        violation = self.judge.violation(best, measured)
+        # If the objective looks different too and is not, the cause is something that both use.
+        is_unclear = doubts_constraints and not doubts_objective and bool(judged or not can_tell)
+        if is_unclear or not agree(violation, best.outcomes.violations[0]):
+            self._doubt_all_but(self.strategy.record.reported.cost, violation)
+        return None
 
+    def _is_record_whole(self) -> bool:
+        """Whether each row has the value and the violation that x was chosen by."""
+        return (
+            self.strategy.record.noiseless is None and not self.provenance.other_constraints_until
+        )
 
-def _best_violation(record: _core.Record, evaluation: Evaluation, is_other: bool) -> float:
-    """The best point's violation, as far as the constraints can tell it without the objective.
+    def _judgeable(self, best: Evaluations) -> Evaluations:
+        if not (self._is_record_whole() and best.numbers[0]):
+            return best
+        return self.strategy.evaluations()
 
-    If they cannot, the old one stands unless they are new. Then the point is not known as feasible.
-    """
-    functions = evaluation.objective
-    objective = Survey(functions.function)
-    if not any(relies_on(constraint, objective) for constraint in functions.constraints):
-        with suppress(Exception):
-            if evaluation.criteria is None or not evaluation.criteria.require:
-                return functions.violation(record.best())
-            return _violation_of(record.archive.evaluations(record.found_at - 1)[:1], evaluation)
-    return math.inf if is_other else record.violation
+    def _measure(self, row: Evaluations) -> Outcomes:
+        self.provenance.remark = (
+            "As the problem looked different, an old point was evaluated again, outside the budget."
+        )
+        return self.terms.measure(row.points[0])
 
+    def _difference(self, row: Evaluations, measured: Outcomes) -> str:
+        criteria, sign = self.evaluation.criteria, self.evaluation.sign
+        pairs = {"the value": (sign * row.outcomes.costs[0], sign * measured.costs[0])}
+        old, new = row.outcomes.outputs_at(0), measured.outputs_at(0)
+        for name in criteria.names if criteria else ():
+            if name in old:
+                pairs[repr(name)] = old[name], new.get(name, np.nan)
+        point = self.evaluation.objective.show(row.points[0])
+        changed = [(name, *pair) for name, pair in pairs.items() if not agree(*pair)]
+        return "".join(
+            f"at {point}, {name} was {float(was)!r} and is now {float(now)!r}"
+            for name, was, now in changed[-1:]
+        )
 
-def _by_constraints(evaluation: Evaluation, is_other: bool) -> Judge:
-    """As `_best_violation`, for any evaluation. A violation that the user told is not lowered."""
-    objective = Survey(evaluation.objective.function)
-    can_tell = not any(relies_on(own, objective) for own in evaluation.objective.constraints)
+    def _begin_anew(self, row: Evaluations, measured: Outcomes, difference: str) -> None:
+        """Keep the model, and nothing else that was learnt of the old objective."""
+        strategy, provenance = self.strategy, self.provenance
+        if self.terms.learns_from_record and not np.isnan(row.outcomes.costs[0]):
+            raise CheckpointError(f"the objective has changed: {difference}. {WAYS_OUT}")
+        provenance.remark = f"The objective has changed, so x and history begin anew: {difference}."
+        provenance.objectives, provenance.other_objective_until = [], strategy.record.nfev
+        is_of_x = 0 < row.numbers[0] == strategy.record.reported.found_at
+        stands_in = is_of_x and not self.terms.has_budget
+        self._doubt_all_but(measured.costs[0] if stands_in else np.nan, measured.violations[0])
+        if self.terms.has_budget:
+            strategy.start_from(row.points[0]).tell(row.points, measured)
 
-    def judge(one: Evaluations) -> float:
-        old = float(one.outcomes.violations[0])
-        if can_tell:
-            with suppress(Exception):
-                return max(_violation_of(one, evaluation), 0 if is_other else old)
-        return math.inf if is_other else old
+    def _adopt(self, judged: Evaluations) -> None:
+        strategy = self.strategy
+        if not (self._is_record_whole() and judged.numbers[0]):
+            return self._doubt_all_but(strategy.record.reported.cost, judged.outcomes.violations[0])
+        self.provenance.constraints = []
+        strategy.drop_early()
+        strategy.record.archive.replace(judged)
+        if self.terms.learns_from_record or len(self.signs) > 1:
+            return strategy.replay(judged)
+        return strategy.judge_again(judged)
 
-    return judge
-
-
-def _violation_of(one: Evaluations, evaluation: Evaluation) -> float:
-    """An old evaluation's violation under the present constraints."""
-    violation, criteria = (
-        evaluation.objective.violation(one.points[0].astype(np.int64)),
-        evaluation.criteria,
-    )
-    return violation + (criteria.violation(one.outcomes.outputs_at(0)) if criteria else 0)
-
-
-def _agree(one: float, other: float) -> bool:
-    """Whether they differ by no more than a mean or a vectorised sum may."""
-    return math.isclose(one, other, rel_tol=1e-9)
+    def _doubt_all_but(self, cost: float, violation: float) -> None:
+        strategy = self.strategy
+        self.provenance.constraints = []
+        self.provenance.other_constraints_until = strategy.record.nfev
+        strategy.record.amend(cost, violation)
+        strategy.drop_early()
+        strategy.doubt_outcomes()

@@ -1,50 +1,130 @@
-"""Keeping a front true when `forbid` or the constraints change.
-
-One best point can be amended by itself. But when a point leaves a front, any other may take its
-place, so all evaluations are judged again.
-"""
+"""Judging old evaluations again when `forbid` or the constraints have changed."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
 from mveda import _core
 from mveda._arguments import Integers
-from mveda._engine.outcomes import Evaluations
+from mveda._engine.outcomes import Evaluations, Outcomes
+from mveda._evaluation import Evaluation
 
-# Gives one evaluation its violation of today.
-Judge = Callable[[Evaluations], float]
+PROBES = 8  # old points of each sort at which the constraints are tried
+
+Forbid = Callable[[Integers], bool] | None
 
 
-def judged_by(forbid: Callable[[Integers], bool] | None, other: Judge | None = None) -> Judge:
-    def judge(one: Evaluations) -> float:
-        if forbid is not None and forbid(one.points[0]):
+class CannotTell(Exception):
+    """The constraints raise or ignore their point, as if they read what the objective left."""
+
+
+def agree(one: float, other: float) -> bool:
+    """Whether they differ by no more than a vectorised sum may. Two failures agree."""
+    return math.isclose(one, other, rel_tol=1e-9) or (one != one and other != other)
+
+
+def best_row(strategy: _core.Strategy) -> Evaluations:
+    """The evaluation of x. If there is no x yet, one that awaits its turn, or else the latest."""
+    record = strategy.record.reported
+    if record.found_at == 0 and strategy.early_count:
+        return leading_row(strategy.early(), record.archive.signs)
+    if record.found_at == 0:
+        return record.archive.evaluations(record.archive.latest - 1)
+    rows = Evaluations.joined(
+        [own.after(record.found_at - 1)[:1] for own in record.archive.blocks()]
+    )
+    if strategy.record.noiseless is not None:  # whose values the archive does not have
+        rows = rows[:0]
+    return rows.including(record.found_at, record.best(), record.cost, record.violation)[:1]
+
+
+class Judge:
+    """It calls the constraints without the objective. With `keeps_told`, it lowers no violation."""
+
+    def __init__(self, evaluation: Evaluation, forbid: Forbid, keeps_told: bool) -> None:
+        self._evaluation, self._forbid, self._keeps_told = evaluation, forbid, keeps_told
+
+    def violation(self, one: Evaluations, measured: Outcomes | None = None) -> float:
+        """A row's violation today, by the constraints alone or by a new evaluation of its point."""
+        point = one.points[0].astype(np.int64)
+        if self._forbid is not None and self._forbid(point):
             return math.inf
-        return float(one.outcomes.violations[0]) if other is None else other(one)
+        if measured is not None:
+            breach = max(measured.violations[0] - self._outside(measured), 0)
+        else:
+            try:
+                breach = self._evaluation.objective.violation(
+                    point, np.isnan(one.outcomes.costs[0])
+                )
+            except Exception:
+                raise CannotTell from None
+        violation: float = breach + self._outside(one.outcomes)
+        return max(violation, one.outcomes.violations[0]) if self._keeps_told else violation
 
-    return judge
+    def confirms(self, rows: Evaluations) -> bool:
+        violations = rows.outcomes.violations
+        return all(agree(self.violation(rows[k : k + 1]), violations[k]) for k in range(len(rows)))
+
+    def anew(self, kept: Evaluations) -> Evaluations | None:
+        """The same rows with today's violations, or None if some telling ones have not changed."""
+        outcomes, signs = (
+            kept.outcomes,
+            (self._evaluation.criteria and self._evaluation.criteria.signs) or {},
+        )
+        valued = np.flatnonzero(~np.isnan(outcomes.costs))
+        # Tighter constraints matter on the front, and looser ones where the costs are lowest.
+        unconstrained = Outcomes(outcomes.costs, outputs=outcomes.outputs).front(signs)
+        lowest = valued[np.argsort(outcomes.costs[valued], kind="stable")[:PROBES]]
+        sorts = outcomes.front(signs), unconstrained, lowest, valued[-PROBES:]
+        probes = kept[np.unique(np.concatenate(sorts))]
+        if self.confirms(probes):
+            return None
+        self._require_own_points(probes.points)
+        judged = kept[np.arange(len(kept))]
+        judged.outcomes.violations[:] = [self.violation(kept[k : k + 1]) for k in range(len(kept))]
+        return judged
+
+    def _outside(self, outcomes: Outcomes) -> float:
+        criteria = self._evaluation.criteria
+        return criteria.violation(outcomes.outputs_at(0)) if criteria else 0.0
+
+    def _require_own_points(self, points: Integers) -> None:
+        objective = self._evaluation.objective
+        distinct: Any = np.unique(points, axis=0).astype(np.int64)[:: len(points) // 64 + 1]
+        try:
+            levels = {repr(objective.levels_at(point)) for point in distinct}
+        except Exception:
+            raise CannotTell from None
+        if objective.constraints and len(levels) == 1 < len(distinct):
+            raise CannotTell
 
 
-def rejudge(strategy: _core.Strategy, judge: Judge, probes: int | None, is_new: bool) -> None:
-    """If the judge is new, or faults a point of the front, correct the record and the search.
+def leading_row(rows: Evaluations, signs: dict[str, float]) -> Evaluations:
+    outcomes = rows.outcomes
+    keys = *outcomes.objective_costs(signs).T[::-1], outcomes.violations, np.isnan(outcomes.costs)
+    return rows[np.lexsort(keys)[:1]]
 
-    Args:
-        probes: How many points of the front to try; by default all.
-    """
-    archive = strategy.record.archive
-    if not is_new:
-        kept = archive.evaluations()
-        front = kept.outcomes.front(archive.signs)
-        step = 1 if probes is None else len(front) // probes + 1
-        if not any(judge(kept[row : row + 1]) for row in front[::step].tolist()):
-            return
-    strategy.keep_early()
-    kept = archive.evaluations()
-    violations = np.array([judge(kept[row : row + 1]) for row in range(len(kept))])
-    if not np.array_equal(violations, kept.outcomes.violations):
-        kept.outcomes.violations[:] = violations
-        archive.replace(kept)
+
+def strike_forbidden(strategy: _core.Strategy, forbid: Forbid, stale_until: int) -> None:
+    """If the space now forbids x or a point of the front, judge all evaluations again."""
+    if forbid is None:
+        return
+    if any(map(forbid, strategy.awaited())):
+        strategy.keep_early()  # or else one of them may become the best unjudged
+        strategy.drop_drawn()
+    record = strategy.record.reported
+    shown: Any = [record.best()] if record.found_at and record.violation < math.inf else []
+    if len(record.archive.signs) > 1:
+        kept = record.archive.evaluations(stale_until)
+        shown = [*shown, *kept.points[kept.outcomes.front(record.archive.signs)]]
+    if any(map(forbid, shown)):
+        strategy.keep_early()
+        kept = strategy.evaluations()
+        is_stale = (kept.numbers <= stale_until) & (kept.numbers != record.found_at)
+        kept.outcomes.violations[is_stale | list(map(forbid, kept.points))] = math.inf
+        record.archive.replace(kept)
         strategy.replay(kept)

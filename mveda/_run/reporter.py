@@ -14,6 +14,8 @@ from mveda._run.result import Result
 from mveda._run.snapshot import Snapshot
 from mveda._space.space import Space, structure_of
 
+THINNED = "The front had more points than the record can hold, and was thinned."
+
 
 class Reporter(NamedTuple):
     strategy: _core.Strategy
@@ -40,6 +42,7 @@ class Reporter(NamedTuple):
                 kept.detach()
 
     def _snapshot(self) -> Snapshot:
+        self.strategy.record.archive.sift()
         return Snapshot(self.strategy, self.provenance.other_constraints_until)
 
     def _result(self, snapshot: Snapshot, message: str, target: float | None) -> Result:
@@ -48,7 +51,8 @@ class Reporter(NamedTuple):
         basis = _basis_of_fun(record)
         if self.strategy.record.noiseless is not None:
             basis = "x and fun go by the values without noise."
-        remarks = message, shortfall, basis, self.provenance.doubts(record)
+        thinning = THINNED if record.archive.is_thinned else ""
+        remarks = message, shortfall, basis, thinning, self.provenance.remark
         return Result(
             fun=self.sign * record.cost,
             nfev=record.nfev,
@@ -60,6 +64,8 @@ class Reporter(NamedTuple):
             _sign=self.sign,
             _signs=record.archive.signs,
             _averaging=averaging_of(self.strategy.record),
+            _shadows=record.archive.shadows,
+            _other_objective_until=self.provenance.other_objective_until,
             _snapshot=snapshot,
         )
 

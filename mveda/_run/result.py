@@ -13,7 +13,7 @@ from mveda._checkpoint.migrations import migrated_result
 from mveda._checkpoint.saved import SavedState
 from mveda._engine.outcomes import Evaluations
 from mveda._run.evaluations import table_of
-from mveda._run.front import Averaging, Results, results_of
+from mveda._run.front import Averaging, Results, outside_shadows, results_of
 from mveda._run.snapshot import Snapshot
 from mveda._sheets.reader import read_points
 from mveda._space.frequencies import column_counts, favoured, matrix_of
@@ -51,6 +51,8 @@ class Result:
     _sign: float
     _signs: dict[str, float]  # of the objectives; empty if the function gave a plain value
     _averaging: Averaging | None
+    _shadows: Floats  # the costs of the points that thinning took from the front
+    _other_objective_until: int
     _snapshot: Snapshot
 
     def __init__(self, **fields: Any) -> None:
@@ -114,7 +116,8 @@ class Result:
 
     @cached_property
     def _results(self) -> Results:
-        return results_of(self._evaluations, self._signs, self._averaging)
+        results = results_of(self._evaluations, self._signs, self._averaging)
+        return outside_shadows(results, self._signs, self._shadows)
 
     @cached_property
     def _rows(self) -> Floats:
@@ -206,6 +209,8 @@ class Result:
             "sign": self._sign,
             "signs": self._signs,
             "averaging": self._averaging and tuple(self._averaging),
+            "shadows": self._shadows,
+            "other_objective_until": self._other_objective_until,
             "rows": self._rows,
             "evaluations": self._evaluations.state(),
         }
@@ -219,6 +224,8 @@ class Result:
             _sign=state["sign"],
             _signs=state.get("signs", {}),
             _averaging=state.get("averaging") and Averaging(*state["averaging"]),
+            _shadows=state.get("shadows", np.empty((0, 0))),
+            _other_objective_until=state.get("other_objective_until", 0),
             _rows=state["rows"],
             _evaluations=Evaluations.restored(saved, state["nfev"]),
         )
@@ -260,9 +267,10 @@ def model_of(result: Result, output: str | None) -> Model:
 
     if not isinstance(output, str | None):
         raise TypeError(f"output must be the name of an output, not {show(output)}")
-    name, values = output_of(result, output)
+    rows = result._evaluations.after(result._other_objective_until)
+    name, values = output_of(result, output, rows)
     if name not in result._models:
-        points, costs = result._evaluations.points, result._evaluations.outcomes.costs
+        points, costs = rows.points, rows.outcomes.costs
         result._models[name] = Model(result._space, name, points, values, ~np.isfinite(costs))
     return result._models[name]
 

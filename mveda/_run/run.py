@@ -9,7 +9,7 @@ from contextlib import AbstractContextManager, contextmanager
 import numpy as np
 
 from mveda import _core
-from mveda._arguments import MOST_EVALUATIONS, Integers, warn
+from mveda._arguments import MOST_EVALUATIONS, Integers
 from mveda._checkpoint.autosave import Autosave
 from mveda._core import Pause, now
 from mveda._evaluation import Evaluation, add_note_above_blame
@@ -57,7 +57,7 @@ class Driver:
     ) -> Result:
         """However it ends, keep the checkpoint and tell the best so far."""
         reporter, target = self.reporter, self.limits.target
-        self.names = NameCheck(self.record, evaluation, reporter.provenance.knows_objective)
+        self.names = NameCheck(reporter.strategy, evaluation, reporter.provenance.knows_objective)
         try:
             try:
                 with (
@@ -73,8 +73,6 @@ class Driver:
                 raise
             if self.autosave is not None:
                 self.autosave.save(is_last=True)
-            if doubts := reporter.provenance.doubts(self.record):
-                warn(f"The result's {doubts}")
             return reporter.result(self._reason(pause), target)
         except KeyboardInterrupt as interrupt:
             interrupted = Interrupted(reporter.result("The run was interrupted.", target))
@@ -120,7 +118,7 @@ class Driver:
                 if evaluator.stops_at_once:
                     bounds["budget"] = min(bounds["budget"], self.record.nfev + 1)
             pause = _core.advance(strategy, evaluator, bounds)
-            if self.names.is_due and (error := self.names.error()):
+            if error := self.names.error():
                 while evaluator.wind_down():  # for those that are paid for
                     self._attend(show, SAVE_ANYWHERE)
                 raise error

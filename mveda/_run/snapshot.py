@@ -49,5 +49,9 @@ class Snapshot:
         kept = listed(self._blocks, self._capacity, self._signs)
         point = self.point if self._luckiest is None else self._luckiest
         kept = kept.including(found_at, point, cost, violation)
-        kept.outcomes.violations[kept.numbers <= self._other_constraints_until] = np.nan
+        is_stale = kept.numbers <= self._other_constraints_until
+        kept.outcomes.violations[is_stale] = np.nan
+        # Of the old rows, that of x alone has been judged again.
+        is_best = (kept.numbers == found_at) & (kept.outcomes.costs == cost)
+        kept.outcomes.violations[is_stale & is_best] = violation
         return kept

@@ -1,7 +1,7 @@
 """Names and choices spelt so that another process spells them alike, for checkpoints.
 
 An object with no such spelling, such as one whose repr is its address, is known by its type. Where
-that leaves choices alike, their fingerprints tell whether they have changed places.
+that leaves choices alike, digests of their code and data tell whether they have changed places.
 """
 
 from __future__ import annotations
@@ -16,8 +16,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mveda._arguments import Integers, show
+from mveda._space.digest import digest
 from mveda._space.domains import Domain
-from mveda._space.fingerprint import fingerprint
 from mveda._space.matching import plain
 from mveda._space.space import Space, structure_of
 
@@ -35,7 +35,7 @@ class Signature(NamedTuple):
     sizes: Integers
     names: list[str] | None
     digests: NDArray[np.uint32] | None  # of each variable's values and conditions, if it has labels
-    # For each variable, the fingerprints of choices that are spelt alike: as a set, and in order.
+    # For each variable, the digests of choices that are spelt alike: as a set, and in order.
     contents: NDArray[np.uint32] | None = None
 
 
@@ -62,7 +62,7 @@ def _contents(domain: Domain) -> tuple[int, int]:
     objects = [value for value in values if not isinstance(value, (str, int, float, np.generic))]
     if len(set(map(_spell, objects))) == len(objects):
         return 0, 0
-    prints = list(map(fingerprint, objects))
+    prints = list(map(digest, objects))
     return _digest(str(sorted(prints))), _digest(str(prints))
 
 
@@ -114,7 +114,7 @@ def doubt(saved: Signature, ours: Signature) -> str:
 
 
 def _changes_of_contents(saved: Signature, ours: Signature) -> NDArray[np.bool_]:
-    """A row for the sets of fingerprints, and one for their orders."""
+    """A row for the sets of digests, and one for their orders."""
     shape = len(ours.sizes), 2
     if saved.contents is None or ours.contents is None or saved.contents.shape != shape:
         return np.zeros(shape, bool).T

@@ -91,9 +91,9 @@ class StudyFile:
         if notes and self.runs:
             self.extras[0]["remarks"] = "; ".join(" ".join(row.cells).strip() for row in notes)
 
-    def rewrite(self) -> None:
+    def rewrite(self, further: Iterable[str] = ()) -> None:
         """Make it a clean file of the newest version, unless it is one. `append` needs that."""
-        names = [*COLUMNS[VERSION], *(name for cells in self.extras for name in cells)]
+        names = [*COLUMNS[VERSION], *further, *(name for cells in self.extras for name in cells)]
         self._columns = list(dict.fromkeys(names))
         rows = (cells_of(run) | own for run, own in zip(self.runs, self.extras, strict=True))
         data = self._encoded([dict(zip(names, names, strict=True)), *rows])

@@ -10,7 +10,18 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mveda import EDA, Result, Space, maximize, minimize
-from mveda._arguments import MOST_POINTS, Direction, flag, integer, limit, real, show, sign_of
+from mveda._arguments import (
+    MOST_POINTS,
+    Direction,
+    checked_target,
+    flag,
+    integer,
+    limit,
+    real,
+    show,
+    sign_of,
+)
+from mveda._evaluation.ioh import ioh_direction, ioh_space, is_ioh_problem
 from mveda._evaluation.noisy import lasting_name
 from mveda._methods import registry
 from mveda._space.space import SpaceLike
@@ -26,8 +37,8 @@ class Problem:
     Args:
         objective: What `minimize` takes.
         space: The variables. A built-in problem has its own.
-        name: What the results call it. A study file recognises the objective by this alone. The
-            default is a function's name, or the repr of a built-in problem.
+        name: What the results call it. The default is a function's name, or the repr of a built-in
+            problem.
         direction: By default that of a built-in problem, else "minimize".
         target: Its own target, in place of the study's.
         budget: Its own budget, in place of the study's.
@@ -52,13 +63,15 @@ class Problem:
         if not callable(objective):
             raise TypeError(f"a problem's objective must be callable, not {show(objective)}")
         space = getattr(objective, "space", None) if space is None else space
+        if is_ioh_problem(objective):
+            space, direction = space or ioh_space(objective), direction or ioh_direction(objective)
         if space is None:
             raise TypeError(f"{show(objective)} needs a space: write Problem(objective, space)")
         self._objective, self._space = objective, Space(space)
         self._name = _checked_name(lasting_name(objective) if name is None else name)
         self._direction = direction or getattr(objective, "direction", None) or "minimize"
         sign_of(self._direction)
-        self._target = None if target is None else real("target", target)
+        self._target = None if target is None else checked_target(target)
         self._budget = None if budget is None else limit("budget", budget, 1)
         self._arguments = {"vectorized": vectorized, "constraints": constraints, "catch": catch}
 
@@ -80,7 +93,7 @@ class Problem:
             "n": len(self._space),
             "r": int(self._space.sizes.max()),
             "direction": self._direction,
-            "target": None if target is None else real("target", target),
+            "target": None if target is None else checked_target(target),
             "budget": budget,
         }
 
@@ -94,8 +107,7 @@ class Algorithm:
 
     Args:
         method: "auto", "umda", "pbil", "cga", "ea", "random", or a subclass of `EDA`.
-        name: What the results call it; by default the method's name. A study file recognises a
-            subclass by its name alone.
+        name: What the results call it; by default the method's name.
         noisy: As for `minimize`.
         **parameters: What `minimize` takes in `options` for this method, such as
             `population_size`, `margin`, or AutoEDA's `batch_size` and `effort`.
@@ -154,6 +166,7 @@ class Workload(NamedTuple):
 
     objective: Any
     space: Space
+    direction: Direction
     arguments: dict[str, Any]
 
 
@@ -197,7 +210,10 @@ def grid_of(
         if names.count(name) > 1:
             raise ValueError(f"two problems are named {name!r}: write Problem(..., name=...)")
     methods: dict[Setting, Any] = {}
-    workloads = {own: Workload(own._objective, own._space, own._arguments) for own in problems}
+    workloads = {
+        own: Workload(own._objective, own._space, own._direction, own._arguments)
+        for own in problems
+    }
     for problem, algorithm in itertools.product(problems, algorithms):
         method = algorithm._method
         with naming(f"{algorithm._name!r} on {problem._name!r}"):

@@ -12,6 +12,8 @@ import numpy as np
 
 from mveda import __version__
 from mveda._arguments import Floats, show, sign_of
+from mveda._evaluation.ioh import own_ioh_run
+from mveda._evaluation.modules import InStep
 from mveda._evaluation.noisy import Noisy
 from mveda._evaluation.pools import Lost, Pool, Task, result_of
 from mveda._evaluation.transport import dumps
@@ -33,7 +35,7 @@ class Job(NamedTuple):
 
 def perform(job: Job, threads: int | None = None) -> Run:
     setting, start = job.setting, time.perf_counter()
-    with naming(str(job)):
+    with naming(str(job)), own_ioh_run(job.call.workload.objective):
         result = job.call.perform(setting, job.seed, threads)
     seconds = time.perf_counter() - start
     reached, runtime = setting.target is not None and result.success, result.nfev
@@ -88,14 +90,16 @@ class _Runner:
 
 def perform_in(pool: Pool, jobs: list[Job]) -> Iterator[Run]:
     """The runs as they end. After a failure, those under way are still finished and given."""
-    waiting, failure, runner = jobs[::-1], None, None
+    waiting, failure, workload = jobs[::-1], None, None
+    methods = list({job.call.method: None for job in jobs})
     submitted: dict[Task, Job] = {}
     while waiting or pool.tasks:
         while waiting and pool.has_room():
             job = waiting.pop()
             call = job.call
-            if runner is None or runner.workload is not call.workload:
-                runner = _Runner(call.workload)
+            if workload is not call.workload:
+                workload = call.workload
+                runner = InStep(_Runner(workload), [workload, methods])
             arguments = call.method, call.options, job.setting, job.repeat, job.seed
             submitted[pool.submit(runner, *arguments)] = job
         for task in pool.collect(0.1):

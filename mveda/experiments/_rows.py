@@ -150,11 +150,19 @@ def other_parameters(setting: Setting) -> dict[str, Any]:
 
 def by_setting(runs: Iterable[Run]) -> dict[Setting, list[Run]]:
     groups: dict[Setting, list[Run]] = {}
+    for run in distinct(runs):
+        groups.setdefault(setting_of(run), []).append(run)
+    return groups
+
+
+def distinct(runs: Iterable[Run]) -> list[Run]:
+    """Each run once, also if it was both made and read back from a file."""
+    found = {}
     for run in runs:
         if not isinstance(run, Run):
             raise TypeError(f"runs must be what run_study or read_study gives, not {show(run)}")
-        groups.setdefault(setting_of(run), []).append(run)
-    return groups
+        found[identity_of(run), run.runtime, repr(run.fun + 0.0), run.history] = run
+    return list(found.values())
 
 
 def observed_quantiles(values: Any, levels: Any, sign: float = 1) -> Floats:

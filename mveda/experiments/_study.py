@@ -12,13 +12,14 @@ from typing import Any, Literal, TypeAlias
 
 from mveda._arguments import flag, integer, limit
 from mveda._checkpoint.file import PathLike
-from mveda._checkpoint.lock import Taken, locked
+from mveda._checkpoint.lock import locked
 from mveda._evaluation.pools import checked_workers, open_pool
 from mveda._extras import import_extra
 from mveda.experiments._file import StudyError, StudyFile
 from mveda.experiments._format import SEEDS
 from mveda.experiments._grid import Call, grid_of, naming
 from mveda.experiments._jobs import Job, describe, perform, perform_in
+from mveda.experiments._provenance import StudyProvenance
 from mveda.experiments._rows import PARAMETERS, Run, Setting, other_parameters, setting_of
 
 MOST_RUNS = 10**6
@@ -39,6 +40,7 @@ def run_study(
     workers: int | None = None,
     executor: Any = None,
     progress: bool = False,
+    assume_unchanged: bool = False,
 ) -> list[Run]:
     """Run every algorithm with each of its parameters on every problem, repeatedly.
 
@@ -58,6 +60,8 @@ def run_study(
         workers: The number of processes, each of which does whole runs. Needs loky.
         executor: A `concurrent.futures.Executor` or a Dask `Client` that does whole runs.
         progress: Whether to show a bar. Needs tqdm.
+        assume_unchanged: Whether to go on from the file although a problem or a method looks
+            different.
 
     Returns:
         The runs, by problem, then algorithm, parameters and repeat.
@@ -68,6 +72,7 @@ def run_study(
     repeats, seed = integer("repeats", repeats, 1, MOST_RUNS), integer("seed", seed, 0, 2**128)
     budget = None if budget is None else limit("budget", budget, 1)
     checked_workers(workers, executor)
+    is_assumed = flag("assume_unchanged", assume_unchanged)
     grid = _grid(problems, algorithms, budget, target, repeats)
     jobs = [
         Job(call, setting, repeat, _seed(seed, setting, repeat))
@@ -81,14 +86,15 @@ def run_study(
             difference = _difference(file.runs, grid, seed)
             if difference:
                 raise StudyError.about(file.path, f"it is from another study: {difference}")
-            file.rewrite()
+            provenance = StudyProvenance(file, grid, is_assumed)
+            stack.push(provenance.conclude)
             finished = {(setting_of(run), run.repeat): run for run in file.runs}
         waiting = [job for job in jobs if (job.setting, job.repeat) not in finished]
         tick = stack.enter_context(_bar(progress, len(jobs), len(jobs) - len(waiting)))
         pool = stack.enter_context(open_pool(workers, executor))
         for run in map(perform, waiting) if pool is None else perform_in(pool, waiting):
             if file is not None:
-                file.append(run, {})
+                file.append(run, provenance.cells(run))
             finished[setting_of(run), run.repeat] = run
             tick()
     return [finished[job.setting, job.repeat] for job in jobs]
@@ -96,11 +102,7 @@ def run_study(
 
 @contextmanager
 def _reserved(path: str) -> Iterator[StudyFile]:
-    with ExitStack() as stack:
-        try:
-            stack.enter_context(locked(path))
-        except Taken:
-            raise StudyError.about(path, "it is in use by another running study") from None
+    with locked(path, StudyError.about(path, "it is in use by another running study")):
         if not os.path.exists(path):
             pathlib.Path(path).touch()
         yield StudyFile(path)

@@ -12,7 +12,7 @@ import numpy as np
 from mveda import Result, theory
 from mveda._arguments import flag, real, show
 from mveda.experiments import Run, Setting, Summary, summarize
-from mveda.experiments._rows import SETTING_FIELDS
+from mveda.experiments._rows import SETTING_FIELDS, distinct
 from mveda.plot._axes import GUIDE, axes_for
 from mveda.plot._bands import band, dashes
 from mveda.plot._legends import add_legend
@@ -48,7 +48,7 @@ def runtimes(
             largest s that these allow, and δ = 1/2.
         ax: Where to draw.
     """
-    runs = list(runs)
+    runs = distinct(runs)
     summaries = summarize(runs)
     if not summaries or any(summary.target is None for summary in summaries):
         raise ValueError("runtimes need the runs of a study that has a target")

@@ -121,7 +121,7 @@ def assert_refused(checkpoint, message, optimize=mveda.minimize, **changes):
         optimize(objective, **{**RUN, **changes}, checkpoint=checkpoint)
     assert str(checkpoint) in str(caught.value)
     assert (checkpoint.read_bytes(), objective.points) == (before, [])
-    assert list(checkpoint.parent.iterdir()) == [checkpoint]
+    assert not list(checkpoint.parent.glob("*.partial"))
 
 
 @pytest.mark.parametrize(

@@ -7,15 +7,13 @@ import stat
 import subprocess
 import sys
 import time
-from contextlib import ExitStack
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from support import assert_same_evaluations, assert_same_result, every_method, make, rugged
 
 import mveda
-from mveda._checkpoint import autosave, disk, file, lock
+from mveda._checkpoint import autosave, disk, file
 from mveda._run import run
 
 SIZES = [5] * 12
@@ -79,7 +77,7 @@ def test_choices_that_are_spelt_alike_are_known_by_their_contents(path, make_cho
     assert run(1, 2, 3).fun == run(1, 2, 3).fun == 1
     with pytest.raises(mveda.CheckpointError, match="'factor' had other choices, or another order"):
         run(3, 2, 1)
-    with pytest.warns(UserWarning, match="choices of variable 'factor' have other code or data"):
+    with pytest.raises(mveda.CheckpointError, match=r"was 1\.0 and is now 4\.0"):
         run(4, 5, 6)
 
 
@@ -110,23 +108,7 @@ def test_a_second_process_is_refused_until_the_first_is_killed(path, child_envir
             first.kill()
             first.wait()
         assert make("auto").run(rugged, budget=9, checkpoint=path).nfev == 9
-    assert os.listdir(path.parent) == ["run"]
-
-
-def test_a_lock_that_is_freed_late_is_waited_for(path, monkeypatch):
-    monkeypatch.setattr(lock, "SECONDS_BEFORE_RETRIES", (1, 1))
-    with ExitStack() as holder:
-        holder.enter_context(lock.locked(path))
-        monkeypatch.setattr(lock, "time", SimpleNamespace(sleep=lambda seconds: holder.close()))
-        assert make("umda").run(rugged, budget=5, checkpoint=path).nfev == 5
-    assert os.listdir(path.parent) == ["run"]
-
-
-def test_a_lock_can_be_taken_again_at_once(path, monkeypatch):
-    monkeypatch.setattr(lock, "SECONDS_BEFORE_RETRIES", ())
-    for _ in range(200):
-        with lock.locked(path), pytest.raises(lock.Taken), lock.locked(path):
-            pass
+    assert set(os.listdir(path.parent)) <= {"run", "run.lock"}
 
 
 @posix
@@ -141,15 +123,6 @@ def test_the_lock_holds_through_a_link_and_in_one_process(path):
 
     assert optimizer.run(rugged, iterations=2, callback=callback, checkpoint=path).nit == 2
     assert link.is_symlink()
-
-
-@posix
-def test_a_file_system_without_locks_is_used_all_the_same(path, monkeypatch):
-    def refuse(*arguments):
-        raise OSError(errno.ENOLCK, "No locks available")
-
-    monkeypatch.setattr("fcntl.flock", refuse)
-    assert make("umda").run(rugged, budget=5, checkpoint=path).nfev == 5
 
 
 @pytest.mark.parametrize("refusals", [3, 1000])
@@ -171,7 +144,7 @@ def test_a_refused_rename_is_tried_again_for_a_while(refusals, path, monkeypatch
         with pytest.raises(PermissionError, match="any earlier one is whole"):
             make("umda").run(rugged, budget=9, checkpoint=path)
     assert mveda.load(path, SIZES).result.nfev == (9 if refusals == 3 else 5)
-    assert os.listdir(path.parent) == ["run"]
+    assert set(os.listdir(path.parent)) <= {"run", "run.lock"}
 
 
 @posix
@@ -268,8 +241,8 @@ def test_a_checkpoint_that_is_removed_during_a_run_comes_back_whole(growing, pat
         sizes.append(len(mveda.load(path, SIZES).result.evaluations["number"]))
         path.unlink()
 
-    with pytest.warns(UserWarning, match="earlier run"):
-        make("umda").run(lambda x: 999, iterations=47, checkpoint=path, callback=callback)
+    options = {"checkpoint": path, "callback": callback, "assume_unchanged": True}
+    make("umda").run(lambda x: 999, iterations=47, **options)
     assert sizes == [46 * 30, 47 * 30]
 
 

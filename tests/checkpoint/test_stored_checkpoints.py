@@ -41,7 +41,6 @@ def assert_says(result, expected):
         np.testing.assert_equal(getattr(result, field), expected[field], err_msg=field)
 
 
-@pytest.mark.filterwarnings("ignore:The result's x was evaluated in an earlier run")
 @pytest.mark.parametrize(
     ("version", "name"), [(k, name) for k in VERSIONS for name in expectations("checkpoint", k)]
 )
@@ -61,14 +60,14 @@ def test_a_checkpoint_opens_whole_and_goes_on(version, name, tmp_path):
         assert (optimizer.rate, optimizer.steps, optimizer.last.dtype) == (0.5, 3, np.int16)
 
     calls = []
-    later = samples.run(name, lambda point: calls.append(point) or cost(point), 300, path)
-    assert len(calls) == 300 - expected["nfev"]
+    options = {"assume_unchanged": version == VERSION and name == "noisy"}
+    later = samples.run(name, lambda x: calls.append(x) or cost(x), 300, path, **options)
+    assert len(calls) == 300 - expected["nfev"] + ("evaluated again" in later.message)
     assert later.fun == cost(later.x)
     np.testing.assert_array_equal(later.history[: len(result.history)], result.history)
     assert_same_result(samples.load(name, path).result, later)
 
 
-@pytest.mark.filterwarnings("ignore:The result's x was evaluated in an earlier run")
 @pytest.mark.parametrize("version", VERSIONS[1:])
 @pytest.mark.parametrize(("phase", "name"), [*enumerate(["learn", "walk", "race", "mix", "think"])])
 def test_every_phase_opens_with_every_kind_of_variable(version, phase, name):
@@ -79,7 +78,9 @@ def test_every_phase_opens_with_every_kind_of_variable(version, phase, name):
     assert stored.get("version") != search["version"] or search["plan"]["stage"] == phase
     assert_says(optimizer.result, expected)
     assert optimizer.pending == expected["pending"]
-    later = optimizer.run(samples.mixed_cost, budget=expected["nfev"] + 50)
+    later = optimizer.run(
+        samples.mixed_cost, budget=expected["nfev"] + 50, assume_unchanged=version == VERSION
+    )
     assert later.nfev == expected["nfev"] + 50
     assert later.fun == pytest.approx(samples.mixed_cost(later.x))
 
@@ -102,7 +103,6 @@ def pickled(request):
     return things, expectations("pickle", version)
 
 
-@pytest.mark.filterwarnings("ignore:The result's x was evaluated in an earlier run")
 @pytest.mark.parametrize("name", OPTIMIZERS)
 def test_a_pickled_optimiser_opens_whole_and_goes_on(pickled, name):
     things, expected = pickled
@@ -116,7 +116,9 @@ def test_a_pickled_optimiser_opens_whole_and_goes_on(pickled, name):
     assert_says(optimizer.result, expected[name])
     assert json.loads(json.dumps(optimizer.result.favoured(2))) == expected[name]["favoured"]
     twin = pickle.loads(pickle.dumps(optimizer))
-    later, again = (o.run(cost, budget=200, constraints=samples.excess) for o in (optimizer, twin))
+    # The digest of a sample is of the Python that wrote it.
+    options = {"constraints": samples.excess, "assume_unchanged": name == "noisy"}
+    later, again = (o.run(cost, budget=200, **options) for o in (optimizer, twin))
     assert (later.nfev, later.fun) == (200, cost(later.x))
     assert_same_result(later, again)
     assert optimizer.ask().dtype == new.ask().dtype
@@ -184,10 +186,19 @@ def test_a_pickle_of_a_newer_release_is_refused():
         mveda.Result().__setstate__({**optimizer.result.__getstate__(), "version": VERSION + 1})
 
 
+@pytest.mark.parametrize("version", VERSIONS[3:])
+def test_a_stored_campaign_knows_the_rows_of_its_sheet(version, tmp_path):
+    optimizer = mveda.load(DATA / f"campaign-{version}.mveda", samples.SPACE)
+    (tmp_path / "copy.csv").write_text(samples.SHEET + "water,3,1,,8,A3", "utf-8")
+    optimizer.observe(tmp_path / "copy.csv", "cost")
+    assert optimizer.result.evaluations["well"] == ["A1", "A2", "A3"]
+
+
+@pytest.mark.parametrize("version", VERSIONS[2:])
 @pytest.mark.parametrize(("effort", "nfev"), [("auto", 45), ("low", 150)])
-def test_stored_outputs_open_whole_and_their_search_goes_on(effort, nfev):
-    optimizer = mveda.load(DATA / f"front-3-{effort}.mveda", samples.MIXED)
-    pickled = pickle.loads(stored_pickle("front-3.pickle").read_bytes())[effort]
+def test_stored_outputs_open_whole_and_their_search_goes_on(version, effort, nfev):
+    optimizer = mveda.load(DATA / f"front-{version}-{effort}.mveda", samples.MIXED)
+    pickled = pickle.loads(stored_pickle(f"front-{version}.pickle").read_bytes())[effort]
     assert len(optimizer.pending) == 3
     for result in optimizer.result, pickled:
         table = result.evaluations

@@ -21,18 +21,35 @@ def runs_of(name, runtimes, **fields):
     ]
 
 
-@pytest.mark.parametrize(("m", "n"), [(1, 1), (2, 3), (8, 8), (8, 300), (9, 9), (40, 25)])
-@pytest.mark.parametrize("spread", [4, 10**5])
+@pytest.mark.parametrize(("m", "n"), [(1, 1), (2, 3), (8, 8), (8, 300), (25, 25), (90, 70)])
 @pytest.mark.parametrize("shift", [0, 0.3, 2])
-def test_it_agrees_with_scipy_where_no_run_is_censored(m, n, spread, shift):
-    rng = np.random.default_rng(m)
-    first = rng.integers(1, spread, m)
-    second = rng.integers(1, spread, n) + int(shift * spread)
+def test_it_agrees_with_scipy_where_no_runs_tie(m, n, shift):
+    times = np.random.default_rng(m).choice(10**5, m + n, replace=False) * 2 + 2
+    first, second = times[:m], times[m:] + int(shift * 10**5) * 2 + 1
     (row,) = compare(runs_of("a", first) + runs_of("b", second))
-    expected = stats.mannwhitneyu(second, first)
+    expected = stats.mannwhitneyu(second, first, method="exact" if m < 90 else "asymptotic")
     assert row.effect == pytest.approx(expected.statistic / (m * n))
-    if len({*first, *second}) > 1:
-        assert row.p_value == row.p_adjusted == pytest.approx(expected.pvalue, rel=1e-9, abs=0)
+    assert row.p_value == row.p_adjusted == pytest.approx(expected.pvalue, rel=1e-9, abs=0)
+
+
+def by_every_split(first, second):
+    method = stats.PermutationMethod(n_resamples=math.inf)
+    return stats.mannwhitneyu(first, second, method=method).pvalue
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_it_is_exact_with_ties(seed):
+    first, second = np.split(np.random.default_rng(seed).integers(1, 5, 13), [4 + seed])
+    (row,) = compare(runs_of("a", first) + runs_of("b", second + seed % 2))
+    assert row.p_value == pytest.approx(by_every_split(first, second + seed % 2))
+
+
+@pytest.mark.parametrize("count", [25, 2000])
+def test_it_is_exact_where_most_runs_are_censored(count):
+    (row,) = compare(
+        runs_of("a", [1, 2, 3, 4] + [None] * (count - 4)) + runs_of("b", [None] * count)
+    )
+    assert row.p_value == pytest.approx(stats.fisher_exact([[4, count - 4], [0, count]]).pvalue)
 
 
 def test_censored_runs_are_the_slowest_and_tie():
@@ -42,7 +59,7 @@ def test_censored_runs_are_the_slowest_and_tie():
     (row,) = compare(runs_of("a", first) + runs_of("b", second))
     assert row.effect == (6 + 5 + 5 + 5 + 5 / 2) / 30
     assert (row.first_median, row.second_median) == (budget, math.inf)
-    expected = stats.mannwhitneyu([1, 3, 4, 4, 5], [2, 5, 5, 5, 5, 5]).pvalue
+    expected = by_every_split([1, 3, 4, 4, 5], [2, 5, 5, 5, 5, 5])
     assert row.p_value == pytest.approx(expected)
 
 
@@ -56,10 +73,10 @@ def test_nothing_is_shown_if_all_runs_are_censored():
     assert (row.effect, row.p_value) == (0.5, 1)
 
 
-def test_a_smaller_budget_does_not_count_against_a_setting():
-    runs = runs_of("a", [1, 2, None, None], budget=2) + runs_of("a", [1, 2, 3, 4], budget=9)
-    (row,) = compare(runs)
-    assert (row.first, row.second, row.effect) == ("a, budget=2", "a, budget=9", 0.5)
+def test_other_budgets_are_refused():
+    runs = runs_of("a", [1, 2, None, None], budget=10) + runs_of("b", [1, 2, 3, 4], budget=3000)
+    with pytest.raises(ValueError, match="a budget of 10 and 'b' one of 3,000"):
+        compare(runs)
 
 
 def test_holms_correction_is_over_all_rows():
@@ -100,6 +117,8 @@ def test_a_study_gives_a_flat_row_for_each_problem_and_pair(tmp_path):
     runs = run_study(problems, algorithms, repeats=9, budget=5000, target="optimum", path=path)
     rows = compare(runs)
     assert rows == compare(read_study(path)) == pickle.loads(pickle.dumps(rows))
+    assert rows == compare(runs + read_study(path))
+    assert summarize(runs + read_study(path)) == summarize(runs)
     assert [row.problem for row in rows] == [repr(problems[0])] * 3 + [repr(problems[1])] * 3
     assert (rows[1].first, rows[1].second) == ("umda, population_size=20", "random")
     assert (rows[1].first_median, rows[1].effect) == (summarize(runs)[0].median, 1)

@@ -106,7 +106,8 @@ def test_a_long_history_is_thinned_but_keeps_its_ends():
 def test_censored_runs_count_in_a_summary(runtimes, quartiles, expected):
     (run,) = study(algorithms=CGA, repeats=1)
     (summary,) = summarize(
-        dataclasses.replace(run, reached=time is not None, runtime=time or 300) for time in runtimes
+        dataclasses.replace(run, repeat=k, reached=time is not None, runtime=time or 300)
+        for k, time in enumerate(runtimes)
     )
     assert (summary.runs, summary.censored) == (len(runtimes), runtimes.count(None))
     assert (summary.lower_quartile, summary.median, summary.upper_quartile) == quartiles
@@ -230,7 +231,7 @@ def test_a_killed_study_resumes_and_a_running_one_keeps_others_out(tmp_path, chi
         child.kill()
         child.wait()
     runs = study(*arguments, repeats=5, path=path)
-    assert len(objective.values) == 3 * 300
+    assert len(objective.values) == 3 * 300 + 2  # it is another function, so it is measured
     assert runs == read_study(path) == study(*arguments, repeats=5)
 
 

@@ -101,7 +101,7 @@ def test_a_copy_is_resumed_and_rewritten_as_a_clean_file(copy, sample, resume, p
     assert [row[0] for row in rows] == ["2"] * len(runs)
     assert whole(read_study(path)) == whole(runs)
     grown = resume(path, repeats=3)
-    assert [file.name for file in path.parent.iterdir()] == [path.name]
+    assert [file.name for file in path.parent.iterdir() if file.suffix != ".lock"] == [path.name]
     assert 2 * len(grown) == 3 * len(runs)
     assert set(read_study(path)) == set(grown)
 

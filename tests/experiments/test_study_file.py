@@ -58,7 +58,9 @@ def test_an_upgrade_that_fails_loses_nothing(path, monkeypatch):
     monkeypatch.setattr(os, "replace", refuse)
     with pytest.raises(PermissionError):
         first_study(path, more=["random"])
-    assert [file.read_bytes() for file in path.parent.iterdir()] == [TEXT.encode()]
+    assert [file.read_bytes() for file in path.parent.iterdir() if file.suffix != ".lock"] == [
+        TEXT.encode()
+    ]
 
 
 @pytest.mark.parametrize("sample", ["study-1.csv", "study-2.csv"])
@@ -93,7 +95,7 @@ def test_the_lock_holds_while_this_process_reads_the_file(path, child_environmen
 
     run_study(Problem(looking, [3]), "random", repeats=1, budget=1, path=path)
     assert b"in use by another running study" in refusals[0]
-    assert [file.name for file in path.parent.iterdir()] == [path.name]
+    assert [file.name for file in path.parent.iterdir() if file.suffix != ".lock"] == [path.name]
 
 
 @pytest.mark.parametrize("name", ["=1+1", "@x", "-a", "1e3", "NA", "None", "'a", 'a,"b";c', "酵素"])

@@ -38,7 +38,7 @@ def test_points_that_were_never_asked_and_more_than_a_generation():
 def test_told_and_run_points_share_a_generation():
     umda, seen = make("umda", [200] * 3, selection_size=30, margin=0), []
     for budget in 5, 20, 30:
-        umda.run(lambda x: seen.append(x) or 0, budget=budget)
+        umda.run(lambda x: seen.append(x) or 0, budget=budget, assume_unchanged=True)
         if budget < 30:
             umda.ask()
             seen.append(np.full(3, budget))

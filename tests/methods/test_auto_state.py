@@ -11,7 +11,6 @@ from support import assert_same_evaluations, assert_same_result, rugged
 
 import mveda
 from mveda import AutoEDA
-from mveda._methods import storage
 from mveda._methods.auto import search
 
 SAMPLING, WALK, FINISH, MIXING, SURROGATE = range(5)  # stages
@@ -92,7 +91,7 @@ def test_a_broken_run_resumes_from_its_checkpoint(tmp_path, fatal_call, noisy):
     expected = run(whole)
     with pytest.raises(ZeroDivisionError):
         run(parts, fatal_call, checkpoint=path)
-    result = run(parts, checkpoint=path)
+    result = run(parts, checkpoint=path, assume_unchanged=True)
     assert parts == whole
     assert np.array_equal(result.history, expected.history)
 
@@ -152,12 +151,12 @@ def test_a_corrupt_state_is_refused_or_harmless(spent, options, phase):
     optimizer = AutoEDA(SIZES, rng=1, **options)
     optimizer.run(cost, budget=spent, constraints=excess)
     assert stage_of(optimizer) == phase
-    saved, refused = storage.checkpoint_of(optimizer), set()
+    saved, refused = optimizer._checkpoint(), set()
     for part in "facts", "search":
         own = {name: getattr(saved, part)[name] for name in state_of(optimizer)[part]}
         for change in corruptions(own):
             try:
-                storage.adopt(optimizer, saved._replace(**{part: getattr(saved, part) | change}))
+                optimizer._adopt(saved._replace(**{part: getattr(saved, part) | change}))
             except mveda.CheckpointError:
                 refused |= {part}
                 continue
@@ -206,7 +205,10 @@ def test_a_rebuilt_search_keeps_every_fact_and_ends_about_as_well(spent, options
         assert_same_result(twin.result, whole.result)
         assert_same_evaluations(twin.result, whole.result)
         np.testing.assert_array_equal(twin.pending, whole.pending)
-        results = twin.run(chain, vectorized=True), whole.run(chain.costs, vectorized=True)
+        results = (
+            twin.run(chain, vectorized=True),
+            whole.run(chain.costs, vectorized=True, assume_unchanged=True),
+        )
         assert twin.noisy or distinct(chain.seen) == len(chain.seen)
         gaps.append((results[0].fun - results[1].fun) / -chain.costs(chain.solution()))
     assert np.median(gaps) < 0.02

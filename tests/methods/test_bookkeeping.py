@@ -170,7 +170,11 @@ class Books(RuleBasedStateMachine):
         budget, result = len(self.done) + more, None
         kind = ThreadPoolExecutor if fail_at is None else Prompt
         with nullcontext() if way == "plain" else kind(3) as pool:
-            options = {"executor": pool, "asynchronous": way == "asynchronous"}
+            options = {
+                "executor": pool,
+                "asynchronous": way == "asynchronous",
+                "assume_unchanged": True,
+            }
             try:
                 result = self.optimizer.run(objective, budget=budget, timeout=DEADLINE, **options)
             except ValueError:

@@ -283,3 +283,13 @@ def test_a_run_warns_that_it_does_not_call_an_override(name):
     with pytest.warns(UserWarning, match=f"Mine overrides {name}.*mveda.EDA") as caught:
         kind(SIZES, 4, 2).run(rugged, budget=4)
     assert caught[0].filename == __file__
+
+
+@pytest.mark.parametrize("row", [[6, 3, 1], [0, 0, 0], [0.2, 0.1, 0.1]])
+def test_a_row_whose_sum_is_far_from_1_is_an_error(row):
+    class Counting(mveda.EDA):
+        def update(self, frequencies, points, costs):
+            return [frequencies[0], row]
+
+    with pytest.raises(ValueError, match=r"a row 1 whose sum is .* far from 1"):
+        Counting([3, 3], 4).run(sum, budget=9)

@@ -4,6 +4,7 @@ import math
 import pickle
 from collections import namedtuple
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -177,7 +178,6 @@ def test_a_misspelt_name_is_found_on_workers_after_failures_and_old_results():
         (None, "returned None"),
         ("ab", "returned 'ab'"),
         ({"gain": "high", "cost": 1}, "'gain' must be a number"),
-        ({"gain": 1, "cost": 1, **{f"k{k}": 1 for k in range(99)}}, "limit of 100"),
     ],
 )
 def test_a_wrong_return_raises_and_keeps_earlier_evaluations(returned, message):
@@ -188,12 +188,39 @@ def test_a_wrong_return_raises_and_keeps_earlier_evaluations(returned, message):
     assert optimizer.result.evaluations["cost"].tolist() == [2]
 
 
-def test_ever_new_names_are_refused():
-    names = map(str, range(1000))
+@pytest.mark.parametrize("count", [1, 150])
+def test_too_many_names_are_refused_after_their_evaluation_is_kept(count):
+    names, calls = map(str, range(10**6)), []
     optimizer = mveda.AutoEDA(SPACE, 150, objectives=ONE)
     with pytest.raises(ValueError, match="at most 100 different names"):
-        optimizer.run(lambda x: {"gain": 1, next(names): 2})
-    assert optimizer.result.nfev == 99
+        optimizer.run(
+            lambda x: calls.append(x) or {next(names): 2 for _ in range(count)} | {"gain": 1}
+        )
+    assert optimizer.result.evaluations["gain"].tolist() == [1] * len(calls)
+    assert optimizer.run(lambda x: {"gain": 1}, budget=len(calls) + 2).nfev == len(calls) + 2
+
+
+@pytest.mark.parametrize("vectorized", [False, True])
+def test_any_further_output_is_kept_as_text(vectorized):
+    further = {"file": Path("out"), "log": "a" * 5000 + " the end", "sizes": {1: 2}, 7: "seven"}
+
+    def function(x):
+        return {"gain": [1] * len(x) if vectorized else 1, **further}
+
+    table = mveda.optimize(function, SPACE, ONE, budget=3, vectorized=vectorized).evaluations
+    assert (table["file"], table["sizes"], table["7"]) == (
+        ["out"] * 3,
+        ["{1: 2}"] * 3,
+        ["seven"] * 3,
+    )
+    assert table["log"][2].endswith("a the end")
+    assert 4000 < len(table["log"][2]) <= 4096
+
+
+@pytest.mark.parametrize("returned", [{"gian": "high"}, {"Ausbeute": "12,5"}])
+def test_a_misspelt_name_is_caught_although_its_value_is_text(returned):
+    with pytest.raises(ValueError, match="no output 'gain'"):
+        mveda.optimize(lambda x: returned, SPACE, ONE, budget=9)
 
 
 def test_outputs_that_share_a_name_lose_nothing():

@@ -1,15 +1,17 @@
-"""A result holds for the problem of the call that returned it, or says why it may not."""
+"""A result holds for the problem of the call that returned it, or the call is refused."""
 
-import functools
 import math
-import types
+import os
+import runpy
+import shutil
+import warnings
+from pathlib import Path
 
 import numpy as np
 import pytest
 from support import Logged, assert_same_result, every_method, make, reloaded, rugged
 
 import mveda
-from mveda._space.fingerprint import fingerprint, former_fingerprint
 from mveda.problems import LeadingOnes, OneMax
 
 BITS = [2] * 12
@@ -32,12 +34,10 @@ def test_success_is_never_claimed_against_new_constraints(method, restart, more,
     assert result.fun == result.x.sum()
     assert result.success == (result.fun == 4)
     assert (result.history[:, 1] <= 4).all()
-    if not more:
-        assert "since the constraints changed, after evaluation 300" in result.message
-    if more == 400 and method in ("auto", "random"):
-        assert result.success
-    violations = result.evaluations["violation"]
-    assert np.isnan(violations).tolist() == [True] * 300 + [False] * (result.nfev - 300)
+    table = result.evaluations
+    np.testing.assert_array_equal(table["violation"], np.maximum(table["value"] - 4, 0))
+    assert result.fun == max(table["value"][table["violation"] == 0], default=min(table["value"]))
+    assert len(result.front["value"]) == (table["value"] == result.fun).sum() * (result.fun <= 4)
 
 
 def test_a_limit_that_the_constraint_reads_from_a_file_is_noticed(tmp_path):
@@ -49,14 +49,6 @@ def test_a_limit_that_the_constraint_reads_from_a_file_is_noticed(tmp_path):
         (tmp_path / "limit").write_text(str(limit))
         result = optimizer.run(ones, budget=budget, constraints=excess)
         assert result.success == (result.fun <= limit)
-
-
-def test_new_constraints_that_spare_the_best_point_still_outdate_the_others():
-    optimizer = make("umda", BITS)
-    best = optimizer.run(ones, budget=30).fun
-    result = optimizer.run(ones, budget=30, constraints=lambda x: x.sum() - best)
-    assert (result.success, result.history[:, 1].tolist()) == (True, [best])
-    assert np.isnan(result.evaluations["violation"]).all()
 
 
 def test_constraints_that_are_dropped_no_longer_count():
@@ -75,14 +67,6 @@ def test_violations_that_were_told_stand_in_a_run_without_constraints():
     optimizer = make("umda", BITS)
     optimizer.tell([0] * 12, 0, 1)
     assert not optimizer.run(ones, budget=1).success
-
-
-def test_a_best_point_that_is_forbidden_now_is_no_success(tmp_path):
-    arguments = {"method": "random", "rng": 1, "checkpoint": tmp_path / "run"}
-    assert mveda.minimize(ones, [2, 2], budget=30, **arguments).fun == 0
-    space = mveda.Space([2, 2], forbid=lambda x: not x.any())
-    assert not mveda.minimize(ones, space, budget=30, **arguments).success
-    assert mveda.minimize(ones, space, budget=200, **arguments).fun == 1
 
 
 class Simulation:
@@ -148,84 +132,6 @@ def test_such_a_constraint_costs_no_call_outside_the_budget(way, restart, tmp_pa
     assert_same_result(result, expected)
 
 
-@each_way
-def test_a_new_one_leaves_the_best_point_in_doubt_until_more_are_evaluated(way, tmp_path):
-    optimizer, (objective, constraint, calls) = make("umda"), coupled(way, tmp_path / "stress")
-    optimizer.run(objective, budget=30)
-    assert not optimizer.run(objective, budget=30, constraints=constraint).success
-    result = optimizer.run(objective, budget=90, constraints=constraint)
-    assert (result.success, len(calls)) == (True, 90)
-    objective(result.x)
-    assert constraint(result.x) <= 0
-
-
-def test_a_constraint_that_only_resembles_one_is_called_alone():
-    cache, settings = {}, {}
-
-    def simulate(point):
-        return cache.setdefault(str(point), point["a"])
-
-    def objective(point):
-        settings["a"] = point["a"]
-        return np.add(simulate(point), 1)
-
-    for constraint in lambda p: simulate(p) - 9, lambda p: np.negative(p["a"]), lambda p: 0:
-        optimizer = make("umda", {"a": range(5)})
-        optimizer.run(objective, budget=30)
-        assert optimizer.run(objective, budget=30, constraints=constraint).success
-
-
-WEIGHTED = """
-import mveda, sys
-WEIGHTS, LOG = [1] * 99 + [int(sys.argv[1])], []
-
-def objective(x):
-    terms = []
-    for weight, value in zip(WEIGHTS, x):
-        terms.append(weight * value)
-    LOG.append(terms)
-    return sum(terms)
-
-print(mveda.minimize(objective, [2] * 100, budget=20, rng=1, checkpoint="run").message)
-"""
-
-
-def test_a_resume_notices_other_weights_beside_lists_that_grow(run_python):
-    doubts = ["does not hold" in run_python("-c", WEIGHTED, weight) for weight in (1, 1, 5)]
-    assert doubts == [False, False, True]
-
-
-def test_a_digest_of_an_earlier_release_is_recognised_once(monkeypatch):
-    weights, optimizer = [1] * 12, make("umda")
-
-    def objective(x):
-        terms = []
-        terms.append(x @ weights)
-        return terms[0]
-
-    with monkeypatch.context() as patch:
-        digests = former_fingerprint(objective), None
-        patch.setattr("mveda._run.provenance._fingerprints", lambda evaluation: digests)
-        optimizer.run(objective, budget=20)
-    assert "does not hold" not in optimizer.run(objective, budget=20).message
-    weights[0] = 2
-    with pytest.warns(UserWarning, match="other code or data"):
-        optimizer.run(objective, budget=20)
-
-
-@every_method
-def test_a_value_from_another_objective_is_flagged_until_it_is_beaten(method, tmp_path):
-    def run(shift, budget):
-        return make(method).run(lambda x: ones(x) + shift, budget=budget, checkpoint=tmp_path / "r")
-
-    run(0, 20)
-    assert "earlier run" not in run(0, 30).message
-    with pytest.warns(UserWarning, match="earlier run, whose objective had other code or data"):
-        assert "fun does not hold" in run(100, 40).message
-    result = run(-100, 50)
-    assert (result.fun, result.message) == (ones(result.x) - 100, "The budget is spent.")
-
-
 def test_a_built_in_problem_is_simply_asked_again():
     optimizer = make("umda", [3] * 30, direction="maximize")
     optimizer.run(OneMax(30, 3), budget=60)
@@ -243,71 +149,193 @@ def test_an_objective_that_logs_or_counts_its_calls_is_still_the_same():
 
     for budget in 40, 41, 42:
         optimizer.run(objective, budget=budget)
-        logged.points.pop()
     assert calls == 42
 
 
-def scaled(x, factor):
-    return factor * x
+def test_a_best_point_that_is_forbidden_now_gives_way(tmp_path):
+    arguments = {"method": "random", "rng": 1, "budget": 30, "checkpoint": tmp_path / "run"}
+    assert mveda.minimize(ones, [2, 2], **arguments).fun == 0
+    result = mveda.minimize(ones, mveda.Space([2, 2], forbid=lambda x: not x.any()), **arguments)
+    assert result.front["value"].tolist() == [1] * len(result.front["value"]) != []
 
 
-def module_with(**members):
-    module = types.ModuleType("config")
-    vars(module).update(members)
-    return module
+@each_way
+@pytest.mark.parametrize("method", ["umda", "auto"])
+@pytest.mark.parametrize("seed", range(4))
+def test_a_new_coupled_constraint_never_gives_a_false_success(way, method, seed, tmp_path):
+    objective, constraint, calls = coupled(way, tmp_path / "stress")
+    optimizer = make(method, rng=seed)
+    optimizer.run(objective, budget=30)
+    for budget in 30, 90:
+        result = optimizer.run(objective, budget=budget, constraints=constraint)
+        assert len(calls) <= budget + 3
+        objective(result.x)
+        assert result.success == (constraint(result.x) <= 0)
+    assert result.success
 
 
-class Model:
-    def __init__(self, weights):
-        self.settings = {"weights": weights}
+def test_a_resume_without_a_feasible_point_is_no_success(tmp_path):
+    class Beam:
+        weight = 0
 
-    def __call__(self, x):
-        return self.settings["weights"] @ x
+        def cost(self, x):
+            self.weight = 9 + int(x[0])
+            return rugged(x)
+
+        def excess(self, x):
+            return self.weight - 5
+
+    for budget in 20, 20, 40:
+        beam, path = Beam(), tmp_path / "run"
+        result = make("auto").run(
+            beam.cost, budget=budget, constraints=beam.excess, checkpoint=path
+        )
+        assert not result.success
+        assert "the least violation is 4" in result.message
+
+
+def test_constraints_that_are_tightened_leave_a_true_front():
+    optimizer = mveda.AutoEDA([9], objectives={"a": "minimize", "b": "minimize"})
+    for limit in 9, 5, 7:
+        options = {"budget": 9, "constraints": lambda x, limit=limit: x[0] - limit}
+        result = optimizer.run(lambda x: (x[0], -x[0]), **options)
+        assert result.front["a"].tolist() == list(range(min(limit + 1, 9)))
 
 
 @pytest.mark.parametrize(
-    "build",
+    ("build", "shown"),
     [
-        lambda k: [lambda x: x + 1, lambda x: x - 1][k],
-        lambda k: [lambda x: x.min(), lambda x: x.max()][k],
-        lambda k: lambda x: x + k,
-        lambda k: lambda x, shift=k: x + shift,
-        lambda k: eval("lambda x: [y + SHIFT for y in x]", {"SHIFT": k}),
-        lambda k: functools.partial(scaled, factor=k),
-        lambda k: Model(np.arange(5000) * k),
-        lambda k: Model([1, k]).__call__,
-        lambda k: [np.sum, np.max][k],
-        lambda k: Model([0] * 999 + [k]),
-        lambda k: Model(np.eye(1, 5000, 4321) * k),
-        lambda k: Model({0.5, k}),
-        lambda k: eval("lambda x: model.add(x)", {"model": Model(k)}),
-        lambda k: Model(dict.fromkeys(range(99), 0) | {99: k}),
-        lambda k: Model([[0] * 40] * 39 + [[0] * 39 + [k]]),
-        lambda k: eval("lambda x: log.append(x) or w @ x", {"log": [], "w": [k]}),
-        lambda k: eval("lambda x: d['log'].append(x) or d['w'] @ x", {"d": {"log": [], "w": [k]}}),
-        lambda k: eval("lambda x: Config.w @ x", {"Config": type("Config", (), {"w": [k]})}),
-        lambda k: eval("lambda x: config.w @ x", {"config": module_with(w=[k])}),
-        lambda k: type("Own", (), {"__call__": lambda self, x: self.f(), "f": lambda self: k})(),
+        (lambda k: [lambda p: p["k"], lambda p: 100 - p["k"]][k], "was 1.0 and is now 99.0"),
+        (lambda k: lambda p, path=Path("a" * (1 + k)): len(path.name) * p["k"], "is now 2.0"),
+        (lambda k: lambda p: p["k"] if not k else math.nan, "is now nan"),
     ],
 )
-def test_a_fingerprint_follows_code_and_data(build):
-    assert fingerprint(build(0)) == fingerprint(build(0)) != fingerprint(build(1))
+def test_auto_refuses_another_objective_and_leaves_the_file(build, shown, tmp_path):
+    arguments = {"space": {"k": range(1, 50)}, "rng": 1, "checkpoint": tmp_path / "run"}
+    mveda.minimize(build(0), budget=30, x0={"k": 1}, **arguments)
+    data = (tmp_path / "run").read_bytes()
+    with pytest.raises(mveda.CheckpointError, match=f"{shown}.*assume_unchanged=True"):
+        mveda.minimize(build(1), budget=40, **arguments)
+    assert (tmp_path / "run").read_bytes() == data
+    assert mveda.minimize(build(1), budget=35, assume_unchanged=True, **arguments).nfev == 35
+    assert mveda.minimize(build(1), budget=40, **arguments).nfev == 40
 
 
-@pytest.mark.parametrize(
-    "step", ["log.append(x)", "log.extend([x])", "d['log'].append(x)", "d[x].append(x)", "s.add(x)"]
-)
-def test_a_fingerprint_leaves_out_a_log(step):
-    objective = eval(f"lambda x: {step}", {"log": [], "d": {"log": [], 1: []}, "s": set()})
-    before = fingerprint(objective)
-    objective(1)
-    assert fingerprint(objective) == before
+def test_a_rescaled_second_objective_or_other_choices_are_refused(tmp_path):
+    goals = {"a": "minimize", "b": "minimize"}
+
+    def run(scale, factor):
+        space = {"k": range(9), "f": [lambda k: factor * k, lambda k: factor * k + 1]}
+        return mveda.optimize(
+            lambda p: (p["f"](p["k"] + 1), scale * (9 - p["k"])),
+            space,
+            goals,
+            budget=18,
+            checkpoint=tmp_path / "run",
+        )
+
+    assert run(1, 1).fun == run(1, 1).fun == 1
+    with pytest.raises(mveda.CheckpointError, match=r"'b' was 9\.0 and is now 9000\.0"):
+        run(1000, 1)
+    with pytest.raises(mveda.CheckpointError, match=r"'a' was 1\.0 and is now 2\.0"):
+        run(1, 2)
 
 
-def test_a_fingerprint_is_the_same_in_another_process(run_python):
-    code = (
-        "from mveda._space.fingerprint import fingerprint; import numpy\n"
-        "rng, thing = numpy.random.default_rng(), object()\n"
-        "print(fingerprint(lambda x: x in {'a', 'b', 'c'} and rng.random() and thing))"
-    )
-    assert len({run_python("-c", code, PYTHONHASHSEED=seed) for seed in "12"}) == 1
+@pytest.mark.parametrize("method", ["umda", "cga", "ea", "random", "own"])
+@pytest.mark.parametrize("more", [0, 30])
+def test_a_method_that_keeps_only_a_model_begins_anew_from_it(method, more):
+    optimizer = make(method)
+    old = optimizer.run(ones, budget=90)
+    result = optimizer.run(lambda x: ones(x) + 100, budget=90 + more)
+    assert (result.nfev, result.fun) == (90 + more, ones(result.x) + 100)
+    assert "The objective has changed" in result.message
+    assert result.history[:, 1].min() >= 100
+    assert result.evaluations["value"][:90].tolist() == old.evaluations["value"].tolist()
+    if more:
+        assert result.front["value"][0] == result.fun
+        with warnings.catch_warnings(action="ignore"):  # of too few results
+            assert result.predict(result.x)["value"][0] > 100
+    else:
+        np.testing.assert_array_equal(result.frequencies, old.frequencies)
+
+
+def test_an_objective_that_was_mended_after_only_failures_gets_its_points_again():
+    optimizer = make("auto", [4])
+    assert not optimizer.run(lambda x: math.nan, budget=4).success
+    assert optimizer.run(lambda x: x[0], budget=9).fun == 0
+
+
+STOPPING = """
+import sys, tempfile, mveda
+LOG, CACHE, calls, FOLDER = [], {}, 0, tempfile.mkdtemp(dir=".")
+
+def logs(x):
+    LOG.append(x)
+    return int(x @ x)
+def caches(x):
+    return CACHE.setdefault(x.tobytes(), int(x @ x))
+def counts(x):
+    global calls
+    calls += 1
+    return int(x @ x)
+def has_a_folder(x):
+    return int(x @ x) + 0 * len(FOLDER)
+
+for function in logs, caches, counts, has_a_folder:
+    name = function.__name__
+    whole = mveda.minimize(lambda x: int(x @ x), [5] * 9, budget=60, rng=1)
+    stop = lambda result: sys.argv[1] == "first" and result.nfev > 20
+    result = mveda.minimize(function, [5] * 9, budget=60, rng=1, checkpoint=name, callback=stop)
+    print(result.nfev, (result.history == whole.history).all() if result.nfev == 60 else None,
+          "evaluated again" in result.message)
+"""
+
+
+def test_the_same_call_goes_on_in_a_new_process(run_python):
+    run_python("-c", STOPPING, "first")
+    lines = run_python("-c", "\n\n" + STOPPING, "second").splitlines()
+    assert lines == ["60 True False"] * 3 + ["60 True True"]
+
+
+def test_the_one_measurement_is_made_as_the_others_are(tmp_path):
+    pytest.importorskip("loky")
+    for folder in "ab":
+        log = tmp_path / f"{folder}.log"
+
+        def objective(x, log=log):
+            with log.open("a") as file:
+                print(os.getpid(), file=file)
+            return rugged(x)
+
+        make("auto").run(objective, budget=8, workers=2, checkpoint=tmp_path / "run")
+    (pid,) = log.read_text().split()
+    assert int(pid) != os.getpid()
+
+
+def test_under_noise_only_the_same_digest_goes_on():
+    optimizer, rng = make("auto", noisy=True), np.random.default_rng(0)
+
+    def build(shift):
+        return lambda x: ones(x) + shift + rng.normal()
+
+    for budget in 20, 30:
+        optimizer.run(build(0), budget=budget)
+    with pytest.raises(mveda.CheckpointError, match=r"under noise.*assume_unchanged=True"):
+        optimizer.run(build(1), budget=40)
+    assert optimizer.run(build(1), budget=40, assume_unchanged=True).nfev == 40
+
+
+@pytest.mark.parametrize("version", [2, 3])
+def test_a_file_of_an_earlier_release_is_measured_once(version, tmp_path):
+    samples = runpy.run_path(Path(__file__).parents[1] / "scripts/make_samples.py")
+    path = shutil.copy(samples["DATA"] / f"checkpoint-{version}-auto.mveda", tmp_path)
+    with pytest.raises(mveda.CheckpointError, match="the objective has changed"):
+        samples["run"]("auto", lambda point: samples["cost"](point) + 1, 110, path)
+    messages = [samples["run"]("auto", samples["cost"], k, path).message for k in (110, 120)]
+    assert ["evaluated again" in message for message in messages] == [True, False]
+
+
+@pytest.mark.parametrize("target", [2**100 - 1, 2**53, np.int64(2**60)])
+def test_a_target_that_floats_cannot_tell_from_its_neighbours_is_refused(target):
+    with pytest.raises(ValueError, match="tell integers apart only below"):
+        mveda.maximize(lambda x: int("".join(map(str, x)), 2), [2] * 100, target=target)

@@ -6,6 +6,7 @@ Usage: python tests/scripts/make_samples.py
 
 import json
 import pickle
+import tempfile
 from pathlib import Path
 
 import numpy as np
@@ -51,9 +52,11 @@ RUNS = {
 }
 
 
-def run(name, objective, budget, checkpoint):
+def run(name, objective, budget, checkpoint, **options):
     arguments = {"x0": START, "constraints": excess, "rng": 1, "catch": KeyError, **RUNS[name]}
-    return mveda.minimize(objective, SPACE, budget=budget, checkpoint=checkpoint, **arguments)
+    return mveda.minimize(
+        objective, SPACE, budget=budget, checkpoint=checkpoint, **arguments, **options
+    )
 
 
 def load(name, path):
@@ -116,7 +119,7 @@ def write_phases():
     expected = {}
     for name in PHASES:
         optimizer = in_phase(name)
-        optimizer.save(DATA / f"phase-{VERSION}-{name}.mveda")
+        optimizer.save(DATA / f"phase-{VERSION}-{name}.mveda", overwrite=True)
         expected[name] = {**summary(optimizer.result), "pending": optimizer.pending}
     (DATA / f"phase-{VERSION}.json").write_text(json.dumps(expected) + "\n", "utf-8")
 
@@ -191,12 +194,27 @@ def write_fronts():
         optimizer.tell([0, 0, 0, 1], outputs({"count": 0, "stages": 1}))
         results[effort] = optimizer.run(outputs, budget=spent)
         optimizer.suggest(3)
-        optimizer.save(DATA / f"front-{VERSION}-{effort}.mveda")
+        optimizer.save(DATA / f"front-{VERSION}-{effort}.mveda", overwrite=True)
     (DATA / f"front-{VERSION}.pickle").write_bytes(pickle.dumps(results))
 
 
+SHEET = "solvent,stages,μ,fixed,cost,well\nwater,1,7,,3.5,A1\nethanol,2,9,,failed,A2\n"
+
+
+def write_campaign():
+    """It has read a sheet, which has a kept column."""
+    optimizer = mveda.AutoEDA(SPACE, rng=1)
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "sheet.csv").write_text(SHEET, "utf-8")
+        optimizer.observe(Path(folder, "sheet.csv"), "cost")
+    optimizer.save(DATA / f"campaign-{VERSION}.mveda", overwrite=True)
+
+
 if __name__ == "__main__":
+    write_campaign()
     write_fronts()
     write_checkpoints()
     write_phases()
     write_pickles()
+    for lock in DATA.glob("*.lock"):
+        lock.unlink()

@@ -97,15 +97,14 @@ class Guard:
             self.pipe.send(message)
 
 
-def guard(at_exit: Callable[[], None]) -> Guard:
-    """This process's guard. `at_exit` runs before Python waits for its children to end."""
+def guard() -> Guard:
+    """This process's guard."""
     global _guard
     with _lock:
         if _guard is None or not _guard.process.is_alive():
             _guard = Guard()
-            # Unlike atexit, these also run in a process that multiprocessing has started.
-            for finish in at_exit, _guard.stop:
-                multiprocessing.util.Finalize(None, finish, exitpriority=0)
+            # Unlike atexit, this also runs in a process that multiprocessing has started.
+            multiprocessing.util.Finalize(None, _guard.stop, exitpriority=0)
         return _guard
 
 

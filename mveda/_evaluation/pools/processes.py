@@ -12,7 +12,6 @@ import os
 import pickle
 import signal
 import sys
-import threading
 import time
 from contextlib import suppress
 from enum import Enum, auto
@@ -26,7 +25,6 @@ from mveda._evaluation.pools import children
 from mveda._evaluation.pools.pool import Lost, Pool, Task
 from mveda._evaluation.transport import Packer, Parcel, Raised, attempt, dumps
 
-IDLE_SECONDS = 60  # that a worker waits for the next run; starting one takes longer than many runs
 EXIT_SECONDS = 2  # that a worker has to exit by itself
 SECONDS_BETWEEN_CHECKS = 0.05  # of deaths and time limits
 MOST_ATTEMPTS = 3  # to hand a task to a worker, if they die before it begins
@@ -51,16 +49,14 @@ class Message(Enum):
 
     READY = auto()  # from the worker: it has started, and reads its pipe
     BEGUN = auto()  # from the worker: the task is unpickled, and its time runs
-    REST = auto()  # to the worker: exit unless a task comes within IDLE_SECONDS
     STOP = auto()
 
 
 class Worker:
     """The parent's view of a process."""
 
-    def __init__(self, variables: dict[str, str], setting: tuple[Any, ...]) -> None:
+    def __init__(self, variables: dict[str, str]) -> None:
         self.process, self.pipe = children.start(_serve, variables)
-        self.setting = setting
         self.is_ready = False
         self.token: str | None = None  # of the parcel that it has
         self.began_at: float | None = None
@@ -74,44 +70,27 @@ class Worker:
         self.pipe.close()
 
 
-_resting: list[Worker] = []
-
-
-def _take_resting() -> Worker | None:
-    try:
-        return _resting.pop()
-    except IndexError:
-        return None
-
-
-def _stop_resting() -> None:
-    while worker := _take_resting():
-        worker.send(Message.STOP)
-
-
 class ProcessPool(Pool):
-    """Workers start when they are first needed, and one that is lost is replaced."""
+    """Workers start when they are first needed, and end with the pool. A lost one is replaced."""
 
     def __init__(self, workers: int, time_limit: float | None) -> None:
         super().__init__(workers, time_limit)
         self.count = workers
         self.variables = _thread_limits(workers)
-        # A process keeps the setting of its start.
-        self.setting = os.getcwd(), tuple(sys.path), {**os.environ, **self.variables}
         self.packer = Packer()
         self.idle: list[Worker] = []
         self.busy: dict[Worker, Task] = {}
-        self.guard = children.guard(at_exit=_stop_resting)
+        self.guard = children.guard()
 
     def __exit__(self, *exception: object) -> None:
         # An interrupt may have left half a message in any pipe.
-        doomed, kept = ([], self.idle) if exception[0] is None else (self.idle, [])
-        for worker in [*self.busy, *doomed]:
+        for worker in self.idle if exception[0] is None else ():
+            worker.send(Message.STOP)
+        deadline = time.monotonic() + EXIT_SECONDS * (exception[0] is None)
+        for worker in self.idle:
+            worker.process.join(max(deadline - time.monotonic(), 0))
+        for worker in [*self.busy, *self.idle]:
             self._dismiss(worker)
-        for worker in kept:
-            self.guard.release(worker.process)
-            worker.send(Message.REST)
-            _resting.append(worker)
 
     def has_room(self) -> bool:
         return len(self.tasks) < self.count
@@ -125,11 +104,7 @@ class ProcessPool(Pool):
             self._send_task(worker)
 
     def _hire(self) -> Worker:
-        while worker := _take_resting():
-            if worker.setting == self.setting and worker.process.is_alive():
-                break
-            worker.send(Message.STOP)
-        worker = worker or Worker(self.variables, self.setting)
+        worker = Worker(self.variables)
         self.guard.watch(worker.process)
         return worker
 
@@ -242,20 +217,14 @@ def _serve(pipe: Any) -> None:
     """A worker's life."""
     with suppress(Exception):  # there may be no stderr
         faulthandler.enable()
-    parcel, idle_limit = Parcel("", b""), None
+    parcel = Parcel("", b"")
     with suppress(EOFError, OSError), pipe:
         pipe.send(Message.READY)
-        while pipe.poll(idle_limit) and (message := pipe.recv()) is not Message.STOP:
-            idle_limit = IDLE_SECONDS if message is Message.REST else None
-            if message is not Message.REST:
-                token, arguments = message
-                if token != parcel.token:
-                    parcel = Parcel(token, pipe.recv_bytes())
-                pipe.send_bytes(_answer(pipe, parcel, arguments))
-    # Threads and processes that the objective has left could hold up the exit for ever.
-    last_resort = threading.Timer(EXIT_SECONDS, children.kill_tree, [os.getpid()])
-    last_resort.daemon = True
-    last_resort.start()
+        while (message := pipe.recv()) is not Message.STOP:
+            token, arguments = message
+            if token != parcel.token:
+                parcel = Parcel(token, pipe.recv_bytes())
+            pipe.send_bytes(_answer(pipe, parcel, arguments))
 
 
 def _answer(pipe: Any, parcel: Parcel, pickled_arguments: bytes) -> bytes:
@@ -269,7 +238,3 @@ def _answer(pipe: Any, parcel: Parcel, pickled_arguments: bytes) -> bytes:
         for stream in sys.stdout, sys.stderr:  # a kill would lose what is buffered
             with suppress(Exception):
                 stream.flush()
-
-
-if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=_resting.clear)  # they are its parent's

@@ -2,28 +2,23 @@
 
 from __future__ import annotations
 
-from typing import ClassVar, Literal, get_args
-
-import numpy as np
-from numpy.typing import ArrayLike, DTypeLike
+from typing import ClassVar, Literal, Unpack, get_args
 
 from mveda import _core
 from mveda._arguments import (
     MOST_IN_A_BATCH,
-    Direction,
-    Seed,
     flag,
     integer,
     limit,
     show,
 )
 from mveda._engine.averaging import Averager
-from mveda._evaluation import Objectives, Require
 from mveda._methods.auto.noise_tuning import NoiseTuning, under_noise
 from mveda._methods.auto.pareto.search import ParetoAuto
 from mveda._methods.auto.search import Auto
 from mveda._methods.auto.tuning import Tuning
 from mveda._methods.optimizer import Optimizer
+from mveda._methods.storage import Keywords, listing_keywords
 from mveda._space.layout import Layout
 from mveda._space.space import SpaceLike
 
@@ -55,11 +50,12 @@ class AutoEDA(Optimizer):
     """
 
     _method = "auto"
-    _takes_any_space = _takes_several_objectives = True
+    _takes_any_space = _takes_several_objectives = _learns_from_record = True
     _tuning: ClassVar[Tuning] = Tuning()  # benchmarks/ablation.py tries others
     _noise_tuning: ClassVar[NoiseTuning] = NoiseTuning()
     _strategy: Auto
 
+    @listing_keywords
     def __init__(
         self,
         space: SpaceLike,
@@ -68,14 +64,7 @@ class AutoEDA(Optimizer):
         noisy: bool = False,
         batch_size: int | None = None,
         effort: Effort = "auto",
-        direction: Direction | None = None,
-        objectives: Objectives | None = None,
-        require: Require | None = None,
-        margin: float | None = None,
-        frequencies: ArrayLike | None = None,
-        rng: Seed = None,
-        threads: int | None = None,
-        dtype: DTypeLike = np.int64,
+        **keywords: Unpack[Keywords],
     ) -> None:
         # The budget is a limit, so it is no part of the identity that a checkpoint must match.
         self._budget = None if budget is None else limit("budget", budget, 1)
@@ -84,9 +73,7 @@ class AutoEDA(Optimizer):
         if not isinstance(effort, str) or effort not in get_args(Effort):
             raise ValueError(f"effort must be 'auto', 'low' or 'high', not {show(effort)}")
         options = {"noisy": flag("noisy", noisy), "batch_size": batch_size, "effort": str(effort)}
-        super().__init__(
-            space, options, direction, margin, frequencies, rng, threads, dtype, objectives, require
-        )
+        super().__init__(space, options, **keywords)
         self._plan(None)
 
     @property

@@ -12,7 +12,7 @@ from mveda._engine.kernels.bindings cimport FOR_TIES, open_stream
 from mveda._engine.model cimport Model
 from mveda._engine.outcomes cimport Outcomes
 from mveda._engine.rows cimport array_of
-from mveda._engine.strategy cimport Opening, Strategy
+from mveda._engine.strategy cimport Strategy
 from mveda._methods.auto.exploration cimport Exploration
 from mveda._methods.auto.frequencies cimport unlearn
 from mveda._methods.auto.means cimport BEST, LEADER
@@ -122,9 +122,17 @@ cdef class Auto(ListStrategy):
     def remember(self, evaluated):
         self.context.tabu.visited.fill(evaluated, np.empty((len(evaluated), 0)))
 
-    def start_from(self, point):
-        self.drop_drawn()
-        return Start(self, point)
+    cdef int note_start(self, ListStrategy opening) except -1:
+        """Take in x0 as if it were in the open generation."""
+        cdef Py_ssize_t row = self.filled
+        memcpy(&self.points[row, 0], &opening.points[0, 0], self.model.n * sizeof(int32_t))
+        self.costs[row], self.violations[row] = opening.costs[0], opening.violations[0]
+        self.is_constrained = opening.is_constrained
+        self.outcomes.copy_outputs(slice(row, row + 1), opening.outcomes, slice(1))
+        self.context.tabu.add(&opening.points[0, 0])
+        self.note(1)
+        self.violations[row], self.is_constrained = 0, False
+        return 0
 
     # Handing over
 
@@ -312,7 +320,6 @@ cdef class Auto(ListStrategy):
         """Told results are averaged before any is ranked, so that none counts by itself."""
         if self.size == self.filled:  # the last draw found no point
             self.size = max(self.plan.generation_size(), min(self.filled + 1, self.plan.capacity))
-        self.outcomes.admit(outcomes.outputs)  # which may refuse them, so before any change
         if not (self.is_averaging or self.is_replaying):
             if self.has_repeats(points, self.context.tabu.visited):
                 earlier = self.evaluations().after(self.doubted_until)
@@ -532,25 +539,3 @@ cdef class Auto(ListStrategy):
             self.means.marks[<int>LEADER] = entry
         else:
             self.means.report_best(self.record.nfev)
-
-
-cdef class Start(Opening):
-    """A generation of x0 alone, which the main strategy takes in as if it were its own."""
-
-    cdef Auto main
-
-    def __init__(self, Auto main, point):
-        Opening.__init__(self, main, point)
-        self.main = main
-
-    cdef int note(self, Py_ssize_t count) except -1 nogil:
-        cdef Py_ssize_t row = self.main.filled
-        memcpy(&self.main.points[row, 0], &self.points[0, 0], self.model.n * sizeof(int32_t))
-        self.main.costs[row], self.main.violations[row] = self.costs[0], self.violations[0]
-        self.main.is_constrained = self.is_constrained
-        with gil:
-            self.main.outcomes.copy_outputs(slice(row, row + 1), self.outcomes, slice(1))
-        self.main.context.tabu.add(&self.points[0, 0])
-        self.main.note(1)
-        self.main.violations[row], self.main.is_constrained = 0, False
-        return 0

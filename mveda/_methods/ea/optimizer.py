@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-import numpy as np
-from numpy.typing import ArrayLike, DTypeLike
+from typing import Unpack
 
-from mveda._arguments import Direction, Seed
-from mveda._evaluation import Objectives, Require
+from mveda._arguments import listing
 from mveda._methods.ea.search import OnePlusOne
 from mveda._methods.optimizer import Optimizer
+from mveda._methods.storage import KEYWORDS, Keywords
 from mveda._space.layout import Layout
 from mveda._space.space import SpaceLike
 
@@ -27,21 +26,11 @@ class EA(Optimizer):
     _method = "ea"
     _is_sparing = True
 
-    def __init__(
-        self,
-        space: SpaceLike,
-        *,
-        direction: Direction | None = None,
-        objectives: Objectives | None = None,
-        require: Require | None = None,
-        frequencies: ArrayLike | None = None,
-        rng: Seed = None,
-        threads: int | None = None,
-        dtype: DTypeLike = np.int64,
-    ) -> None:
-        super().__init__(
-            space, {}, direction, None, frequencies, rng, threads, dtype, objectives, require
-        )
+    @listing({name: own for name, own in KEYWORDS.items() if name != "margin"})
+    def __init__(self, space: SpaceLike, **keywords: Unpack[Keywords]) -> None:
+        if "margin" in keywords:
+            raise TypeError("the (1+1) EA has no borders, so it takes no margin")
+        super().__init__(space, {}, **keywords)
 
     def _new_strategy(self, layout: Layout, key: list[int]) -> OnePlusOne:
         return OnePlusOne(layout.sizes, key)

@@ -8,7 +8,7 @@ from libc.string cimport memcpy
 from mveda._engine.kernels.bindings cimport FOR_VALUES, Stream, next_below, next_unit, open_stream
 from mveda._engine.model cimport Model, scan_row
 from mveda._engine.selection cimport precedes
-from mveda._engine.strategy cimport ListStrategy, Opening
+from mveda._engine.strategy cimport ListStrategy
 
 import numpy as np
 
@@ -105,9 +105,9 @@ cdef class OnePlusOne(ListStrategy):
             self.write_child(&points[k, 0])
         return np.asarray(points, dtype)
 
-    def start_from(self, point):
-        self.drop_drawn()
-        return FirstParent(self, point)
+    cdef int note_start(self, ListStrategy opening) except -1:
+        self.offer(&opening.points[0, 0], opening.costs[0], opening.violations[0])
+        return ListStrategy.note_start(self, opening)
 
     def doubt_outcomes(self):
         """No outcome is worse than this, so the next child takes the parent's place."""
@@ -131,17 +131,3 @@ cdef class OnePlusOne(ListStrategy):
             self.mutation.parent, self.mutation.has_parent = parent.astype(np.int32), True
         self.cost, self.violation = state.array("outcome", np.float64, (2,))
         state.require(self.violation >= 0, "outcome")
-
-
-cdef class FirstParent(Opening):
-    """A generation of x0 alone."""
-
-    cdef OnePlusOne main
-
-    def __init__(self, OnePlusOne main, point):
-        Opening.__init__(self, main, point)
-        self.main = main
-
-    cdef int note(self, Py_ssize_t count) except -1 nogil:
-        self.main.offer(&self.points[0, 0], self.costs[0], self.violations[0])
-        return Opening.note(self, count)

@@ -2,17 +2,15 @@
 
 from __future__ import annotations
 
-from typing import Any, Self
+from typing import Any, Self, Unpack
 
 import numpy as np
-from numpy.typing import ArrayLike, DTypeLike, NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from mveda import _core
 from mveda._arguments import (
     MOST_POINTS,
-    Direction,
     Floats,
-    Seed,
     integer,
     require_room,
     show,
@@ -21,16 +19,16 @@ from mveda._arguments import (
 from mveda._checkpoint.contents import Checkpoint
 from mveda._checkpoint.file import CheckpointError
 from mveda._checkpoint.saved import SavedState
-from mveda._evaluation import Objectives, Require
 from mveda._methods.optimizer import Optimizer
 from mveda._methods.own.ranked import Ranked
 from mveda._methods.own.storage import bound, comparable, fields_of, is_fixture, undoing, values_in
-from mveda._methods.storage import COMMON, own_attributes
+from mveda._methods.storage import COMMON, Keywords, listing_keywords, own_attributes
 from mveda._space.frequencies import in_use, pad
 from mveda._space.layout import Layout
 from mveda._space.space import SpaceLike
 
 PREFIX = "class "  # of the name by which a checkpoint knows a user's method
+MOST_EXCESS = 2  # a row whose sum is so many times off would lose its shape to the borders
 
 
 class EDA(Optimizer):
@@ -57,19 +55,9 @@ class EDA(Optimizer):
         self._call = {"args": args, "kwargs": kwargs}
         return self
 
+    @listing_keywords
     def __init__(
-        self,
-        space: SpaceLike,
-        population_size: int,
-        *,
-        direction: Direction | None = None,
-        objectives: Objectives | None = None,
-        require: Require | None = None,
-        margin: float | None = None,
-        frequencies: ArrayLike | None = None,
-        rng: Seed = None,
-        threads: int | None = None,
-        dtype: DTypeLike = np.int64,
+        self, space: SpaceLike, population_size: int, **keywords: Unpack[Keywords]
     ) -> None:
         if type(self).update is EDA.update:
             raise TypeError(
@@ -83,14 +71,12 @@ class EDA(Optimizer):
         neutral = {"rng": 0, "frequencies": None, "threads": None, "dtype": "int64"}
         fields, left_out = fields_of("parameters", {k: neutral.get(k, v) for k, v in given.items()})
         self._call = {**fields, "lost_parameters": left_out}
-        super().__init__(
-            space, options, direction, margin, frequencies, rng, threads, dtype, objectives, require
-        )
+        super().__init__(space, options, **keywords)
 
     def update(self, frequencies: Floats, points: NDArray[Any], costs: Floats) -> ArrayLike:
         """Return the next model. mveda then brings each row within its borders, as `restrict` does.
 
-        All three arrays are yours to keep or change.
+        Each row must sum to roughly 1. All three arrays are yours to keep or change.
 
         Args:
             frequencies: The model, with a row for each variable, padded with zeros.
@@ -159,6 +145,12 @@ class EDA(Optimizer):
             i, j = np.argwhere(used & ~np.isfinite(matrix))[0]
             what = "NaN" if np.isnan(matrix[i, j]) else matrix[i, j]
             raise ValueError(f"{who} returned {what} in row {i}, column {j}; all must be finite")
+        sums = np.where(used, matrix, 0).sum(axis=1)
+        for i in np.flatnonzero((sums <= 1 / MOST_EXCESS) | (sums >= MOST_EXCESS)):
+            raise ValueError(
+                f"{who} returned a row {i} whose sum is {sums[i]:g}, which is far from 1. If these"
+                " are counts or weights, divide them by their sum"
+            )
         return rows
 
     def _state_attributes(self) -> dict[str, Any]:

@@ -3,16 +3,13 @@
 from __future__ import annotations
 
 import math
-from typing import Any
-
-import numpy as np
-from numpy.typing import ArrayLike, DTypeLike
+from typing import Any, Unpack
 
 from mveda import _core
-from mveda._arguments import MOST_POINTS, Direction, Seed, integer, real
-from mveda._evaluation import Objectives, Require
+from mveda._arguments import MOST_POINTS, integer, real
 from mveda._methods.optimizer import Optimizer
 from mveda._methods.paper.updates import Cga, Pbil, Umda
+from mveda._methods.storage import Keywords, listing_keywords
 from mveda._space.layout import Layout
 from mveda._space.space import SpaceLike
 
@@ -57,25 +54,16 @@ class UMDA(_Generational):
 
     _method = "umda"
 
+    @listing_keywords
     def __init__(
         self,
         space: SpaceLike,
         population_size: int,
         selection_size: int,
-        *,
-        direction: Direction | None = None,
-        objectives: Objectives | None = None,
-        require: Require | None = None,
-        margin: float | None = None,
-        frequencies: ArrayLike | None = None,
-        rng: Seed = None,
-        threads: int | None = None,
-        dtype: DTypeLike = np.int64,
+        **keywords: Unpack[Keywords],
     ) -> None:
         options = self._checked_sizes(population_size, selection_size)
-        super().__init__(
-            space, options, direction, margin, frequencies, rng, threads, dtype, objectives, require
-        )
+        super().__init__(space, options, **keywords)
 
     def _new_strategy(self, layout: Layout, key: list[int]) -> _core.Strategy:
         return Umda(
@@ -101,27 +89,18 @@ class PBIL(_Generational):
 
     _method = "pbil"
 
+    @listing_keywords
     def __init__(
         self,
         space: SpaceLike,
         population_size: int,
         selection_size: int,
         learning_rate: float,
-        *,
-        direction: Direction | None = None,
-        objectives: Objectives | None = None,
-        require: Require | None = None,
-        margin: float | None = None,
-        frequencies: ArrayLike | None = None,
-        rng: Seed = None,
-        threads: int | None = None,
-        dtype: DTypeLike = np.int64,
+        **keywords: Unpack[Keywords],
     ) -> None:
         options = self._checked_sizes(population_size, selection_size)
         options["learning_rate"] = real("learning_rate", learning_rate, 0, 1)
-        super().__init__(
-            space, options, direction, margin, frequencies, rng, threads, dtype, objectives, require
-        )
+        super().__init__(space, options, **keywords)
 
     @property
     def learning_rate(self) -> float:
@@ -151,27 +130,15 @@ class CGA(Optimizer):
     _method = "cga"
     _is_sparing = True
 
+    @listing_keywords
     def __init__(
-        self,
-        space: SpaceLike,
-        hypothetical_size: float,
-        *,
-        direction: Direction | None = None,
-        objectives: Objectives | None = None,
-        require: Require | None = None,
-        margin: float | None = None,
-        frequencies: ArrayLike | None = None,
-        rng: Seed = None,
-        threads: int | None = None,
-        dtype: DTypeLike = np.int64,
+        self, space: SpaceLike, hypothetical_size: float, **keywords: Unpack[Keywords]
     ) -> None:
         size = real("hypothetical_size", hypothetical_size)
         if not 0 < size < math.inf:
             raise ValueError(f"hypothetical_size must be a finite number above 0, not {size:g}")
         options = {"hypothetical_size": size}
-        super().__init__(
-            space, options, direction, margin, frequencies, rng, threads, dtype, objectives, require
-        )
+        super().__init__(space, options, **keywords)
 
     @property
     def hypothetical_size(self) -> float:

@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 from functools import partial
+from typing import Unpack
 
 import numpy as np
-from numpy.typing import ArrayLike, DTypeLike
 
 from mveda import _core
-from mveda._arguments import MOST_IN_A_BATCH, Direction, Integers, Seed, integer, require_room
-from mveda._evaluation import Objectives, Require
+from mveda._arguments import MOST_IN_A_BATCH, Integers, integer, require_room
 from mveda._methods.optimizer import Optimizer
 from mveda._methods.random.search import Draws
+from mveda._methods.storage import Keywords, listing_keywords
 from mveda._space.layout import Layout
 from mveda._space.space import Space, SpaceLike, structure_of, zero_inactive
 
@@ -31,26 +31,14 @@ class RandomSearch(Optimizer):
     _method = "random"
     _takes_any_space = _takes_several_objectives = True
 
+    @listing_keywords
     def __init__(
-        self,
-        space: SpaceLike,
-        batch_size: int | None = None,
-        *,
-        direction: Direction | None = None,
-        objectives: Objectives | None = None,
-        require: Require | None = None,
-        margin: float | None = None,
-        frequencies: ArrayLike | None = None,
-        rng: Seed = None,
-        threads: int | None = None,
-        dtype: DTypeLike = np.int64,
+        self, space: SpaceLike, batch_size: int | None = None, **keywords: Unpack[Keywords]
     ) -> None:
         if batch_size is not None:
             batch_size = integer("batch_size", batch_size, 1, MOST_IN_A_BATCH)
         options = {"batch_size": batch_size}
-        super().__init__(
-            space, options, direction, margin, frequencies, rng, threads, dtype, objectives, require
-        )
+        super().__init__(space, options, **keywords)
 
     def _new_strategy(self, layout: Layout, key: list[int]) -> Draws:
         batch_size = self._identity.options["batch_size"] or USUAL_BATCH
