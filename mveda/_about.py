@@ -9,7 +9,7 @@ import numpy as np
 from mveda import _core
 from mveda._arguments import thread_count
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 
 
 def info() -> dict[str, str | int]:

@@ -105,10 +105,9 @@ class Survey:
         elif isinstance(part, GENERATORS) or getattr(kind, "_is_optimizer", False):
             self._add(kind.__name__)
         elif kind.__module__.partition(".")[0] == "mveda":
-            self._add(kind.__name__, part.__getstate__())
+            self._add(kind.__name__, part.__getstate__(), _items(part))
         elif not is_library(kind.__module__):
-            items = list(part.items() if isinstance(part, dict) else part) if _holds(part) else []
-            self._add("object", kind, object.__getstate__(part), items, _plain_base(part))
+            self._add("object", kind, object.__getstate__(part), _items(part), _plain_base(part))
         elif kind in (staticmethod, classmethod) or "__wrapped__" in getattr(part, "__dict__", ()):
             self._add(kind.__name__, part.__wrapped__)
         else:
@@ -169,8 +168,11 @@ class _Pickler(pickle.Pickler):
         return None
 
 
-def _holds(part: Any) -> bool:
-    return isinstance(part, (list, tuple, deque, dict))
+def _items(part: Any) -> list[Any]:
+    """Those of an object whose class derives from that of a collection."""
+    if isinstance(part, dict):
+        return list(part.items())
+    return list(part) if isinstance(part, (list, tuple, deque)) else []
 
 
 def _plain_base(part: Any) -> Any:

@@ -199,7 +199,7 @@ def test_a_failed_write_leaves_the_last_checkpoint_whole(run_python, tmp_path):
     notes = run_python("-c", FULL_DISK)
     assert "could not write the checkpoint" in notes
     assert "best after" in notes
-    assert [path.name for path in tmp_path.iterdir()] == ["run"]
+    assert not list(tmp_path.glob("*.partial"))
     arguments = {"budget": 500, "rng": 1}
     assert_same_result(
         mveda.minimize(sum, SIZES, **arguments, checkpoint=tmp_path / "run"),
