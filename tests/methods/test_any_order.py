@@ -11,7 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from hypothesis.extra import numpy as arrays
 from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, rule
-from support import NEWER, OPTIONS, Logged, assert_same_result, make, reloaded, rugged
+from support import NEWER, OPTIONS, Logged, assert_same_result, make, points_in, reloaded, rugged
 
 import mveda
 
@@ -113,7 +113,12 @@ class Twins(RuleBasedStateMachine):
         assert_same_result(result, self.calm.result)
         np.testing.assert_array_equal(result.evaluations["value"], self.values)
         assert sorted(x.tolist() for x in self.tried.pending) == sorted(self.out)
-        np.testing.assert_equal(result.fun, np.fmin.reduce([np.nan, *self.values]))
+        points = points_in(result.evaluations, len(self.sizes))
+        if isinstance(self.tried, mveda.AutoEDA) and result.x is not None:  # which goes by means
+            own = np.array(self.values)[(points == result.x).all(axis=1)]
+            assert result.fun == pytest.approx(np.nanmean(own))
+        else:
+            np.testing.assert_equal(result.fun, np.fmin.reduce([np.nan, *self.values]))
         np.testing.assert_allclose(result.frequencies.sum(axis=1), 1)
         assert result.frequencies.min() >= 0
 
