@@ -41,7 +41,7 @@ def test_known_answers(method):
 
 WIDE = [mveda.Integer(0, 10**6), mveda.Integer(0, 20), [0, 2, 1], range(9)]
 KNOWN_TO_AUTO = {
-    "surrogate": (WIDE, {"budget": 150}, "b809a6bb1254bf35"),
+    "surrogate": (WIDE, {"budget": 150}, "6f24c362ee66f1f5"),
     "plates": ([20] * 4, {"budget": 288, "batch_size": 96}, "e45cede5b596e5f7"),
     "walk and pyramid": ([3] * 12, {"budget": 6000}, "4bd35fdfa2bda078"),
     "noisy": ([4] * 6, {"budget": 300, "noisy": True}, "fe37d76b5682c4a9"),
@@ -60,7 +60,7 @@ def test_known_answers_of_auto_eda(case):
 @pytest.mark.usefixtures("vector_path")
 @pytest.mark.parametrize(
     ("budget", "effort", "known"),
-    [(80, "auto", "36deabea0696c629"), (3000, "low", "c378498116fcc5b4")],
+    [(80, "auto", "8b7dde44b3ab7f4d"), (3000, "low", "c378498116fcc5b4")],
 )
 def test_known_answers_for_a_front(budget, effort, known):
     def function(x):

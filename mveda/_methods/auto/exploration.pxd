@@ -4,6 +4,7 @@ from mveda._engine.kernels.bindings cimport Stream
 from mveda._engine.model cimport Model
 from mveda._methods.auto.plan cimport Plan
 from mveda._methods.auto.ranks cimport Rank
+from mveda._methods.auto.repair cimport Repair
 from mveda._methods.auto.search_space cimport SearchSpace
 from mveda._methods.auto.tabu cimport Tabu
 from mveda._methods.auto.tuning cimport Tuning
@@ -12,6 +13,7 @@ from mveda._methods.auto.tuning cimport Tuning
 cdef class Exploration:
     cdef SearchSpace space
     cdef Tabu tabu
+    cdef Repair repair
     cdef Plan plan
     cdef Tuning tuning
     cdef uint64_t seed
@@ -19,9 +21,11 @@ cdef class Exploration:
     cdef int64_t drawn  # from the sequence
     cdef double patience  # the values after which a region counts as used up
     cdef double most_stalled  # the share of points that explore then
+    cdef double most_wide  # and the share that does at first, for the number of variables alone
 
     cdef Rank best
     cdef int64_t results, ties  # the latter with the best, beside itself
+    cdef int64_t observed  # how many of the plan's `observed` results have come
     cdef int32_t[::1] landmark  # the best point, as it was when it last moved far
     cdef double since_gain, since_move  # the search's own values since the best improved, and moved
 

@@ -20,6 +20,7 @@ cdef class Repair:
     cdef void reset(self) noexcept nogil
     cdef bint has_given_up(self) noexcept nogil
     cdef bint mend(self, int32_t *point, Stream *stream) except -1 nogil
+    cdef bint roam(self, int32_t *point, Stream *stream) except -1 nogil
     cdef const int32_t *anchor(self, Stream *stream) noexcept nogil
     cdef bint search_nearby(self, int32_t *point, Stream *stream) except -1 nogil
     cdef bint search_at_random(self, int32_t *point, Stream *stream) except -1 nogil

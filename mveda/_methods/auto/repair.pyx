@@ -7,7 +7,7 @@ from libc.string cimport memcpy
 
 from mveda._engine.elementary cimport exp, next_bell
 from mveda._engine.kernels.bindings cimport next_below, next_unit
-from mveda._methods.auto.search_space cimport UNORDERED
+from mveda._methods.auto.search_space cimport UNORDERED, is_wide
 
 import numpy as np
 
@@ -16,6 +16,8 @@ cdef enum:
     ANCHORS = 32
     STEPS_PER_START = 16
     STARTS = 8
+    STEPS_PER_VARIABLE = 32  # after which a random walk has all but forgotten its start
+    MOST_STEPS = 512
     DRAWS = 256
     MOST_MISSES = 512  # whose draws find allowed points down to a share of about 1 in 10,000
     MOST_SEARCHED = 1 << 20  # points of a space, which takes a few seconds under `forbid`
@@ -59,6 +61,20 @@ cdef class Repair:
         self.reset()
         self.tabu.add(point)
         return True
+
+    cdef bint roam(self, int32_t *point, Stream *stream) except -1 nogil:
+        """As `mend`, but end anywhere among the allowed points, by a long random walk."""
+        cdef Py_ssize_t steps = STEPS_PER_VARIABLE * self.space.free.shape[0]
+        cdef int32_t *trial = &self.walker[0]
+        self.space.settle(point)
+        if not (self.space.allows(point) or self.search_nearby(point, stream)
+                or self.search_at_random(point, stream)):
+            return False
+        for _ in range(min(steps, <Py_ssize_t>MOST_STEPS)):
+            self.vary(trial, point, stream)
+            if not ends_on_bound(self.space, trial, point) and self.space.allows(trial):
+                memcpy(point, trial, self.space.n * sizeof(int32_t))
+        return self.tabu.claim(point, self.space.fingerprint(point))
 
     cdef const int32_t *anchor(self, Stream *stream) noexcept nogil:
         return &self.anchors[BEST if next_below(stream, 2) else next_below(stream, ANCHORS), 0]
@@ -145,3 +161,14 @@ cdef class Repair:
         if noted and self.space.forbid:
             np.asarray(self.anchors)[:], self.noted = points[1:], noted
         self.reset()
+
+
+cdef bint ends_on_bound(SearchSpace space, const int32_t *point,
+                        const int32_t *before) noexcept nogil:
+    """Whether a continuous variable has moved to a bound, where all longer steps pile up."""
+    cdef Py_ssize_t i
+    for i in range(space.n):
+        if point[i] != before[i] and (point[i] == 0 or point[i] == space.sizes[i] - 1):
+            if is_wide(space, i) and space.is_active(point, i):
+                return True
+    return False

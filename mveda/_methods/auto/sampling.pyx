@@ -42,6 +42,9 @@ cdef class Sampling(Phase):
         cdef Py_ssize_t size = self.samples.size, spares = size - min(count, size)
         cdef Py_ssize_t i, made = 0, drawn = 0
         cdef int32_t *point
+        if self.space.forbid is not None and self.context.record.nfev < self.tuning.design_points:
+            # Mending would crowd the first points around the few allowed ones that are known.
+            made = self.context.exploration.propose(points, count, self.context.learnt, stream)
         if self.context.learnt is not self.fresh:
             self.fresh.frequencies[:] = self.context.model.frequencies
         self.samples.sampler.prepare()

@@ -62,7 +62,7 @@ cdef class Auto(ListStrategy):
         context.record, context.model, context.learnt = self.record, self.model, self.model
         context.tabu = Tabu(self.space, self.pending, False)
         context.repair = Repair(context.tabu)
-        context.exploration = Exploration(context.tabu, self.plan, self.key.words[0])
+        context.exploration = Exploration(context.repair, self.plan, self.key.words[0])
         context.incumbent, context.incumbent_rank = np.zeros(self.space.n, np.int32), no_rank()
         if self.record.found_at and self.space.allows(context.best().point):
             context.offer(context.best().point, context.best().rank)

@@ -54,6 +54,9 @@ class Tuning(NamedTuple):
     region: float = 0.05  # of a scale; a best point that moves less is only being refined
     refining_weight: float = 0.3  # how far refinement counts as a stall: it must not take all
     last_exploration: float = 0.15  # of the budget, in which it fades, as a find needs refining
+    wide_share: float = 0.2  # explore among many continuous variables, as few of them move at once
+    wide_variables: float = 24  # get half that share; the search itself can move fewer in turn
+    wide_results: float = 400  # halve it too, since each variable has then been tried all over
 
     # Sampling.
     learning_rate: float = 4.75  # faster learning settles on a worse region more often
@@ -101,6 +104,10 @@ class Tuning(NamedTuple):
     usual_weight: float = 0.25  # over √n: before any fit, points one change apart are much alike
     distance_weight: float = 5  # times that, so that two random places differ as two choices do
     difference_weight: float = 0.2  # the same for merely differing, where there is an order
+    hinted_distance: float = 0.3  # times the former for plain numbers, which may be mere labels,
+    hinted_difference: float = 2.7  # and times the latter, so that at first both count about alike
+    hint_spread: float = 1.5  # of a shift in their logarithms that all such variables share
+    trend_damping: float = 4  # results without a trend, so that a few cannot feign one
     selected: float = 32  # results at most that teach the frequencies, so that they stay sharp
     model_delay: float = 16  # results, after which the frequencies have moved half the way
     failure_cost: float = 4  # in scores, for each factor of e in the chance of success
@@ -121,6 +128,13 @@ class Tuning(NamedTuple):
     step_range: float = 2  # steps shrink by up to e to this power, as the right size is unknown
     step_jitter: float = 0.3  # in each variable, so that steps leave their parents' plane
     onto_bound: float = 0.3  # of the steps past a bound stop on it, where an optimum may be
+
+    # Its candidates on a ridge, where most changes tie or ruin the best point.
+    least_ties: float = 4  # for the best, and as many ruined points beside them; fewer are chance
+    tied_parents: float = 16  # the latest, so that they drift apart and yet stay diverse
+    tie_trials: float = 4  # that a tie counts as; a worse result may be due to the other values
+    rare_draws: float = 12  # of a move, among which the least tried is taken
+    ridge_candidates: float = 8  # for each point; among more, the model only finds safe ties
 
     # Its choice.
     boldness: float = 2.7  # standard deviations, added to a prediction; ranks reward any small gain
@@ -153,6 +167,7 @@ class Tuning(NamedTuple):
     far_margin: float = 1  # and so have this margin
     blind_share: float = 0.5  # of the points are chosen without the model when it expects no gain,
     slight_gain: float = 0.004  # and half as many when it expects this share of the hypervolume
+    least_plateau: float = 3  # equal costs among distinct ones, and costs below, mark a penalty
 
     # Their local search.
     walker_share: float = 0.6  # of a round; the rest fills the gaps between the walkers

@@ -18,7 +18,8 @@ cdef class Forecast:
         distinct, groups, counts = np.unique(costs, return_inverse=True, return_counts=True)
         scores = normal_scores((counts.cumsum() - 0.5 * counts) / len(costs))
         scores = 0.5 * (scores + standardised(distinct, counts / len(costs)))
-        self.process = GaussianProcess(features.is_distance, features.weights, logs)
+        self.process = GaussianProcess(features.is_distance, features.weights, logs,
+                                       features.doubts)
         self.process.fit(rows, scores[groups], steps)
         self.deviation = widening * np.sqrt(self.process.variance)
         self.least_score = 0.5 * (scores[0] + scores[min(1, len(scores) - 1)])

@@ -21,5 +21,6 @@ cdef class Improvement:
                    Stream *stream)
 
 
-cdef Improvement improvement_over(Front front, list forecasts, usual_spans, double margin,
-                                  Py_ssize_t draws, Py_ssize_t rays, Stream *stream)
+cdef Improvement improvement_over(Front front, list forecasts, usual_spans, penalties,
+                                  double margin, Py_ssize_t draws, Py_ssize_t rays,
+                                  Stream *stream)

@@ -105,17 +105,20 @@ cdef class Improvement:
         return picks[taken:]
 
 
-cdef Improvement improvement_over(Front front, list forecasts, usual_spans, double margin,
-                                  Py_ssize_t draws, Py_ssize_t rays, Stream *stream):
-    """`usual_spans` serve where the front is still too small to have any."""
+cdef Improvement improvement_over(Front front, list forecasts, usual_spans, penalties,
+                                  double margin, Py_ssize_t draws, Py_ssize_t rays,
+                                  Stream *stream):
+    """`usual_spans` serve while the front is too small to have any. `penalties` widen no span."""
     cdef Improvement self = Improvement()
     cdef Py_ssize_t m = front.m, r, j, k
     cdef double reach
     self.forecasts, self.m, self.draws, self.rays = forecasts, m, draws, rays
     front.measure()
-    spans = np.maximum(front.spans, usual_spans)
+    costs = np.asarray(front.costs)[:front.count]
+    worst = np.minimum(front.worst, np.where(costs == penalties, costs.min(0), costs).max(0))
+    spans = np.maximum(front.spans - (front.worst - worst), usual_spans)
     spans[spans < 1e-300] = 1
-    self.reference = front.worst + margin * spans
+    self.reference = worst + margin * spans
     self.scales, self.gains, self.reaches = 1 / spans, np.empty(m), np.empty(rays)
     self.inverses, self.reached = np.empty((m, rays)), np.zeros((draws, rays))
     for r in range(rays):

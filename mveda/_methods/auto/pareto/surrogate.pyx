@@ -46,6 +46,9 @@ cdef class FrontSurrogate(Surrogate):
         has_failed = np.isnan(ranks[entries, 0])
         if has_failed.all() or self.front.count == 0:
             return 0
+        penalties = self.penalties_among(entries[~has_failed])
+        is_lost = has_failed | (ranks[entries, 2:] == penalties).any(1)
+        has_failed = has_failed if is_lost.all() else is_lost
         cdef Py_ssize_t most = self.affordable_rows(max(count // self.front.m, 1))
         failed = best_and_latest(entries[has_failed], most // 2)
         known = best_and_latest(self.in_layers(entries[~has_failed], stream), most)
@@ -56,7 +59,7 @@ cdef class FrontSurrogate(Surrogate):
         cdef double margin = self.tuning.front_margin
         if next_unit(stream) < self.tuning.far_share:
             margin = self.tuning.far_margin
-        improvement = improvement_over(self.front, forecasts, usual_spans, margin,
+        improvement = improvement_over(self.front, forecasts, usual_spans, penalties, margin,
                                        <int>self.tuning.draws, <int>self.tuning.rays, stream)
         breeder = Breeder(self.context, self.dataset.points_of(known))
         found, gains, chances = self.candidates(breeder, improvement, risks, count, stream)
@@ -81,6 +84,25 @@ cdef class FrontSurrogate(Surrogate):
         chances = np.concatenate([np.ones(len(taken)), chances[:listed]])
         picks = improvement.pick(rows, chances, len(taken), picked, stream) if picked else []
         return found[[row - len(taken) for row in picks] + list(range(listed, listed + rest))]
+
+    cdef penalties_among(self, entries):
+        """For each objective, a poor cost that is the same all over a region, or else NaN.
+
+        A process cannot follow the cliff around such a plateau, and would keep expecting gains
+        on it. So its points are modelled as failures.
+        """
+        rows = self.features.of(self.dataset.points_of(entries))[:, self.features.is_continuous]
+        penalties = np.full(self.front.m, np.nan)
+        for j, costs in enumerate(np.asarray(self.dataset.ranks)[entries, 2:].T):
+            distinct, counts = np.unique(costs, return_counts=True)
+            level = counts.argmax()
+            tied = rows[costs == distinct[level]]
+            # Ties are ordinary among few distinct costs, and among points on one bound.
+            if (min(len(tied), level) >= self.tuning.least_plateau
+                    and 2 * len(distinct) > len(costs) - len(tied)
+                    and (tied != tied[0]).any(0).all()):
+                penalties[j] = distinct[level]
+        return penalties
 
     cdef in_layers(self, entries, Stream *stream):
         """Order them by violation, then by layers of dominance, and then at random."""
@@ -109,7 +131,7 @@ cdef class FrontSurrogate(Surrogate):
         if ranks[:count, 1].any():
             risks.append(forecast(np.minimum(ranks[:count, 1], 1e150), m))
         if len(failed):
-            risk = forecast(1.0 * np.isnan(ranks[:, 0]), m + 1)
+            risk = forecast(1.0 * (np.arange(len(entries)) >= count), m + 1)
             risks += [risk] * (risk.process.skill() > self.tuning.failure_skill)
         if is_due:
             self.logs, self.unfitted = logs, 0

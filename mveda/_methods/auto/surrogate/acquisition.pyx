@@ -25,8 +25,10 @@ cdef class Acquisition:
     cdef search(self, Breeder breeder, Py_ssize_t count, double work, Stream *stream):
         """Breed candidates in waves, each from the best of those before, and pick among them."""
         cdef double rows = len(self.fit.rows) + 16, terms = len(self.radii)
-        cdef double wanted = min(work / (rows * (0.5 * rows + 3 * terms)),
-                                 self.tuning.candidates * (count + 2))
+        cdef double each = self.tuning.candidates
+        if breeder.ridge is not None:
+            each = self.tuning.ridge_candidates
+        cdef double wanted = min(work / (rows * (0.5 * rows + 3 * terms)), each * (count + 2))
         cdef Py_ssize_t room = min(max(<Py_ssize_t>wanted, 2 * count), <Py_ssize_t>MOST_CANDIDATES,
                                    MOST_CANDIDATE_VALUES // breeder.space.n)
         cdef Py_ssize_t wave, waves = <Py_ssize_t>self.tuning.waves
@@ -81,13 +83,13 @@ cdef class Acquisition:
         return self.boldness * sqrt(max(share, 0.0) * variance)
 
     cdef offsets(self, const double[:, ::1] features):
-        """What a candidate loses by its risk of failing, or by being no new point."""
-        cdef double[::1] offsets = np.zeros(len(features)), chances
+        """What a candidate gains by the trend, and loses by a risk of failing or by being old."""
+        cdef double[::1] offsets = self.fit.trend_at(features), chances
         cdef Py_ssize_t k, j
         if self.fit.successes is not None:
             chances = self.fit.successes.predict(features)[0]
             for k in range(len(features)):
-                offsets[k] = self.tuning.failure_cost * log(min(max(chances[k], 0.01), 1.0))
+                offsets[k] += self.tuning.failure_cost * log(min(max(chances[k], 0.01), 1.0))
         for k in range(len(features)):
             for j in range(len(self.taken)):
                 if self.is_near(&features[k, 0], &self.taken[j, 0]):

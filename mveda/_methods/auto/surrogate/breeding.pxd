@@ -15,7 +15,12 @@ cdef class Breeder:
     cdef const double[::1] scales  # of each variable's steps, or None for the whole space
     cdef double radius  # of the trust region, in those
     cdef set tried  # the fingerprints of all candidates so far
+    cdef const int32_t[:, ::1] ridge  # the parents, if many results tie for the best
+    cdef double[::1] trials  # of each bin
 
+    cdef int follow_ridge(self, const int32_t[:, ::1] points, Py_ssize_t tied) except -1
+    cdef void try_rare_value(self, int32_t *point, const int32_t *parent,
+                             Stream *stream) noexcept nogil
     cdef breed(self, Py_ssize_t count, const int32_t[:, ::1] elite, Stream *stream)
     cdef void vary(self, int32_t *point, const int32_t *parent, Stream *stream) noexcept nogil
     cdef const int32_t *good_point(self, Stream *stream) noexcept nogil

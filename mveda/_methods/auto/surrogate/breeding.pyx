@@ -1,17 +1,19 @@
 """Candidates for the surrogate: draws from the frequencies, and changes to good points."""
 
-from libc.math cimport fabs
+from libc.math cimport INFINITY, fabs
+from libc.stdint cimport int64_t
 from libc.string cimport memcpy
 
 from mveda._engine.elementary cimport exp, log, next_bell
 from mveda._engine.kernels.bindings cimport next_below, next_unit
 from mveda._engine.model cimport scan_row
-from mveda._methods.auto.search_space cimport UNORDERED
+from mveda._methods.auto.search_space cimport HINTED, UNORDERED, bin_of, is_inactive
 
 import numpy as np
 
 cdef enum:
     ATTEMPTS = 8  # for each candidate, as most may be tabu
+    FEW_VALUES = 8  # which the candidates cover without the help of an order
     LONGEST_SCANNED_ROW = 4096  # of the frequencies
 
 
@@ -24,9 +26,24 @@ cdef class Breeder:
     def __init__(self, Context context, known, scales=None, double radius=1):
         self.context, self.space, self.tuning = context, context.space, context.tuning
         self.known, self.scales, self.tried = known, scales, set()
-        self.radius = radius
+        self.radius, self.ridge = radius, None
         free = np.asarray(self.space.free)
         self.variables = free if scales is None else free[scales[free] > 0]
+
+    cdef int follow_ridge(self, const int32_t[:, ::1] points, Py_ssize_t tied) except -1:
+        """Breed by giving rare values to the first `tied` of the evaluated `points`.
+
+        The model would prefer mixtures of those, which are sure to be good, and only tie again.
+        """
+        cdef const int64_t[::1] starts = self.context.model.starts
+        cdef Py_ssize_t k, i
+        self.ridge = points[:min(tied, <Py_ssize_t>self.tuning.tied_parents)]
+        self.trials = np.zeros(len(self.context.model.frequencies))
+        for k in range(len(points)):
+            for i in range(self.space.n):
+                self.trials[starts[i] + bin_of(self.space, i, points[k, i])] += (
+                    self.tuning.tie_trials if k < tied else 1)
+        return 0
 
     cdef breed(self, Py_ssize_t count, const int32_t[:, ::1] elite, Stream *stream):
         """Return up to `count` new candidates. `elite` are the best of those before."""
@@ -39,10 +56,14 @@ cdef class Breeder:
             point, parent, attempts = &points[made, 0], self.good_point(stream), attempts - 1
             if self.scales is not None:
                 parent = &self.known[0, 0]
-            if len(elite) and next_unit(stream) < self.tuning.from_elite:
+            if self.ridge is not None:
+                parent = &self.ridge[next_below(stream, len(self.ridge)), 0]
+            elif len(elite) and next_unit(stream) < self.tuning.from_elite:
                 parent = &elite[next_below(stream, len(elite)), 0]
             if was_refused and self.scales is None and next_below(stream, 2):
                 self.context.repair.vary(point, parent, stream)
+            elif self.ridge is not None and attempts > count:  # the last may reach farther
+                self.try_rare_value(point, parent, stream)
             elif self.scales is None and not len(elite) and (
                 next_unit(stream) < self.tuning.from_frequencies
             ):
@@ -79,7 +100,7 @@ cdef class Breeder:
                 if is_local:
                     distance = self.tuning.local_step * self.scales[i] * size * next_bell(stream)
                     point[i] = self.shifted(i, point[i], distance, stream)
-                elif self.space.orders[i] != UNORDERED and next_below(stream, 2):
+                elif takes_step(self.space, i, stream):
                     distance = self.tuning.longest_step * size * size * next_bell(stream)
                     point[i] = (self.shifted(i, point[i], distance, stream)
                                 if self.space.is_continuous[i]
@@ -90,6 +111,21 @@ cdef class Breeder:
                     point[i] = self.space.any_value(i, stream)
                 if next_unit(stream) >= self.tuning.another_change:
                     break
+        self.space.draw_activated(point, parent, stream)
+
+    cdef void try_rare_value(self, int32_t *point, const int32_t *parent,
+                             Stream *stream) noexcept nogil:
+        cdef Py_ssize_t i, rarest = 0
+        cdef int32_t value, rarest_value = parent[0]
+        cdef double trials, fewest = INFINITY
+        for _ in range(<int>self.tuning.rare_draws):
+            i = self.space.any_free(stream)
+            value = self.space.any_value(i, stream)
+            trials = self.trials[self.context.model.starts[i] + bin_of(self.space, i, value)]
+            if trials < fewest and value != parent[i] and not is_inactive(self.space, parent, i):
+                rarest, rarest_value, fewest = i, value, trials
+        memcpy(point, parent, self.space.n * sizeof(int32_t))
+        point[rarest] = rarest_value
         self.space.draw_activated(point, parent, stream)
 
     cdef const int32_t *good_point(self, Stream *stream) noexcept nogil:
@@ -116,3 +152,10 @@ cdef class Breeder:
             if fabs(place - centre) > distance:
                 place = centre + distance * (2 * next_unit(stream) - 1)
         return self.space.value_at(i, place)
+
+
+cdef inline bint takes_step(SearchSpace space, Py_ssize_t i, Stream *stream) noexcept nogil:
+    """Half of the changes to an ordered variable are steps, and fewer if its order is in doubt."""
+    if space.orders[i] == HINTED and space.sizes[i] <= FEW_VALUES:
+        return next_below(stream, 4) == 0
+    return space.orders[i] != UNORDERED and next_below(stream, 2)

@@ -81,6 +81,16 @@ cdef class Dataset:
             count += 1
         return count
 
+    def count_tied(self, const int32_t[::1] entries):
+        """Return how many of these sorted entries tie with the first."""
+        cdef Py_ssize_t count
+        cdef Rank first = self.rank_of(entries[0]), rank
+        for count in range(len(entries)):
+            rank = self.rank_of(entries[count])
+            if beats(first, rank) or beats(rank, first):
+                return count
+        return len(entries)
+
     def points_of(self, entries):
         return np.asarray(self.points)[entries]
 

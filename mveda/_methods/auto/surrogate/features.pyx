@@ -4,7 +4,7 @@ from libc.math cimport INFINITY, sqrt
 from libc.stdint cimport int32_t, uint8_t
 
 from mveda._methods.auto.phase cimport Context
-from mveda._methods.auto.search_space cimport UNORDERED, SearchSpace, is_inactive
+from mveda._methods.auto.search_space cimport HINTED, UNORDERED, SearchSpace, is_inactive
 
 import numpy as np
 
@@ -13,11 +13,13 @@ cdef class Features:
     """A feature is a place on a variable's scale, or a value that can only be the same or not.
 
     An ordered variable of few values has both, so that the data decide if its order matters.
+    Where the order is only a hint, the data of all such variables also decide that together.
     """
 
     cdef SearchSpace space
     cdef readonly object variables, is_distance, is_continuous
     cdef readonly object weights  # before any fit
+    cdef readonly object doubts  # how the logarithms of those change if the hints mislead
     cdef object is_ignored  # in telling whether two points are near
 
     def __init__(self, Context context):
@@ -40,6 +42,11 @@ cdef class Features:
         is_continuous = np.asarray(self.space.is_continuous).view(bool)[variables]
         self.is_continuous = is_continuous & self.is_distance
         self.is_ignored = is_continuous & ~self.is_distance
+        is_hinted = np.asarray(self.space.orders)[variables] == HINTED
+        is_hinted &= np.bincount(variables)[variables] == 2  # it has both features
+        self.weights[is_hinted & self.is_distance] *= context.tuning.hinted_distance
+        self.weights[is_hinted & ~self.is_distance] *= context.tuning.hinted_difference
+        self.doubts = np.where(self.is_distance, -1.0, 1.0) * is_hinted * context.tuning.hint_spread
 
     def of(self, const int32_t[:, ::1] points):
         cdef const int32_t[::1] variables = self.variables

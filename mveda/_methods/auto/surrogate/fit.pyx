@@ -10,44 +10,71 @@ from mveda._methods.auto.tuning cimport Tuning
 import numpy as np
 
 from mveda._methods.auto.surrogate.gaussian_process import GaussianProcess
+from mveda._methods.auto.surrogate.trend import Trend
+
+cdef double SCORE_RANGE = 6  # evenly spaced scores then vary about as much as `scores_of` do
 
 
 cdef class Fit:
     """`known` and `failed` are entries of the dataset, the best first, and `taken` are points.
 
     `logs` has a row of parameters for each process, which `steps` change in place. The features
-    are multiplied by `zoom`.
+    are multiplied by `zoom`. With `has_trend`, `values` models only what `trend_at` leaves.
     """
 
     cdef readonly object known, failed, features, zoom
     cdef readonly object rows  # the features of the known, the failed and the taken points
     cdef readonly object values, successes  # the latter is None unless failures can be predicted
     cdef readonly double skill  # of `values`
-    cdef object scores
+    cdef object scores, trend
 
     def __init__(self, Tuning tuning, dataset, features, known, failed, taken, logs, int steps,
-                 zoom=1.0):
+                 zoom=1.0, bint has_trend=False):
         self.known, self.failed, self.features, self.zoom = known, failed, features, zoom
         points = [dataset.points_of(known), dataset.points_of(failed), taken]
         self.rows = self.of(np.concatenate(points, dtype=np.int32))
-        self.scores = scores_of(dataset.shares(known), tuning)
-        self.values = GaussianProcess(features.is_distance, features.weights, logs[0])
+        cdef double unexplained = 1
+        if not has_trend:
+            self.scores = scores_of(dataset.shares(known), tuning)
+        else:  # evenly spaced scores, as a line cannot follow ranks that stand apart
+            self.scores = -SCORE_RANGE * np.asarray(dataset.shares(known))
+            rows = self.rows[:len(known)]
+            self.trend = Trend(rows, self.scores, features.is_distance, tuning.trend_damping)
+            rest = self.scores - self.trend.at(rows)
+            unexplained, self.scores = squares_of(rest) / squares_of(self.scores), rest
+        self.values = GaussianProcess(features.is_distance, features.weights, logs[0],
+                                      features.doubts)
         self.values.fit(self.rows, self.scores, steps * (len(known) >= tuning.least_fitted))
-        self.skill = self.values.skill()
+        self.skill = 1 - (1 - self.values.skill()) * unexplained
         if len(failed) and tuning.failure_cost:
             labels = 1.0 * (np.arange(len(known) + len(failed)) < len(known))
-            successes = GaussianProcess(features.is_distance, features.weights, logs[1])
+            successes = GaussianProcess(features.is_distance, features.weights, logs[1],
+                                        features.doubts)
             successes.fit(self.rows[:len(labels)], labels, steps)
             self.successes = successes if successes.skill() > tuning.failure_skill else None
 
     def of(self, points):
         return self.features.of(points) * self.zoom
 
+    def trend_at(self, rows):
+        return np.zeros(len(rows)) if self.trend is None else self.trend.at(rows)
+
     def take(self, points):
         """Count more points as about to be evaluated."""
         if len(points):
             self.rows = np.concatenate([self.rows, self.of(points)])
             self.values.fit(self.rows, self.scores, 0)
+
+
+cdef double squares_of(const double[::1] scores) noexcept:
+    """The sum of their squared distances from their mean. It is never quite 0."""
+    cdef double mean = 0, squares = 1e-12
+    cdef Py_ssize_t k
+    for k in range(len(scores)):
+        mean += scores[k] / len(scores)
+    for k in range(len(scores)):
+        squares += (scores[k] - mean) * (scores[k] - mean)
+    return squares
 
 
 cdef scores_of(double[::1] shares, Tuning tuning):

@@ -37,12 +37,13 @@ cdef class GaussianProcess:
     """`usual` has each coordinate's weight before any fit, for distances spread evenly over [0, 1].
 
     `logs` has the logarithms of the factors by which the weights, and last the noise, differ from
-    the usual. A fit goes on from them, and changes them in place.
+    the usual. A fit goes on from them, and changes them in place. `doubts` is a direction in which
+    the weights' logarithms also vary together, with a standard normal prior.
     """
 
     cdef Py_ssize_t terms
     cdef const uint8_t[::1] is_distance
-    cdef const double[::1] usual
+    cdef const double[::1] usual, doubts
     cdef double[::1] logs, units, weights
     cdef double noise  # a variance, as a share of the signal's
     cdef readonly double mean, variance  # of the signal
@@ -56,9 +57,10 @@ cdef class GaussianProcess:
     cdef double[::1] solved  # α = K⁻¹ (targets - mean)
     cdef double[:, ::1] queries, columns  # for the block of points in hand, a column for each
 
-    def __init__(self, is_distance, usual, logs):
+    def __init__(self, is_distance, usual, logs, doubts=None):
         self.is_distance, self.terms = is_distance.view(np.uint8), len(is_distance)
         self.usual, self.logs = usual, logs
+        self.doubts = np.zeros(self.terms) if doubts is None else doubts
         self.units, self.weights = np.empty((2, self.terms))
         self.queries = np.empty((self.terms, BLOCK))
 
@@ -264,23 +266,30 @@ cdef class GaussianProcess:
     cdef int climb(self, int count) except -1:
         """Climb the posterior of `logs` by Riedmiller and Braun's Rprop, which needs only signs."""
         cdef Py_ssize_t t, terms = self.terms
-        cdef double[::1] steps = np.zeros(terms + 1), slopes
-        cdef double centre
+        cdef double[::1] steps = np.zeros(terms + 2), slopes
+        cdef double centre, doubt, squares, shared_slope
         for _ in range(count):
             with nogil:
                 self.factorise(self.known)
-            slopes, centre = self.gradient(), 0
+            slopes = self.gradient()
+            centre = doubt = shared_slope = 0
+            squares = WEIGHT_SPREAD * WEIGHT_SPREAD
             for t in range(terms):
                 centre += self.logs[t] / terms
+                doubt += self.logs[t] * self.doubts[t]
+                squares += self.doubts[t] * self.doubts[t]
+            doubt /= squares  # the likeliest for these `logs`
             for t in range(terms):
-                slopes[t] -= (self.logs[t] - centre) / (WEIGHT_SPREAD * WEIGHT_SPREAD)
+                slopes[t] -= (self.logs[t] - centre - doubt * self.doubts[t]) / (
+                    WEIGHT_SPREAD * WEIGHT_SPREAD)
                 slopes[t] -= centre / terms
+                shared_slope += slopes[t] * self.doubts[t]
             slopes[terms] -= self.logs[terms] / (NOISE_SPREAD * NOISE_SPREAD)
+            steps[terms + 1] = next_step(steps[terms + 1], shared_slope)
             for t in range(terms + 1):
-                if steps[t] == 0:
-                    steps[t] = 0.25 if slopes[t] > 0 else -0.25
-                else:
-                    steps[t] *= 1.2 if slopes[t] * steps[t] > 0 else -0.5
+                steps[t] = next_step(steps[t], slopes[t])
+                if t < terms:
+                    self.logs[t] += steps[terms + 1] * self.doubts[t]
                 self.logs[t] = min(max(self.logs[t] + steps[t], LEAST_LOG), MOST_LOG)
         return 0
 
@@ -329,6 +338,12 @@ cdef class Posterior:
                 self.padded_shares[block * BLOCK + lane] -= column[lane] * column[lane]
         self.rows += 1
         return np.asarray(self.columns)[:, self.rows - 1].reshape(-1)[:len(self.points)]
+
+
+cdef inline double next_step(double step, double slope) noexcept nogil:
+    if step == 0:
+        return 0.25 if slope > 0 else -0.25
+    return step * (1.2 if slope * step > 0 else -0.5)
 
 
 cdef inline double slope_at(double distance) noexcept nogil:

@@ -56,8 +56,11 @@ cdef class Surrogate(Phase):
 
     cdef fit(self, known, failed, taken, double steps, logs=None, zoom=1.0):
         logs = np.zeros(self.logs.shape) if logs is None else logs
+        # The results that beat the incumbent are forbidden ones.
+        has_trend = self.space.forbid is not None and (
+            self.dataset.count_better(known, self.context.incumbent_rank) > 0)
         return Fit(self.tuning, self.dataset, self.features, known, failed, taken, logs, <int>steps,
-                   zoom)
+                   zoom, has_trend)
 
     cdef fit_globally(self, known, failed, taken, Py_ssize_t count):
         """On as many results as the work for `count` points allows."""
@@ -92,7 +95,7 @@ cdef class Surrogate(Phase):
             return False
         fit = self.fit_globally(known, failed[:0], self.dataset.points_of(known[:0]),
                                 self.context.plan.generation_size())
-        order = (-fit.values.predict(fit.rows)[0]).argsort(kind="stable")
+        order = (-fit.values.predict(fit.rows)[0] - fit.trend_at(fit.rows)).argsort(kind="stable")
         cdef int32_t[:, ::1] points = self.dataset.points_of(fit.known[order])
         cdef Py_ssize_t k
         for k in range(len(points)):
@@ -135,7 +138,8 @@ cdef class Surrogate(Phase):
         known, failed = self.dataset.split()
         fit = self.fit_globally(known, failed, taken, count)
         cdef Py_ssize_t n = self.space.n, half = len(fit.known) // 2
-        if fit.skill < self.tuning.outlier_skill and half >= self.tuning.least_fitted:
+        cdef Py_ssize_t tied = self.ties_on_a_ridge(known, failed)
+        if fit.skill < self.tuning.outlier_skill and half >= self.tuning.least_fitted and not tied:
             # The worse half may be outliers, which tell no more than failures do.
             others = np.concatenate([fit.known[half:], fit.failed[:half]])
             robust = self.fit(fit.known[:half], others, taken, self.tuning.local_fit_steps)
@@ -143,6 +147,8 @@ cdef class Surrogate(Phase):
                 fit, half = robust, len(known) // 2
                 known, failed = known[:half], np.concatenate([known[half:], failed])
         cdef Breeder breeder = Breeder(self.context, self.dataset.points_of(fit.known))
+        if tied:
+            breeder.follow_ridge(self.dataset.points_of(np.concatenate([known, failed])), tied)
 
         # A process that cannot predict the results in hand leaves points to the plain EDA.
         cdef double skill = fit.skill + self.tuning.doubt_points / len(fit.known)
@@ -163,6 +169,21 @@ cdef class Surrogate(Phase):
             picks = self.search_globally(count - made, fit, breeder, len(taken) + count, stream)
             made += self.write(points + made * n, picks)
         return made
+
+    def ties_on_a_ridge(self, known, failed):
+        """Return how many results tie for the best, if small changes often ruin them, and else 0.
+
+        A result is ruined if it fails or ties for the worst, as an invalid point's penalty does.
+        """
+        tied = self.dataset.count_tied(known)
+        if tied < self.tuning.least_ties:
+            return 0
+        worst = len(known) - self.dataset.count_tied(known[::-1].copy())
+        ruined = self.dataset.points_of(np.concatenate([known[worst or tied:], failed]))
+        is_near = np.zeros(len(ruined), bool)
+        for parent in self.dataset.points_of(known[:min(tied, <int>self.tuning.tied_parents)]):
+            is_near |= (ruined != parent).sum(1) <= 2
+        return tied if is_near.sum() >= self.tuning.least_ties else 0
 
     cdef double stall(self) noexcept:
         return self.context.exploration.stall(self.context.exploration.since_gain)
