@@ -131,10 +131,10 @@ class Tuning(NamedTuple):
 
     # Its candidates on a ridge, where most changes tie or ruin the best point.
     least_ties: float = 4  # for the best, and as many ruined points beside them; fewer are chance
-    tied_parents: float = 16  # the latest, so that they drift apart and yet stay diverse
+    tied_parents: float = 4  # the latest, so that they drift apart and yet stay diverse
     tie_trials: float = 4  # that a tie counts as; a worse result may be due to the other values
     rare_draws: float = 12  # of a move, among which the least tried is taken
-    ridge_candidates: float = 8  # for each point; among more, the model only finds safe ties
+    ridge_candidates: float = 4  # for each point; among more, the model only finds safe ties
 
     # Its choice.
     boldness: float = 2.7  # standard deviations, added to a prediction; ranks reward any small gain
