@@ -16,15 +16,11 @@ SAVED_ERROR = 1e-9  # a spreadsheet saves about ten digits of a number
 
 class Entry(NamedTuple):
     point: bytes  # of 32-bit value indices
+    outcome: bytes  # the results, rounded so that they outlast a spreadsheet
     results: Floats
 
-    def outcome(self) -> bytes:
-        """Rounded, so that it outlasts a spreadsheet."""
-        fractions, exponents = np.frexp(np.where(np.isnan(self.results), np.nan, self.results + 0))
-        return bytes(np.ldexp(np.rint(fractions * 2**20) / 2**20, exponents))
-
     def key(self) -> Hashable:
-        return self.point, self.outcome()
+        return self.point, self.outcome
 
 
 class Sorting(NamedTuple):
@@ -69,11 +65,11 @@ class Journal:
         if self._is_like(rows, earlier):
             rest = (k for k in left if k not in changed and not np.isnan(rows[k].results).any())
             missing -= {*changed.values(), *superseded}
-            moved = self._pairs(rows, rest, missing, Entry.outcome)
+            moved = self._pairs(rows, rest, missing, lambda entry: entry.outcome)
             changed |= {k: own for k, own in moved.items() if self._has_one_edit(rows[k], own)}
         for k, number in list(same.items()):
-            old = self._entries[number].results
-            if not np.allclose(rows[k].results, old, SAVED_ERROR, 0, equal_nan=True):
+            new, old = rows[k].results, self._entries[number].results
+            if bytes(new) != bytes(old) and not np.allclose(new, old, SAVED_ERROR, 0, True):
                 changed[k] = same.pop(k)
         return Sorting(
             [k for k in left if k not in changed], same, changed, superseded, is_next_plate
@@ -128,7 +124,9 @@ class Journal:
 
 
 def entries_of(points: Integers, results: Floats) -> list[Entry]:
-    return list(map(Entry, map(np.ndarray.tobytes, points.astype(np.int32)), results))
+    fractions, exponents = np.frexp(np.where(np.isnan(results), np.nan, results + 0))
+    rounded = np.ldexp(np.rint(fractions * 2**20) / 2**20, exponents)
+    return list(map(Entry, map(bytes, points.astype(np.int32)), map(bytes, rounded), results))
 
 
 def _name(source: str) -> str:

@@ -33,13 +33,10 @@ class Holdings:
         self._pending = Counter(_keys(facts.points("pending", (range(MOST_POINTS + 1),))))
         self._early = len(facts.part("generation").plain("early_rows", np.ndarray))
 
-    def is_empty(self) -> bool:
-        return not (self._nfev or self._pending or self._early)
-
     def is_within(self, other: Holdings) -> bool:
         """A pending point may have been evaluated there since, and a long record may have gaps."""
         ours, theirs = self._saved, other._saved
-        if self.is_empty():
+        if not (self._nfev or self._pending or self._early):
             return True
         is_same_run = self.key == other.key
         if (

@@ -185,8 +185,9 @@ class Stored:
             saved, mark = Checkpoint.read(file), mark_of(file)
         saved.require_space(self._signature)
         self._identity.require_same(saved.identity)
-        theirs, ours = Holdings(saved), Holdings(self._checkpoint())
-        if not ours.is_empty():
+        strategy = self._strategy
+        if strategy.record.nfev or strategy.pending.count or strategy.early_count:
+            theirs, ours = Holdings(saved), Holdings(self._checkpoint())
             if ours.key != theirs.key:
                 raise CheckpointError(
                     "it is from another run, and this optimiser has evaluations of its own"

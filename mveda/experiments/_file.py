@@ -109,13 +109,16 @@ class StudyFile:
             raise StudyError.about(self.path, "it is full; split the study among several files")
         with self._opened("ab") as file:
             file.write(data)
-            file.flush()
-            if time.monotonic() - self._synced_at >= SECONDS_BETWEEN_SYNCS:
-                os.fsync(file.fileno())
-                self._synced_at = time.monotonic()
-            self._status = os.fstat(file.fileno())
+        self._status = os.stat(self._real_path)
         self.runs.append(run)
         self.extras.append(extras)
+        if time.monotonic() - self._synced_at >= SECONDS_BETWEEN_SYNCS:
+            self.sync()
+
+    def sync(self) -> None:
+        with self._opened("ab") as file:
+            os.fsync(file.fileno())
+        self._synced_at = time.monotonic()
 
     def _opened(self, mode: str) -> io.BufferedIOBase:
         """The lock keeps out no editor."""

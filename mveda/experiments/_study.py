@@ -105,7 +105,9 @@ def _reserved(path: str) -> Iterator[StudyFile]:
     with locked(path, StudyError.about(path, "it is in use by another running study")):
         if not os.path.exists(path):
             pathlib.Path(path).touch()
-        yield StudyFile(path)
+        file = StudyFile(path)
+        yield file
+        file.sync()
 
 
 def _grid(problems: Any, algorithms: Any, budget: int | None, target: Any, repeats: int) -> Grid:
