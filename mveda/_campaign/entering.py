@@ -9,9 +9,10 @@ import numpy as np
 from mveda import _core
 from mveda._arguments import Floats
 from mveda._campaign.corrections import corrected, require_on_record
-from mveda._campaign.journal import Entry, Journal, Sorting, entries_of
+from mveda._campaign.journal import File, Journal, Sorting
 from mveda._campaign.observed import Observed
 from mveda._campaign.pending import answered
+from mveda._campaign.rows import Entry, entries_of
 from mveda._engine.outcomes import Outcomes
 from mveda._space.space import Space
 
@@ -32,14 +33,20 @@ def sort_rows(
 ) -> Sorting:
     """Tell the new rows from the old. A row has `changed` only if it is to correct the record."""
     if table.source is None:
-        return Sorting(list(range(len(entries))), {}, {}, set(), False)
-
-    def are_pending(rows: list[int]) -> set[int]:
-        return {rows[k] for k in answered(space, table.points[rows], strategy.pending)}
-
+        return Sorting(list(range(len(entries))), {}, {}, set())
     listed = np.concatenate([table.points, table.unmeasured])
-    is_all_pending = 0 < len(listed) == len(answered(space, listed, strategy.pending))
-    sorting = journal.sort(table.source, entries, are_pending, is_all_pending)
+
+    def pending_among(rows: list[int]) -> set[int]:
+        return {rows[k] for k in answered(space, listed[rows], strategy.pending)}
+
+    file = File(table.source, dict(enumerate(entries)), table.unmeasured, pending_among, space)
+    sorting = journal.sort(file, replace)
+    if sorting.emptied and replace is not False:
+        raise ValueError(
+            f"the result of evaluation {min(sorting.emptied)} is empty now. Write its true value,"
+            " or 'failed' to strike it out, and pass replace=True. If the row awaits a new"
+            " measurement, pass replace=False"
+        )
     if sorting.changed and replace is None:
         row, more = min(sorting.changed), len(sorting.changed) - 1
         raise ValueError(
@@ -49,9 +56,32 @@ def sort_rows(
         )
     if replace:
         return sorting
-    superseded = sorting.superseded | set(sorting.changed.values())
+    superseded = sorting.superseded | {*sorting.changed.values(), *sorting.emptied}
     new = sorted([*sorting.new, *sorting.changed])
     return sorting._replace(new=new, changed={}, superseded=superseded)
+
+
+def _by_kept_cells(
+    sorting: Sorting, table: Observed, entries: list[Entry], strategy: _core.Strategy
+) -> Sorting:
+    """Where a new row equals an old one, the old one is that whose other cells are on record."""
+    old = {entries[k][:2]: k for k in sorting.same}
+    twins = {k: old[entries[k][:2]] for k in sorting.new if entries[k][:2] in old}
+    if not twins:
+        return sorting
+    record, new, same = strategy.evaluations(), set(sorting.new), dict(sorting.same)
+    places = {number: place for place, number in enumerate(record.numbers.tolist())}
+    for k, twin in twins.items():
+        if same.get(twin) in places:
+            cells = record.outcomes.outputs_at(places[same[twin]])
+            shared = [
+                sum(cells.get(name) == cell for name, cell in table.outcomes.outputs_at(j).items())
+                for j in (k, twin)
+            ]
+            if shared[0] > shared[1]:
+                same[k] = same.pop(twin)
+                new ^= {k, twin}
+    return sorting._replace(new=sorted(new), same=same)
 
 
 def enter(
@@ -73,6 +103,7 @@ def enter(
     """
     entries = entries_of(table.points, results_of(table.outcomes, declared))
     sorting = sort_rows(journal, table, entries, space, strategy, replace)
+    sorting = _by_kept_cells(sorting, table, entries, strategy)
     rule_out([*sorting.new, *sorting.changed])
     if sorting.changed:
         require_on_record(strategy, sorting.changed, table.place)

@@ -15,6 +15,7 @@ from mveda._evaluation.told import named_outcomes, plain_outcomes, told_returns
 from mveda._sheets.cells import folded, is_empty, is_failure
 from mveda._sheets.reader import Reading
 from mveda._sheets.values import as_typed
+from mveda._sheets.workbook import UNCALCULATED
 from mveda._space.columns import RECORDED, column_names
 from mveda._space.space import Space
 
@@ -145,6 +146,7 @@ def _keep_columns(
             name += "_"
         if name in names or len(names) < MOST_OUTPUTS:
             cells, is_file = reading.cells(column), reading.table.sheet is not None
+            cells = ["" if cell is UNCALCULATED else cell for cell in cells] if is_file else cells
             outcomes.outputs[name] = as_typed(cells, reading.notation([]).mark if is_file else None)
             names.add(name)
         else:

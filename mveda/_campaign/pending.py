@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from mveda._arguments import Integers
+from mveda._arguments import Floats, Integers
 from mveda._engine.ledger import Ledger
 from mveda._sheets.cells import digits_of
 from mveda._space.intervals import RealInterval
@@ -12,6 +12,12 @@ from mveda._space.matching import FLOAT_NOISE
 from mveda._space.space import Space, structure_of
 
 CLOSE = 0.005  # the share of a variable's range by which rounding may have moved it
+
+
+def reach_of_rounding(space: Space) -> Floats:
+    """For each variable, by how many value indices rounding may have moved it."""
+    is_real = [isinstance(domain, RealInterval) for domain in structure_of(space).domains]
+    return np.where(is_real or False, CLOSE * space.sizes + 1, 0)
 
 
 def answered(space: Space, rows: Integers, ledger: Ledger) -> dict[int, Integers]:
@@ -27,9 +33,8 @@ def answered(space: Space, rows: Integers, ledger: Ledger) -> dict[int, Integers
             found[equal.pop()], is_free[j] = point, False
 
     domains = structure_of(space).domains
-    reals = [i for i, domain in enumerate(domains) if isinstance(domain, RealInterval)]
-    reach = np.zeros(len(space))
-    reach[reals] = CLOSE * space.sizes[reals] + 1
+    reach = reach_of_rounding(space)
+    reals = np.flatnonzero(reach).tolist()
     for equal in filter(None, copies.values()) if reals and is_free.any() else ():
         row = rows[equal[0]]
         near = np.flatnonzero(

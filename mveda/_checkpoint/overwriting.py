@@ -47,6 +47,8 @@ class Holdings:
             or not (is_same_run or len(self._results()) == self._nfev + self._early)
         ):
             return False
+        if is_same_run and any(_has_more(a, b) for a in self._parts for b in other._parts):
+            return False
         results, known = self._results(), other._results()
         shared = [row for number, row in results.items() if number in known or not is_same_run]
         later = Counter(point for number, (point, _) in known.items() if number > self._nfev)
@@ -62,6 +64,16 @@ class Holdings:
             rows = zip(_keys(part.points), map(bytes, costs), strict=True)
             results.update(zip(part.numbers.tolist(), rows, strict=True))
         return results
+
+
+def _has_more(ours: Evaluations, theirs: Evaluations) -> bool:
+    """Whether an evaluation of both has a further output here that it lacks there."""
+    _, here, there = np.intersect1d(ours.numbers, theirs.numbers, return_indices=True)
+    for name, column in ours.outcomes.outputs.items():
+        cells, others = column[here], theirs.outcomes.outputs.get(name)
+        if ((cells == cells) & (others is None or cells != others[there])).any():
+            return True
+    return False
 
 
 def _keys(points: Integers) -> list[bytes]:

@@ -77,12 +77,15 @@ class Evaluation:
             and not (self.objective.constraints or criteria)
         )
 
-    def digests(self) -> tuple[int, int | None]:
-        """That of the objective, with any choices that are objects, and that of the constraints."""
+    def digests(self, is_noisy: bool = False) -> tuple[int, int | None]:
+        """That of the objective, with any choices that are objects, and that of the constraints.
+
+        Under noise no measurement can clear a new temporary folder, so its name does not count.
+        """
         function, constraints = self.objective.function, self.objective.constraints
         listed = {id(own): own for own in self.space.choices or () if isinstance(own, tuple)}
         objects = [x for own in listed.values() for x in own if type(x) not in PLAIN]
-        objective = digest([built_in_identity(function) or function, objects])
+        objective = digest([built_in_identity(function) or function, objects], is_noisy)
         return objective, digest(constraints) if constraints else None
 
     def measure(self, point: Integers, dtype: np.dtype[Any]) -> Outcomes:

@@ -51,10 +51,12 @@ class Provenance:
         self.other_objective_until = self.other_constraints_until = 0
         self.knows_objective = False  # whether the present run's has run before
         self.remark = ""  # for the message of the present run
+        self._is_noisy = False
 
     def review(self, strategy: _core.Strategy, evaluation: Evaluation, terms: Terms) -> None:
         """Before a run, correct what holds no longer. Raises CheckpointError if that cannot be."""
-        objective, constraints = evaluation.digests()
+        self._is_noisy = terms.is_noisy
+        objective, constraints = evaluation.digests(self._is_noisy)
         is_trusted = terms.is_assumed or (terms.is_noisy and not self.is_comparable)
         self.knows_objective = self.is_comparable and objective in self.objectives
         is_known = self.is_comparable and constraints in self.constraints
@@ -80,7 +82,7 @@ class Provenance:
 
     def conclude(self, evaluation: Evaluation) -> None:
         if self.objectives and not evaluation.is_compiled:
-            self._remember(*evaluation.digests())
+            self._remember(*evaluation.digests(self._is_noisy))
 
     def _remember(self, objective: int, constraints: int | None) -> None:
         for known, latest in (self.objectives, objective), (self.constraints, constraints):
@@ -136,6 +138,9 @@ class _Review:
         measured = self._measure(row)
         if doubts_objective and (difference := self._difference(row, measured)):
             return self._begin_anew(row, measured, difference)
+        for other in self._far_end() if doubts_objective else ():
+            if difference := self._difference(other, self._measure(other)):
+                return self._begin_anew(row, measured, difference)
         self.provenance.remark += " It gave the same outputs." if doubts_objective else ""
         if judged and agree(self.judge.violation(row, measured), row.outcomes.violations[0]):
             return self._adopt(judged)
@@ -158,6 +163,14 @@ class _Review:
         if not (self._is_record_whole() and best.numbers[0]):
             return best
         return self.strategy.evaluations()
+
+    def _far_end(self) -> list[Evaluations]:
+        """A front is reported whole, and x is only one end of it."""
+        if len(self.signs) < 2:
+            return []
+        kept = self.strategy.record.archive.evaluations(self.provenance.other_constraints_until)
+        front = kept[kept.outcomes.front(self.signs)]
+        return [front[np.argsort(front.outcomes.costs)[-1:]]] if len(front) > 1 else []
 
     def _measure(self, row: Evaluations) -> Outcomes:
         self.provenance.remark = (

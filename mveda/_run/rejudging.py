@@ -24,7 +24,7 @@ class CannotTell(Exception):
 
 def agree(one: float, other: float) -> bool:
     """Whether they differ by no more than a vectorised sum may. Two failures agree."""
-    return math.isclose(one, other, rel_tol=1e-9) or (one != one and other != other)
+    return math.isclose(one, other, rel_tol=1e-12) or (one != one and other != other)
 
 
 def best_row(strategy: _core.Strategy) -> Evaluations:

@@ -20,6 +20,7 @@ FLAGS |= dict.fromkeys(["false", "falsch", "faux", "falso", "onwaar"], False)
 _WHOLE = r"(\d+|[1-9]\d?\d?(?P<gap>[{1} '\u2019])\d\d\d((?P=gap)\d\d\d)*)"
 _NUMBER = r"[+-]?((" + _WHOLE + r"([{0}]\d*)?|[{0}]\d+)(e[+-]?\d+)?|inf|infinity)"
 _NUMBERS = {mark: re.compile(_NUMBER.format(mark, other)) for mark, other in (".,", ",.")}
+_PLAIN = re.compile(r"-?\d{1,15}(\.(\d\d?|\d{4,}))?")
 _INTEGER = re.compile(r"[+-]?\d{1,300}")
 _SIGNS = str.maketrans("\N{MINUS SIGN}\uff0d\uff0e\uff0c\uff05", "--.,%")  # also in full width
 
@@ -61,6 +62,8 @@ def is_percentage(cell: Any) -> bool:
 
 def numbers_in(text: str) -> dict[str, Any]:
     """The number that a text is with each decimal mark, if any. A percent sign is ignored."""
+    if _PLAIN.fullmatch(text):  # as most are
+        return {".": float(text)} if "." in text else dict.fromkeys(".,", int(text))
     text = " ".join(text.split()).translate(_SIGNS).lower().removesuffix("%").rstrip()
     marks = [mark for mark, pattern in _NUMBERS.items() if pattern.fullmatch(text)]
     bare = {mark: re.sub(rf"[^\w{mark}+-]", "", text).replace(",", ".") for mark in marks}

@@ -14,6 +14,7 @@ from mveda._sheets.labels import UNCLEAR
 from mveda._sheets.workbook import UNCALCULATED, Covered
 
 TOTAL = re.compile(r"((sub|grand )?totals?|sum(me)?|mean|average|avg|median|mittelwert)[:.]?")
+SPREAD = re.compile(r"(sd|sem?|std?\.? ?(dev)?|min(imum)?|max(imum)?|count|n)[:.]?")
 
 
 def rows_of_points(
@@ -30,17 +31,20 @@ def rows_of_points(
         results = [cells[j] for j in outputs]
         first = next(j for j, cell in enumerate(cells) if cell != "")
         label = "" if settings.get(first, -1) >= 0 else folded(cells[first])
-        if is_whole[k]:
-            # A minimum or a maximum repeats a result, and Min or Max may also be a person.
-            is_extreme = label in ("min", "max") and not earlier.isdisjoint(map(str, results))
-            if any(map(_is_number, results)) and (TOTAL.fullmatch(label) or is_extreme):
-                raise ValueError(
-                    f"{sheet.place(row)}: it begins with {show(cells[first])}, so it may be a"
-                    " total. Delete it, or change that cell if it is a measurement"
-                )
-        elif TOTAL.fullmatch(label) or sheet.repeats_header(row, wanted.is_header):
+        others = [index for j, index in settings.items() if j != first]
+        is_total = bool(TOTAL.fullmatch(label) or (SPREAD.fullmatch(label) and not others))
+        # A minimum or a maximum repeats a result, and Min or Max may also be a person.
+        is_extreme = label in ("min", "max") and not earlier.isdisjoint(map(str, results))
+        has_the_rest = 0 < len(others) == len(variables) - 1 and min(others) >= 0
+        may_be_point = is_whole[k] or (has_the_rest and first in settings)
+        if (is_total or is_extreme) and may_be_point and any(map(_is_number, results)):
+            raise ValueError(
+                f"{sheet.place(row)}: it begins with {show(cells[first])}, so it may be a total."
+                " Delete it, or change that cell if it is a measurement"
+            )
+        if not is_whole[k] and (is_total or sheet.repeats_header(row, wanted.is_header)):
             continue
-        elif _is_note(cells, settings, results, len(read), is_first=not kept):
+        if not is_whole[k] and _is_note(cells, settings, results, len(read), is_first=not kept):
             if any(map(_is_number, results)):
                 _require_unmerged(sheet, row, set(variables))
                 warn(f"{sheet.place(row)} has a result but no setting, so it is taken for a note")
@@ -59,10 +63,14 @@ def _is_note(
     filled = [cells[j] for j in settings] + [cell for cell in results if cell != ""]
     if not settings:
         return True
-    if max(settings.values()) >= 0 or any(_is_number(x) or is_failure(x) for x in filled):
+    if max(settings.values()) >= 0 or any(map(_is_result, filled)):
         return False
     has_units = is_first and width > 1 and (UNCLEAR in settings.values() or bool(results))
     return len(filled) < width or has_units
+
+
+def _is_result(cell: Any) -> bool:
+    return _is_number(cell) or is_failure(cell) or cell.startswith(("<", ">"))
 
 
 def _is_number(cell: Any) -> bool:

@@ -5,6 +5,7 @@ It is the same in every process of one program. It does not cover the files that
 
 from __future__ import annotations
 
+import argparse
 import functools
 import os
 import pickle
@@ -14,22 +15,27 @@ import sys
 import types
 import zlib
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Container, Iterator, MappingView
 from contextlib import suppress
 from itertools import chain
+from pathlib import PurePath
 from typing import Any
 
 import numpy as np
+
+from mveda._space.scratch import without_scratch
 
 MOST_PARTS = 2**17  # objects, the nearest first. An array or a list of plain values is one
 PLAIN = frozenset({bool, int, float, complex, str, bytes, type(None), np.float64, np.int64})
 # Their state is no part of a problem.
 GENERATORS = (np.random.Generator, np.random.RandomState, np.random.BitGenerator, random.Random)
+NAMESPACES = (types.SimpleNamespace, argparse.Namespace)
 STANDARD_LIBRARY = os.path.dirname(os.__file__)
 
 
-def digest(thing: Any) -> int:
-    return Survey(thing).digest
+def digest(thing: Any, ignores_scratch: bool = False) -> int:
+    survey = Survey(thing, ignores_scratch)
+    return zlib.crc32(ascii(survey.environment).encode(), survey.digest)
 
 
 class Survey:
@@ -40,10 +46,14 @@ class Survey:
             holder and its name.
         definitions: The user's functions and classes.
         modules: The user's modules that the code names.
+        environment: The environment variables and the command line, if the code names them.
     """
 
-    def __init__(self, thing: Any) -> None:
-        self.digest = 0
+    def __init__(
+        self, thing: Any, ignores_scratch: bool = False, ignored: Container[str] = ()
+    ) -> None:
+        self.digest, self._ignores_scratch, self._ignored = 0, ignores_scratch, ignored
+        self.environment: list[Any] = []
         self.variables: list[tuple[Any, str]] = []
         self.definitions: list[Any] = []
         self._added: set[tuple[int, str]] = set()
@@ -67,6 +77,8 @@ class Survey:
 
     def _add(self, label: Any, *parts: Any) -> None:
         """Plain values are spelt out at once, and the others wait for their turn."""
+        if self._ignores_scratch:
+            parts = tuple(without_scratch(x) if type(x) is str else x for x in parts)
         self.write(ascii([label, [x if type(x) in PLAIN else ... for x in parts]]).encode())
         self._waiting.extend(part for part in parts if type(part) not in PLAIN)
 
@@ -74,7 +86,7 @@ class Survey:
         """A function that was sent to a worker has a `scope` that belongs to no module."""
         for name in names:
             key = id(scope if holder is None else holder), name
-            if name in scope and key not in self._added:
+            if name in scope and key not in self._added and name not in self._ignored:
                 self._added.add(key)
                 self._add(name, scope[name])
                 self.variables += [] if holder is None else [(holder, name)]
@@ -100,6 +112,14 @@ class Survey:
             self._add("set", *sorted(map(_without_addresses, part)))
         elif kind in (list, tuple, deque, dict):
             self._add(kind.__name__, *chain.from_iterable(part.items()) if kind is dict else part)
+        elif kind in NAMESPACES:
+            self._add("namespace", vars(part))
+        elif kind is types.MappingProxyType or isinstance(part, MappingView):
+            self._add("view", list(part.items() if kind is types.MappingProxyType else part))
+        elif kind is functools.partial:
+            self._add("partial", part.func, part.args, part.keywords)
+        elif issubclass(kind, PurePath):
+            self._add("path", str(part))
         elif kind is np.memmap:  # which may be far larger than memory
             self._add(str(part.filename), part.shape)
         elif isinstance(part, GENERATORS) or getattr(kind, "_is_optimizer", False):
@@ -120,6 +140,13 @@ class Survey:
         if is_library(scope.get("__name__")):
             return
         names = dict.fromkeys(_names_in(code))
+        texts = list(_texts_in(code))
+        if not names.keys().isdisjoint(["getattr", "globals", "vars"]):
+            names |= dict.fromkeys(texts)
+        if not names.keys().isdisjoint(["environ", "getenv"]):
+            texts += [scope[name] for name in names if type(scope.get(name)) is str]
+            self.environment += [os.environ.get(text) for text in texts if text.isidentifier()]
+        self.environment += sys.argv[1:] if "argv" in names else []
         self._names |= names
         self._add("attributes", vars(function))
         module = sys.modules.get(scope.get("__name__"))
@@ -148,7 +175,8 @@ class Survey:
             pickler.dump(part)
         except Exception:
             self.digest = before
-            self._add(type(part).__name__, _without_addresses(part) if callable(part) else "")
+            label = _without_addresses(part) if callable(part) else ""
+            self._add(type(part).__name__, label, *_items(part))
         else:
             self._add("pickle", *pickler.inner)
 
@@ -191,6 +219,14 @@ def _names_in(code: types.CodeType) -> Iterator[str]:
     for constant in code.co_consts:
         if isinstance(constant, types.CodeType):
             yield from _names_in(constant)
+
+
+def _texts_in(code: types.CodeType) -> Iterator[str]:
+    for constant in code.co_consts:
+        if isinstance(constant, types.CodeType):
+            yield from _texts_in(constant)
+        elif isinstance(constant, str):
+            yield constant
 
 
 @functools.cache

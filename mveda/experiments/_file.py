@@ -7,7 +7,8 @@ import io
 import os
 import re
 import time
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
+from itertools import zip_longest
 from typing import Self
 
 from mveda._checkpoint import disk
@@ -81,11 +82,9 @@ class StudyFile:
                 if identity_of(run) not in known:  # files that were joined may have it twice
                     known.add(identity_of(run))
                     own = COLUMNS[_version_in(cells)]
-                    pairs = zip(names, sheet.header, row.cells, strict=False)
+                    triples = zip_longest(names, sheet.header, row.cells, fillvalue="")
                     self.runs.append(run)
-                    self.extras.append(
-                        {_free(k): x for name, k, x in pairs if name not in own and k}
-                    )
+                    self.extras.append(_further_cells(triples, own))
             elif not sheet.repeats_header(row, _is_header):
                 notes.append(row)
         if notes and self.runs:
@@ -153,6 +152,14 @@ def _run_in(cells: Cells, names: list[str], place: str) -> Run:
 def _version_in(cells: Cells) -> int:
     found = re.fullmatch(r"([0-9]{1,3})([.,]0*)?(e\+?0+)?", cells["mveda_study"].lower())
     return int(found[1]) if found else 0
+
+
+def _further_cells(triples: Iterable[tuple[str, str, str]], own: Container[str]) -> Cells:
+    return {
+        _free(header or f"column {k}"): cell
+        for k, (name, header, cell) in enumerate(triples, 1)
+        if name not in own and (header or cell)
+    }
 
 
 def _free(name: str) -> str:

@@ -20,6 +20,7 @@ from mveda._evaluation.compiled import built_in_identity
 from mveda._evaluation.ioh import is_ioh_problem
 from mveda._space.digest import digest
 from mveda._space.signature import signature_of
+from mveda._space.space import structure_of
 from mveda.experiments._file import StudyError, StudyFile
 from mveda.experiments._grid import Call, Workload
 from mveda.experiments._rows import Run, Setting, setting_of
@@ -47,15 +48,16 @@ class StudyProvenance:
         self._file = file
         self._calls = {_pair(setting): call for setting, call in grid.items()}
         self._known: dict[tuple[str, str, str], list[str]] = {pair: [] for pair in self._calls}
-        examples: dict[tuple[str, str, str], Run] = {}
+        reused: dict[tuple[str, str, str], list[Run]] = {}
         for old, cells in zip(file.runs, file.extras, strict=True):
             if (known := self._known.get(_pair(old))) is not None:
                 known += [own for own in cells.get(COLUMN, "").split() if own not in known]
                 if old.history and setting_of(old) in grid:
-                    examples.setdefault(_pair(old), old)
-        today, confirmed = dict(self._digests()), set[str]()
+                    reused.setdefault(_pair(old), []).append(old)
+        today = dict(self._digests())
         for pair, digests in () if is_assumed else today.items():
-            run = examples.get(pair)
+            runs = reused.get(pair, [])
+            run = runs[0] if runs else None
             call = self._calls[pair] if run is None else grid[setting_of(run)]
             known, parts = self._known[pair], str(digests).split("-")
             changed = [
@@ -63,9 +65,9 @@ class StudyProvenance:
                 for k, name in enumerate(Digests._fields)
                 if known and not any(own.split("-")[k : k + 1] == [parts[k]] for own in known)
             ]
-            if changed == ["objective"] and run and (pair[0] in confirmed or _repeats(run, call)):
-                confirmed.add(pair[0])
-            elif changed or (not known and run and not _may_be_unchanged(run, call)):
+            if changed == ["objective"] and runs and _repeats(runs, call):
+                continue
+            if changed or (not known and run and not _may_be_unchanged(run, call)):
                 raise StudyError.about(
                     file.path,
                     f"its runs of {pair[1]!r} on {pair[0]!r} differ from today's in the"
@@ -112,13 +114,15 @@ def _evaluation(workload: Workload) -> Evaluation:
 def _of_problem(workload: Workload) -> tuple[int, int, int]:
     evaluation, (sizes, names, labels, _) = _evaluation(workload), signature_of(workload.space)
     objective, constraints = evaluation.digests()
+    if rules := structure_of(workload.space).rules:
+        constraints = digest([constraints, rules])
     choices = digest([sizes.tolist(), names, None if labels is None else labels.tolist()])
     return digest([objective, evaluation.deviation]), constraints or 0, choices
 
 
-def _repeats(run: Run, call: Call) -> bool:
-    """Whether today's objective gives a run's best value at `x`, and its first as it began."""
-    evaluation = _evaluation(call.workload)
+def _repeats(runs: list[Run], call: Call) -> bool:
+    """Whether today's objective gives each run's best value at `x`, and one's first value."""
+    run, evaluation = runs[0], _evaluation(call.workload)
     function = evaluation.objective.function
     is_users = built_in_identity(function) is None and not is_ioh_problem(function)
     if run.noisy or not is_users or evaluation.deviation is not None:
@@ -127,7 +131,8 @@ def _repeats(run: Run, call: Call) -> bool:
     if run.version == __version__:
         first = call.perform(replace(setting_of(run), target=evaluation.sign * math.inf), run.seed)
         pairs += [(value, run.history[0][1]) for value in first.history[:1, 1]] or [(0, 1)]
-    pairs += _at_x(run, evaluation)
+    for own in {(repr(own.x), own.fun): own for own in runs}.values():
+        pairs += _at_x(own, evaluation)
     return bool(pairs) and all(math.isclose(*pair, rel_tol=1e-9) for pair in pairs)
 
 

@@ -151,3 +151,18 @@ def test_racing_processes_lose_nothing_although_one_is_killed_with_the_lock(
     points = points_in(optimizer.result.evaluations)
     assert len(points) == len({x.tobytes() for x in points}) == 3 * 8 * 2 + 2
     assert (optimizer.pending, optimizer.result.fun >= 0) == ([], True)
+
+
+@pytest.mark.parametrize("edited", ["k,y,purity\n1,80,89", "k,y,purity,well\n1,80,98,A1"])
+def test_a_stale_save_does_not_undo_a_change_of_a_further_output(edited, path, tmp_path):
+    space, sheet = {"k": range(9)}, tmp_path / "sheet.csv"
+    stale = mveda.AutoEDA(space, objectives={"y": "maximize"}, require={"purity": (90, None)})
+    sheet.write_text("k,y,purity\n1,80,98")
+    stale.observe(sheet)
+    stale.save(path)
+    sheet.write_text(edited)
+    with mveda.open_campaign(path, space) as other:
+        other.observe(sheet, replace=True)
+    stale.suggest(1)
+    with pytest.raises(mveda.CheckpointError, match="overwrite=True"):
+        stale.save(path)

@@ -12,8 +12,24 @@ from mveda.experiments import Problem, run_study
 
 pytest.importorskip("loky")
 SOURCE = """
-import functools, threading
-GOAL, LOCK = 1, threading.Lock()
+import functools, os, pathlib, sqlite3, tempfile, threading, types
+GOAL, LOCK, OTHER, DATABASE = 1, threading.Lock(), 0, None
+SHARED = types.SimpleNamespace(shift=0, lock=threading.Lock())
+HERE = os.path.dirname(__file__)
+FOLDER, NAMED = pathlib.Path(tempfile.mkdtemp(dir=HERE)), tempfile.mkdtemp(prefix="job", dir=HERE)
+NUMBERED = f"job_{os.getpid()}.txt"
+
+class Simulator:
+    def __init__(self):
+        self.lock, self.calls, self.folder = threading.Lock(), 0, tempfile.mkdtemp(dir=HERE)
+
+SIMULATOR = Simulator()
+
+def scratch(x):
+    global DATABASE
+    DATABASE = DATABASE or sqlite3.connect(":memory:")
+    SIMULATOR.calls += 1
+    return {"y": x[0], "a": str(FOLDER), "b": NAMED, "c": NUMBERED, "d": SIMULATOR.folder}
 
 class Settings:
     shift = 0
@@ -29,9 +45,10 @@ def distance(k):
 def offset():
     return 0
 
-def cost(x):
+def cost(x, extra=0):
+    extra += SHARED.shift + globals()["OTHER"]
     with LOCK:
-        return Settings.scale() * distance(x[0]) + Settings.shift + offset()
+        return Settings.scale() * distance(x[0]) + Settings.shift + offset() + extra
 """
 
 
@@ -57,6 +74,9 @@ def values(objective, **options):
 CHANGES = {
     "a variable": lambda conf: setattr(conf, "GOAL", 3),
     "an attribute of a class": lambda conf: setattr(conf.Settings, "shift", 3),
+    "an attribute beside a lock": lambda conf: setattr(conf.SHARED, "shift", 3),
+    "a variable that is named by text": lambda conf: setattr(conf, "OTHER", 3),
+    "a default": lambda conf: setattr(conf.cost, "__defaults__", (3,)),
     "a function": lambda conf: setattr(conf, "distance", lambda k: k * k),
     "a reloaded file": lambda conf: (edit(conf, "k - GOAL", "k + GOAL"), importlib.reload(conf)),
     "a file alone": lambda conf: edit(conf, "return 1", "return 2"),
@@ -101,3 +121,11 @@ def test_workers_end_with_their_run():
     psutil = pytest.importorskip("psutil")
     pids = set(values(lambda x: psutil.Process().pid, workers=2))
     assert not any(psutil.pid_exists(int(pid)) for pid in pids)
+
+
+def test_a_worker_keeps_its_own_folders_and_opens_its_own_connection(conf):
+    ours = conf.scratch([0])
+    result = mveda.optimize(conf.scratch, [6], objectives={"y": "minimize"}, budget=6, workers=2)
+    conf.DATABASE.close()
+    for name in "abcd":
+        assert ours[name] not in result.evaluations[name]

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from study_samples import DATA, Greedy, second_study
 
+from mveda import Space
 from mveda.experiments import Problem, StudyError, read_study, run_study
 from mveda.problems import Noisy, OneMax, PairwiseCosts
 
@@ -32,6 +33,7 @@ CHANGES = {
     "objective": lambda k: own(scale=1 + k),
     "choices": lambda k: own(choices=[0, 1, 2 + k]),
     "constraints": lambda k: own(limit=9 - k),
+    "constraints.": lambda k: Problem(sum, Space([9], forbid=lambda x: x[0] > 4 + k), name="own"),
     "objective.": lambda k: PairwiseCosts([3, 3], [(0, [0, 1, 2 + k])]),
     "objective\\.": lambda k: Problem(Noisy(OneMax(3, 2), 1 + k), name="noisy"),
 }
@@ -70,7 +72,7 @@ def test_an_objective_that_logs_or_has_a_new_folder_goes_on(study, tmp_path):
     runs = study(problem)
     assert (study(problem, repeats=3)[:2], len(calls)) == (runs, 60)
     problem, calls = build()
-    assert (study(problem), len(calls)) == (runs, 2)
+    assert (study(problem), len(calls)) == (runs, 4)  # a first point, and x of the three runs
 
 
 def test_a_file_of_an_earlier_release_gains_the_digests(tmp_path):
@@ -93,3 +95,20 @@ def test_an_ioh_logger_gets_a_run_for_each_repeat(study, tmp_path):
     assert [(run["evals"], run["best"]["y"]) for run in scenario["runs"]] == [
         (20, run.fun) for run in runs
     ]
+
+
+def test_a_change_at_the_best_point_of_any_run_is_noticed(study):
+    def problem(changed):
+        return Problem(lambda x: x[0] + 100 * (x[0] == changed), [1000], name="own")
+
+    runs = study(problem(-1), repeats=3)
+    with pytest.raises(StudyError, match="objective"):
+        study(problem(runs[-1].x[0]), repeats=3)
+
+
+def test_a_note_in_a_column_without_a_header_outlasts_a_resume(study, tmp_path):
+    study(own())
+    path = tmp_path / "study.csv"
+    path.write_text(path.read_text().rstrip() + ",looks odd\n")
+    assert len(study(own(), repeats=3)) == len(read_study(path)) == 3
+    assert "looks odd" in path.read_text()

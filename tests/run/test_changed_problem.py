@@ -1,9 +1,13 @@
 """A result holds for the problem of the call that returned it, or the call is refused."""
 
+import argparse
 import math
 import os
 import runpy
 import shutil
+import sys
+import tempfile
+import types
 import warnings
 from pathlib import Path
 
@@ -339,3 +343,48 @@ def test_a_file_of_an_earlier_release_is_measured_once(version, tmp_path):
 def test_a_target_that_floats_cannot_tell_from_its_neighbours_is_refused(target):
     with pytest.raises(ValueError, match="tell integers apart only below"):
         mveda.maximize(lambda x: int("".join(map(str, x)), 2), [2] * 100, target=target)
+
+
+def reading(how, k, monkeypatch):
+    monkeypatch.setenv("SHIFT", str(k))
+    monkeypatch.setattr(sys, "argv", ["program", str(k)])
+    options, view = argparse.Namespace(k=k, log=sys.stderr), types.MappingProxyType({"k": k})
+    return {
+        "options": lambda x: x.sum() + options.k,
+        "view": lambda x: x.sum() + view["k"],
+        "environment": lambda x: x.sum() + int(os.environ["SHIFT"]),
+        "command line": lambda x: x.sum() + int(sys.argv[1]),
+        "a large value": lambda x: x.sum() + 1e12 + k,
+    }[how]
+
+
+@pytest.mark.parametrize("how", ["options", "view", "environment", "command line", "a large value"])
+def test_a_change_is_noticed_wherever_the_objective_reads_it(how, monkeypatch, tmp_path):
+    options = {"space": BITS, "budget": 20, "checkpoint": tmp_path / "run"}
+    mveda.minimize(reading(how, 0, monkeypatch), **options)
+    with pytest.raises(mveda.CheckpointError, match="the objective has changed"):
+        mveda.minimize(reading(how, 100, monkeypatch), **options)
+
+
+def test_a_change_that_spares_one_end_of_the_front_is_noticed(tmp_path):
+    def run(k):
+        mveda.optimize(
+            lambda x: {"u": x[0], "v": 20 + (k - 1) * x[0]},
+            [20],
+            objectives={"u": "minimize", "v": "minimize"},
+            budget=20,
+            checkpoint=tmp_path / "run",
+        )
+
+    run(0)
+    with pytest.raises(mveda.CheckpointError, match=r"'v' was 1\.0 and is now 96\.0"):
+        run(5)
+
+
+def test_a_noisy_objective_may_have_another_temporary_folder(tmp_path):
+    def run(budget):
+        folder = Path(tempfile.mkdtemp(dir=tmp_path))
+        options = {"budget": budget, "noisy": True, "checkpoint": tmp_path / "run"}
+        return mveda.minimize(lambda x: x.sum() + folder.exists(), BITS, **options)
+
+    assert [run(10).nfev, run(20).nfev] == [10, 20]

@@ -164,3 +164,99 @@ def test_a_result_that_is_typed_over_is_new_if_its_point_is_pending_again(read):
     optimizer.suggest(1, fixed={"k": 2})
     assert read(optimizer, ROWS) == VALUES
     assert read(optimizer, [ROWS[0], (2, 80), ROWS[2]]) == [*VALUES, 80]
+
+
+def replicating(size):
+    return mveda.AutoEDA({"k": range(size)}, direction="maximize", noisy=True, rng=1)
+
+
+def test_an_empty_row_keeps_its_pending_point_from_a_correction(read):
+    optimizer, rows = replicating(3), [(0, 825), (1, 90), (2, 30)]
+    read(optimizer, rows)
+    rows += [(point["k"], "") for point in optimizer.suggest(12)]
+    assert read(optimizer, [(0, 82.5), *rows[1:]], replace=True) == [82.5, 90, 30]
+    assert read(optimizer, [(0, 82.5), *rows[1:3]], "copy.csv") == [82.5, 90, 30]
+    assert len(optimizer.pending) == 12
+
+
+def test_a_result_that_was_cleared_is_refused(read):
+    optimizer, cleared = new(), [ROWS[0], (2, ""), ROWS[2]]
+    read(optimizer, ROWS)
+    for replace in None, True:
+        with pytest.raises(ValueError, match="evaluation 2 is empty now"):
+            read(optimizer, cleared, replace=replace)
+    assert read(optimizer, cleared, replace=False) == read(optimizer, cleared) == VALUES
+
+
+@pytest.mark.parametrize(
+    ("before", "after", "name"),
+    [
+        ([*ROWS, (5, "failed")], [*ROWS, (6, "failed")], "sheet.csv"),
+        (ROWS, [(k + 10, y) for k, y in ROWS], "sheet.csv"),
+        (ROWS, [(k, y / 10) for k, y in ROWS], "other unit.csv"),
+    ],
+)
+def test_a_correction_may_concern_a_failure_or_a_whole_column(before, after, name, read):
+    optimizer = new()
+    read(optimizer, before)
+    assert read(optimizer, after, name, replace=True)[:3] == [y for _, y in after[:3]]
+    assert optimizer.result.evaluations["k"].tolist() == [k for k, _ in after]
+
+
+def test_a_corrected_setting_may_switch_another_variable_on(read):
+    space = {"metal": ["none", "Pd"], "load": mveda.When("metal", ["Pd"], [1, 2])}
+    optimizer, header = mveda.AutoEDA(space), "metal,load,y"
+    read(optimizer, [("Pd", 1, 5), ("none", "", 90)], header=header)
+    with pytest.raises(ValueError, match="since it was read as evaluation 2"):
+        read(optimizer, [("Pd", 1, 5), ("Pd", 2, 90)], header=header)
+
+
+@pytest.mark.parametrize("name", ["sheet.csv", "export.csv"])
+def test_a_sheet_that_is_saved_with_fewer_digits_never_counts_twice(name, read):
+    optimizer = mveda.AutoEDA({"a": mveda.Real(20, 120), "b": mveda.Real(20, 120)}, rng=1)
+    rows = [(x["a"], x["b"], x["a"] / 3) for x in optimizer.suggest(6)]
+    read(optimizer, rows, header="a,b,y")
+    with pytest.raises(ValueError, match="so have 5 more rows"):
+        read(optimizer, np.round(rows, 1).tolist(), name, header="a,b,y")
+
+
+@pytest.mark.parametrize("control", [[0, 0], [0, 1]])
+def test_each_plate_under_one_name_may_have_a_control_well(control, read):
+    optimizer = replicating(20)
+    for value in control:
+        rows = [(x["k"], 10 + x["k"]) for x in optimizer.suggest(4)]
+        read(optimizer, [*rows, (19, value)])
+    assert optimizer.result.nfev == 10
+
+
+def test_the_files_of_two_days_stay_apart(read):
+    optimizer, days = new(), {"monday": [(1, 0), (2, 34)], "tuesday": [(1, 0), (2, 36)]}
+    for name, rows in days.items():
+        read(optimizer, rows, name, replace=False)
+    for name, rows in days.items():
+        assert read(optimizer, rows, name) == [0, 34, 0, 36]
+
+
+def test_an_old_copy_adds_nothing_after_a_row_was_measured_again(read, tmp_path):
+    optimizer, later = new(), [ROWS[0], (2, 80), ROWS[2]]
+    read(optimizer, ROWS, "old.csv")
+    read(optimizer, later, "new.csv", replace=False)
+    optimizer = reloaded(optimizer, tmp_path / "state")
+    assert read(optimizer, ROWS, "old.csv") == read(optimizer, later, "new.csv") == [*VALUES, 80]
+    assert read(optimizer, [*later, (2, 70)], "newer.csv") == [*VALUES, 80, 70]
+
+
+def test_equal_rows_keep_their_own_wells(read):
+    optimizer = new()
+    read(optimizer, [("A1", 1, 0)], header="well,k,y")
+    read(optimizer, [("A4", 1, 0), ("A1", 1, 0)], header="well,k,y")
+    assert optimizer.result.evaluations["well"] == ["A1", "A4"]
+
+
+def test_a_row_with_settings_is_never_taken_for_a_total(read):
+    optimizer, header = mveda.AutoEDA({"pool": ["mean", "max"], "k": [3, 5]}), "pool,k,y"
+    with pytest.raises(ValueError, match="line 3: it begins with 'sum'"):
+        read(optimizer, [("max", 3, 1), ("sum", 3, 99)], header=header)
+    with pytest.raises(ValueError, match="line 2"):
+        read(optimizer, [("Xfos", "ww", "<5"), ("max", 3, 1)], header=header)
+    assert read(optimizer, [("max", 3, 1), ("SD", "", 0.5), ("", "Min", 2)], header=header) == [1]
