@@ -85,9 +85,9 @@ def test_curves_are_named_by_what_tells_them_apart(ax):
 def test_runtimes_count_censored_runs(ax):
     runtimes = {30: [None, None, 5], 10: [10, 20, 90], 20: [None, 40, 30]}
     runs = [
-        dataclasses.replace(RUN, n=n, reached=time is not None, runtime=time or 100)
+        dataclasses.replace(RUN, n=n, repeat=k, reached=time is not None, runtime=time or 100)
         for n, times in runtimes.items()
-        for time in times
+        for k, time in enumerate(times)
     ]
     assert plot.runtimes(runs, "n", ax=ax) is ax
     assert ax.lines[0].get_xydata().tolist() == [[10, 20], [20, 40], [30, 100]]
@@ -108,9 +108,9 @@ def test_runtimes_have_a_line_for_each_value_of_another_parameter(ax):
 def test_runtimes_by_problem_show_every_run_the_quartiles_and_the_misses(ax):
     runtimes = {"Jump(n=9, k=2)": [10, 20, 30, 40], "trap-9": [15, None, None, None]}
     runs = [
-        dataclasses.replace(RUN, problem=name, reached=bool(t), runtime=t or 100)
+        dataclasses.replace(RUN, problem=name, repeat=k, reached=bool(t), runtime=t or 100)
         for name, own in runtimes.items()
-        for t in own
+        for k, t in enumerate(own)
     ]
     assert plot.runtimes(iter(runs), ax=ax) is ax
     assert ax.lines[0].get_xydata().tolist() == [[0, 20], [1, np.inf]]

@@ -231,7 +231,7 @@ def test_a_killed_study_resumes_and_a_running_one_keeps_others_out(tmp_path, chi
         child.kill()
         child.wait()
     runs = study(*arguments, repeats=5, path=path)
-    assert len(objective.values) == 3 * 300 + 2  # it is another function, so it is measured
+    assert len(objective.values) == 3 * 300 + 3  # another function is measured at three points
     assert runs == read_study(path) == study(*arguments, repeats=5)
 
 

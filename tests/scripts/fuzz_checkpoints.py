@@ -81,11 +81,11 @@ def originals():
         for budget in 11, 333:
             optimizer.run(fragile, budget=budget, constraints=lambda x: x["d"] - 3, catch=KeyError)
             optimizer.ask(3)
-            optimizer.save("original")
+            optimizer.save("original", overwrite=True)
             yield sample_in("original", SPACE)
     optimizer = METHODS["ea"](SPACE, rng=1)
     optimizer.run(mveda.problems.Noisy(fragile, 1), budget=50, catch=KeyError)
-    optimizer.save("original")
+    optimizer.save("original", overwrite=True)
     yield sample_in("original", SPACE)
     for asynchronous in False, True:
         cut_short_on_threads(asynchronous=asynchronous, rng=1)
