@@ -161,9 +161,11 @@ def use(optimizer):
 
     optimizer.withdraw(optimizer.pending[:1])
     budget = min(optimizer.result.nfev + 60, 2**62)
-    result = optimizer.run(
-        lambda x: named(level(x)), budget=budget, constraints=lambda x: level(x) - 12
-    )
+    run = partial(optimizer.run, budget=budget, constraints=lambda x: level(x) - 12)
+    try:
+        result = run(lambda x: named(level(x)))
+    except mveda.CheckpointError:  # as this is not the objective that it has results of
+        result = run(lambda x: named(level(x)), assume_unchanged=True)
     assert len({len(column) for column in result.evaluations.values()}) == 1
     points = optimizer.ask()
     optimizer.tell(points, named(points[:, 0]))
