@@ -27,10 +27,6 @@ def sleeper(seconds_of_point):
     return objective
 
 
-def start_workers(count):
-    mveda.minimize(sleeper(lambda x: 0.01), SPACE, budget=count, workers=count, asynchronous=True)
-
-
 def workers():
     """One worker would take the sum of the evaluations' times, so that is the baseline."""
 
@@ -46,7 +42,6 @@ def workers():
         (uneven, "lognormal", 3200, {"workers": 32, "batch_size": 32}),
         (uneven, "lognormal", 3200, {"workers": 32, "asynchronous": True}),
     ):
-        start_workers(arguments["workers"])
         start = time.perf_counter()
         result = mveda.minimize(sleeper(times), SPACE, budget=budget, rng=1, **arguments)
         seconds = time.perf_counter() - start
@@ -59,7 +54,7 @@ def workers():
 
 
 def large():
-    """Whole runs on two started workers, so with the sending of the objective."""
+    """Whole runs on two workers, so with the sending of the objective."""
     import distributed
     import loky
 
@@ -86,7 +81,7 @@ def large():
             ("loky's executor", {"executor": executor}),
             ("Dask", {"executor": client}),
         ):
-            mveda.minimize(sleeper(lambda x: 0.3), SPACE, budget=8, **where)  # starts them
+            mveda.minimize(sleeper(lambda x: 0.3), SPACE, budget=8, **where)  # starts an executor
             small, heavy = milliseconds(0, where), milliseconds(40, where)
             print_row(name, f"{small:.1f}", f"{heavy:.1f}", f"{heavy / small - 1:.0%}")
 

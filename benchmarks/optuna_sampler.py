@@ -16,13 +16,14 @@ from typing import Any
 
 import numpy as np
 import optuna
-from contenders import auto_eda, run_study, tpe
+from contenders import run_study, tpe
 from landscapes import landscapes
 from meter import Meter
 from optuna.samplers import RandomSampler, TPESampler
 from peers import GENERATOR_SEED
 from report import show
 
+import mveda
 from mveda.integrations.optuna import EDASampler
 
 N, R = 20, 8  # of the timed study
@@ -87,12 +88,28 @@ def wide_integers(trial: optuna.Trial) -> float:
     return linear + abs(math.log10(trial.suggest_int("c", 1, 10**6, log=True)) / 6 - 0.7)
 
 
+def remainders(trial: optuna.Trial) -> float:
+    """Four parts of a whole, each in the range that those before it leave."""
+    left, cost = 1.0, 0.0
+    for name, goal in {"a": 0.3, "b": 0.25, "c": 0.2, "d": 0.15}.items():
+        part = trial.suggest_float(name, 0, left)
+        left, cost = left - part, cost + (part - goal) ** 2
+    return cost
+
+
 STUDIES = {
     "one to five layers, each with two choices": conditional,
     "three kernels, with floats for some": kernels,
     "eight choices and two floats": with_floats,
     "three integers up to a million": wide_integers,
+    "four floats, each in what the others leave": remainders,
 }
+
+
+def minimize(meter: Meter, seed: int) -> None:
+    """It gets the same choices as the sampler: ascending numbers, which hint at an order."""
+    space = [list(range(size)) for size in meter.sizes]
+    mveda.minimize(meter.measure, space, budget=meter.budget, rng=seed)
 
 
 def eda_sampler(meter: Meter, seed: int, knows_budget: bool) -> None:
@@ -116,7 +133,7 @@ def quality_table(seeds: int, tpe_seeds: int) -> list[list[Any]]:
         ["problem", "trials", "`minimize`", "`EDASampler`", "with `budget`", "`TPESampler`"],
         ["number of seeds", "", seeds, seeds, seeds, tpe_seeds],
     ]
-    solvers = [auto_eda, *(partial(eda_sampler, knows_budget=knows) for knows in (False, True))]
+    solvers = [minimize, *(partial(eda_sampler, knows_budget=knows) for knows in (False, True))]
     generated = landscapes(GENERATOR_SEED)
     for name in PROBLEMS:
         costs = [
