@@ -45,8 +45,8 @@ def minimize(
         rng: What `np.random.default_rng` accepts.
         x0: A point to evaluate first, as the objective receives it. It counts in `nfev`, but is
             outside the generations of the paper's algorithms.
-        noisy: Whether a point's value varies between calls. `fun` is then the mean of values
-            at `x` that had no part in choosing it. Needs the default method.
+        noisy: Whether evaluations may be spent on repeats, because a point's value varies between
+            calls. Needs the default method.
         batch_size: How many points are proposed before any of their values is needed. With
             `asynchronous`, it is the number under way, by default as many as there are workers.
     """

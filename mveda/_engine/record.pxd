@@ -10,7 +10,7 @@ cdef class Record:
     cdef readonly double cost, violation
     cdef readonly int64_t improved_at  # the evaluation that last brought a better point, or 0
     cdef public dict signs  # that turn several objectives into costs, or None
-    cdef tuple all_costs  # of the best point, if there are several objectives
+    cdef list all_costs  # of the best point, if there are several objectives
     cdef public double target  # the cost that the present run aims at, or NaN
 
     # Once a method averages replicates, `cost` is a mean of the best point's values.

@@ -84,7 +84,9 @@ cdef class Record:
         return best
 
     cdef bint takes_lead(self, Outcomes outcomes, Py_ssize_t row, int64_t number) except -1:
-        costs = tuple(outcomes[row:row + 1].objective_costs(self.signs)[0].tolist())
+        cdef dict outputs = outcomes.outputs
+        costs = [sign * outputs[name].item(row) if name in outputs else NAN
+                 for name, sign in self.signs.items()]
         if number == self.found_at or self.all_costs is None or costs < self.all_costs:
             self.all_costs, self.found_at = costs, number
         return number == self.found_at

@@ -117,6 +117,34 @@ def test_repeats_are_as_many_as_the_noise_warrants():
     assert repeats(3) > 100
 
 
+@pytest.mark.unsanitized
+def test_it_seeks_a_good_mean_and_not_a_lucky_tail():
+    rng = np.random.default_rng(0)
+
+    def measured(x):
+        return (x[0] - 0.3) ** 2 + rng.normal(0, 0.02 + max(x[0] - 0.5, 0))
+
+    space = [mveda.Real(0, 1)]
+    ends = [mveda.minimize(measured, space, budget=100, noisy=True, rng=s).x[0] for s in range(20)]
+    assert np.mean((np.array(ends) - 0.3) ** 2) < 0.03
+
+
+@pytest.mark.parametrize("effort", ["auto", "low"])
+@pytest.mark.parametrize("others", [[], [mveda.Real(0, 1)], [range(3), range(2)]])
+@pytest.mark.unsanitized
+def test_a_choice_that_mostly_fails_does_not_win(others, effort):
+    rng, levels = np.random.default_rng(0), {"flaky": 0, "sound": 1, "poor": 2}
+
+    def measured(x):
+        if x[0] == "flaky" and rng.random() < 0.9:
+            return math.nan
+        return levels[x[0]] + 0.2 * sum(x[1:]) + rng.normal(0, 0.05)
+
+    options = {"budget": 80, "noisy": True, "options": {"effort": effort}}
+    ends = [mveda.minimize(measured, [list(levels), *others], rng=s, **options) for s in range(8)]
+    assert [result.x[0] for result in ends] == ["sound"] * 8
+
+
 def test_a_required_output_is_judged_by_its_mean():
     rng = np.random.default_rng(0)
 
@@ -182,10 +210,9 @@ def test_a_run_that_stops_early_keeps_a_better_x0(seed):
 
 
 @pytest.mark.parametrize("budget", range(19, 40))
-def test_a_race_that_the_budget_cuts_short_still_counts(budget):
-    objective = NoisySum(0)
-    result = mveda.minimize(objective, [5] * 10, budget=budget, noisy=True, rng=0)
-    assert result.fun <= min(values[0] for values in objective.values.values() if len(values) > 2)
+def test_without_any_noise_x_is_the_best_point_that_was_seen(budget):
+    result = mveda.minimize(NoisySum(0), [5] * 10, budget=budget, noisy=True, rng=0)
+    assert result.fun == result.evaluations["value"].min()
 
 
 @pytest.mark.unsanitized

@@ -142,6 +142,18 @@ def test_the_means_of_awkward_values(values, mean):
     assert optimizer.result.fun == optimizer.result.front["value"][0] == expected
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_x_has_the_best_mean_after_every_told_row(seed):
+    rng, optimizer = np.random.default_rng(seed), AutoEDA([6], effort="low", rng=1)
+    values = {k: [] for k in range(6)}
+    for _ in range(100):
+        points, told = rng.integers(6, size=(2, 1)), rng.normal(size=2)
+        optimizer.tell(points, told)
+        for (k,), value in zip(points, told, strict=True):
+            values[k].append(value)
+        assert optimizer.result.fun == pytest.approx(min(np.mean(v) for v in values.values() if v))
+
+
 @pytest.mark.parametrize("effort", ["auto", "low"])
 @pytest.mark.parametrize("count", [1, 2])
 def test_the_search_sees_only_the_means(effort, count):

@@ -44,7 +44,7 @@ KNOWN_TO_AUTO = {
     "surrogate": (WIDE, {"budget": 150}, "6f24c362ee66f1f5"),
     "plates": ([20] * 4, {"budget": 288, "batch_size": 96}, "e45cede5b596e5f7"),
     "walk and pyramid": ([3] * 12, {"budget": 6000}, "4bd35fdfa2bda078"),
-    "noisy": ([4] * 6, {"budget": 300, "noisy": True}, "fe37d76b5682c4a9"),
+    "noisy": ([4] * 6, {"budget": 300, "noisy": True}, "bd8ecdd390489b3b"),
 }
 
 

@@ -38,7 +38,7 @@ cdef class Means:
                             <Py_ssize_t>LEAST_CAPACITY)
         self.memory, self.points = Memory(MEANS + averager.width), np.zeros((1, space.n), np.int32)
         self.marks = np.full(SHORTLIST + MOST_CONTENDERS, -1, np.int64)
-        self.squares = np.zeros(averager.objectives)
+        self.squares, self.runner_up = np.zeros(averager.objectives), -INFINITY
 
     cdef double *tally(self, Py_ssize_t entry) noexcept nogil:
         return &self.memory.notes[entry, 0]
@@ -64,15 +64,19 @@ cdef class Means:
         cdef Py_ssize_t entry = self.enter(point), j
         cdef double *tally = self.tally(entry)
         cdef double gap
+        self.failures += values[COST] != values[COST]
         if tally[COUNT]:
             self.retries += 1
             self.relapses += values[COST] != values[COST]
-            self.is_best_stale |= entry == self.marks[<int>BEST]
             for j in range(self.averager.objectives if values[COST] == values[COST] else 0):
                 gap = values[COST + j] - tally[MEANS + COST + j]
                 if fabs(gap) < INFINITY:
                     self.squares[j] += gap * gap * tally[COUNT] / (tally[COUNT] + 1)
         self.averager.add(tally, values, number)
+        if entry != self.marks[<int>BEST]:
+            self.note_rival(entry)
+        elif tally[VIOLATION] or mostly_fails(tally) or not tally[MEANS + COST] < self.runner_up:
+            self.is_best_stale = True
         return entry
 
     def add_all(self, points, Outcomes outcomes, const int64_t[::1] numbers):
@@ -125,17 +129,27 @@ cdef class Means:
         tally[VIOLATION] = tally[MEANS + BREACH] = INFINITY
         return True
 
+    cdef void note_rival(self, Py_ssize_t entry) noexcept nogil:
+        cdef const double *tally = self.tally(entry)
+        if tally[COUNT] and tally[VIOLATION] == 0:
+            self.runner_up = min(self.runner_up, tally[MEANS + COST])
+
     cdef int update_best(self, Py_ssize_t entry, int64_t number) except -1 nogil:
         """After evaluation `number`, which was of `entry`. Later ones may have been added."""
-        cdef Py_ssize_t best = self.marks[<int>BEST], k
+        cdef Py_ssize_t best = self.marks[<int>BEST], k, rival
         if not self.is_best_stale and has_value_by(self.tally(entry), number):
             if best < 0 or self.precedes(entry, best):
+                if best >= 0:
+                    self.note_rival(best)
                 best = entry
         while self.is_best_stale:
-            best = -1
+            best, self.runner_up = -1, INFINITY
             for k in range(self.memory.count):
+                rival = k
                 if has_value_by(self.tally(k), number) and (best < 0 or self.precedes(k, best)):
-                    best = k
+                    rival, best = best, k
+                if rival >= 0:
+                    self.note_rival(rival)
             self.is_best_stale = (best >= 0 and best != self.marks[<int>BEST]
                                   and self.strike_if_forbidden(best))
         self.marks[<int>BEST] = best
@@ -201,8 +215,8 @@ cdef class Means:
             "points": points.astype(np.min_scalar_type(points.max(initial=0))),
             "tallies": np.asarray(self.memory.notes)[:self.memory.count].copy(),
             "marks": np.array(self.marks),
-            "is_best_stale": int(self.is_best_stale),
             "squares": np.array(self.squares),
+            "failures": self.failures,
             "retries": self.retries,
             "relapses": self.relapses,
         }
@@ -221,10 +235,11 @@ cdef class Means:
         saved.require(((marks >= -1) & (marks < len(points))).all(), "marks")
         shown = marks[[<int>BEST, <int>LEADER]]
         saved.require(tallies[shown[shown >= 0], COUNT].all(), "marks")
-        self.marks, self.is_best_stale = marks, saved.integer("is_best_stale", most=1)
+        self.marks, self.is_best_stale = marks, True
+        saved.require((marks[<int>BEST] >= 0) == tallies[:, COUNT].any(), "marks")
         self.squares = saved.array("squares", np.float64, (len(self.squares),))
         saved.require((np.asarray(self.squares) >= 0).all(), "squares")
-        self.retries = saved.integer("retries")
+        self.failures, self.retries = saved.integer("failures"), saved.integer("retries")
         self.relapses = saved.integer("relapses", most=self.retries)
 
 

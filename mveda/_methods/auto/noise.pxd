@@ -8,15 +8,15 @@ from mveda._methods.auto.plan cimport Stage
 
 # The fields of `NoiseTuning` in noise_tuning.py, which explains them.
 cdef struct NoiseTuning:
-    double noise_reach, relapse_weight, loud, pooled_weight, caution
-    double clear_errors, race_errors, least_window, loud_nominations, check_share
-    double final_checks, base_every, target_growth, target_values, target_errors
-    double front_noise_reach, front_repeats, front_race
+    double noise_reach, front_noise_reach, relapse_weight, loud, pooled_weight, sampling_share
+    double sampling_sweeps, round_sweeps, finish_share, first_repeat, least_window
+    double quiet_growth, loud_growth, target_growth, caution, safe_errors, clear_errors
+    double plausible_errors, check_share, final_checks, last_batch, target_values, target_errors
+    double base_every, contender_values, favourites, favourites_share, front_share
 
 
 cdef class Repeats:
     cdef NoiseTuning tuning
-    cdef double most_stalled
     cdef Context context
     cdef Means means
     cdef double loudness  # from 0 to 1: how far the noise hides which of the best points is better
@@ -34,8 +34,9 @@ cdef class Repeats:
     cdef int review(self, Phase phase) except -1 nogil
     cdef int take_leave(self, Phase phase, Stage stage) except -1
     cdef int follow_told(self, Phase phase) except -1
-
     cdef void adapt(self, Phase phase) noexcept nogil
+
+    cdef Py_ssize_t in_last(self, Py_ssize_t count, double share, int64_t reserve) noexcept nogil
     cdef int64_t spent(self) noexcept nogil
     cdef bint is_pending(self, Py_ssize_t entry) except -1 nogil
     cdef Py_ssize_t repeat(self, Py_ssize_t entry, int32_t *points,

@@ -12,7 +12,7 @@ import numpy as np
 cdef class Repeats:
     def __init__(self, Context context, Means means, tuning):
         self.context, self.means, self.tuning = context, means, tuning._asdict()
-        self.most_stalled = context.exploration.most_stalled
+        context.is_loud = False
 
     cdef double measure(self) except -1 nogil:
         """Return the loudness of the values."""
@@ -48,13 +48,16 @@ cdef class Repeats:
         return 0
 
     cdef void adapt(self, Phase phase) noexcept nogil:
-        """Under loud noise, a phase may repeat points, and leaves out what trusts single values."""
-        cdef bint is_loud = self.loudness > self.tuning.loud
-        self.context.tabu.may_repeat = is_loud or self.is_exhausted
-        phase.tuning.leaps = 0 if is_loud else self.context.tuning.leaps
-        cdef double calm = 1 - self.loudness
-        phase.tuning.local_share = self.context.tuning.local_share * calm
-        self.context.exploration.most_stalled = self.most_stalled * calm
+        """Bring the search into line with the loudness. Under loud noise it may repeat points."""
+        self.context.is_loud = self.loudness > self.tuning.loud
+        self.context.tabu.may_repeat = self.context.is_loud or self.is_exhausted
+
+    cdef Py_ssize_t in_last(self, Py_ssize_t count, double share, int64_t reserve) noexcept nogil:
+        """How many of the next points lie in the last share of the budget, before a reserve."""
+        cdef double length = share * (self.context.plan.budget - self.context.plan.observed)
+        cdef double left = self.context.plan.budget - reserve - self.spent()
+        cdef double overlap = min(<double>count, left) - max(left - length, 0.0)
+        return <Py_ssize_t>max(overlap, 0.0)
 
     cdef int64_t spent(self) noexcept nogil:
         return self.context.record.nfev + self.context.tabu.pending.count

@@ -13,7 +13,7 @@ from mveda._arguments import (
     show,
 )
 from mveda._engine.averaging import Averager
-from mveda._methods.auto.noise_tuning import NoiseTuning, under_noise
+from mveda._methods.auto.noise_tuning import NoiseTuning
 from mveda._methods.auto.pareto.search import ParetoAuto
 from mveda._methods.auto.search import Auto
 from mveda._methods.auto.tuning import Tuning
@@ -105,7 +105,7 @@ class AutoEDA(Optimizer):
         if len(averager.signs) > 1:
             tuning, kind = tuning.for_a_front(), ParetoAuto
         elif self.noisy:
-            tuning = under_noise(tuning)
+            tuning = tuning._replace(mixing_growth=0, polish_sweeps=0)  # which trust single values
         noise = self._noise_tuning if self.noisy else None
         return kind(layout, model, key, self.batch_size or 0, self.effort, tuning, averager, noise)
 

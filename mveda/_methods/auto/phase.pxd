@@ -24,10 +24,11 @@ cdef class Context:
     cdef const int32_t *batch  # the batch in hand, whose first points may be there already
     cdef Model model  # the frequencies that users see
     cdef Model learnt  # those of this round; after a restart they are others
+    cdef bint is_loud  # whether noise hides which of the best points is better
 
-    # The best point of this round.
-    cdef int32_t[::1] incumbent
-    cdef Rank incumbent_rank
+    # The best point of this round, and of all rounds. Their ranks may differ from the record's.
+    cdef int32_t[::1] incumbent, champion
+    cdef Rank incumbent_rank, champion_rank
 
     cdef Ranked best(self) noexcept nogil
     cdef bint offer(self, const int32_t *point, Rank rank) noexcept nogil

@@ -51,12 +51,15 @@ cdef class Context:
 
     cdef Ranked best(self) noexcept nogil:
         cdef Ranked best
-        best.point, best.rank = &self.record.point[0], Rank(self.record.cost, self.record.violation)
+        best.point, best.rank = &self.champion[0], self.champion_rank
         best.is_allowed = True
         return best
 
     cdef bint offer(self, const int32_t *point, Rank rank) noexcept nogil:
         """Make a point the incumbent, if it is better."""
+        if beats(rank, self.champion_rank):
+            memcpy(&self.champion[0], point, self.space.n * sizeof(int32_t))
+            self.champion_rank = rank
         if not beats(rank, self.incumbent_rank):
             return False
         memcpy(&self.incumbent[0], point, self.space.n * sizeof(int32_t))
@@ -80,6 +83,8 @@ cdef class Context:
             "exploration": self.exploration.state(),
             "incumbent": np.array(self.incumbent),
             "rank": np.array([self.incumbent_rank.cost, self.incumbent_rank.violation]),
+            "champion": np.array(self.champion),
+            "best": np.array([self.champion_rank.cost, self.champion_rank.violation]),
         }
 
     def restore(self, saved):
@@ -87,3 +92,5 @@ cdef class Context:
         self.exploration.restore(saved.part("exploration"))
         self.incumbent = saved.points("incumbent", ()).astype(np.int32)
         self.incumbent_rank.cost, self.incumbent_rank.violation = saved.array("rank", float, (2,))
+        self.champion = saved.points("champion", ()).astype(np.int32)
+        self.champion_rank.cost, self.champion_rank.violation = saved.array("best", float, (2,))

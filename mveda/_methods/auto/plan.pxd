@@ -30,7 +30,6 @@ cdef class Plan:
 
     cdef double width(self) noexcept nogil
     cdef int64_t surrogate_ends(self, int64_t spent) noexcept nogil
-    cdef double finish_of(self, double length) noexcept nogil
     cdef bint can_mix(self) noexcept nogil
     cdef void advance(self, int64_t spent, int64_t found_at, bint is_start_best) noexcept nogil
     cdef void start_again(self, int64_t spent) noexcept nogil

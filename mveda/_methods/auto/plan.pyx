@@ -58,12 +58,7 @@ cdef class Plan:
                 length = max(length, least)  # no other phase learns as much from old results
             elif length < least and length < budget:
                 return 0
-        if self.tuning.least_finish:
-            length = min(length, (budget or self.tuning.surrogate_budget) - self.finish_of(budget))
         return later(self.observed, length) if length >= 1 else 0
-
-    cdef double finish_of(self, double length) noexcept nogil:
-        return max(self.tuning.least_finish, length * self.tuning.finish_share)
 
     cdef bint can_mix(self) noexcept nogil:
         return self.tuning.mixing_growth and self.n > 2 and self.variables <= MOST_MIXED_VARIABLES
@@ -116,10 +111,7 @@ cdef class Plan:
             scarcity = length / (tuning.scarce_sweeps * self.moves)
             share = max(share, tuning.scarce_share / (1 + scarcity * scarcity))
             sampling = max(1.0, length * share)
-        finish = self.finish_of(length)
-        if tuning.least_finish and self.stage == SURROGATE:
-            if length <= 1 + self.finish_of(self.budget):
-                sampling, finish = 0, length  # the surrogate has left just that
+        finish = length * tuning.finish_share
 
         self.stage = SAMPLING
         self.bounds[0] = spent

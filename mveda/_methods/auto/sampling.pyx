@@ -13,6 +13,8 @@ from mveda._methods.auto.plan cimport SAMPLING, SURROGATE, Stage
 from mveda._methods.auto.ranks cimport Rank, Ranked, beats, no_rank
 from mveda._methods.auto.recent cimport Recent
 
+cdef double LINEAR_PRESSURE = 1.8  # whose steps are as long as those of tournaments of four
+
 
 cdef class Sampling(Phase):
     cdef Model fresh  # a restart learns here, so that the model keeps showing what is best
@@ -86,13 +88,22 @@ cdef class Sampling(Phase):
             stop = first + 1
             while stop < count and not beats(results[first].rank, results[stop].rank):
                 stop += 1
-            wins = all_behind(<double>first / count) - all_behind(<double>stop / count)
+            wins = self.wins_from(<double>first / count) - self.wins_from(<double>stop / count)
             for k in range(first, stop):
                 favour(self.context.learnt, self.space, results[k].point,
                        rate * (wins / (stop - first) - 1.0 / count))
             first = stop
         self.context.learnt.restrict()
         return 0
+
+    cdef double wins_from(self, double rank) noexcept nogil:
+        """The share of the step that goes to the ranks from this one on, of 0 to 1.
+
+        Under loud noise the best of four is mostly a lucky tail, so the step is linear in the rank.
+        """
+        if self.context.is_loud:
+            return (1 - rank) * (1 - LINEAR_PRESSURE * rank)
+        return all_behind(rank)
 
     cdef double learning_rate(self, Py_ssize_t count) noexcept nogil:
         """The size of the steps with which the model converges at about the end of the stage."""

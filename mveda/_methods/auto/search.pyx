@@ -32,7 +32,7 @@ from mveda._methods.auto.walk.phase import Walk
 
 PHASES = {SAMPLING: Sampling, WALK: Walk, FINISH: Walk, MIXING: Mixing, SURROGATE: Surrogate}
 # Raise it when a part's `state` changes its meaning. A search of another version is rebuilt.
-VERSION = 2
+VERSION = 3
 ANY_LENGTH = range(2**62)
 
 cdef enum:
@@ -64,9 +64,10 @@ cdef class Auto(ListStrategy):
         context.repair = Repair(context.tabu)
         context.exploration = Exploration(context.repair, self.plan, self.key.words[0])
         context.incumbent, context.incumbent_rank = np.zeros(self.space.n, np.int32), no_rank()
-        if self.record.found_at and self.space.allows(context.best().point):
-            context.offer(context.best().point, context.best().rank)
-            context.repair.note(context.best().point, True)
+        context.champion, context.champion_rank = np.zeros(self.space.n, np.int32), no_rank()
+        if self.record.found_at and self.space.allows(&self.record.point[0]):
+            context.offer(&self.record.point[0], Rank(self.record.cost, self.record.violation))
+            context.repair.note(&self.record.point[0], True)
         ListStrategy.forget(self)
         self.units, self.means, self.repeats = Units(self.averager), None, None
         if self.is_averaging:
@@ -418,14 +419,18 @@ cdef class Auto(ListStrategy):
 
     cdef int judge(self, const double *values, int64_t number, bint is_replicate,
                    Ranked *result) except -1 nogil:
-        """The last step of `rank`. If a replicate moves the incumbent's mean, another may lead."""
+        """The last step of `rank`. If a replicate moves a best point's mean, another may lead."""
         cdef Py_ssize_t best = self.means.marks[<int>BEST] if is_replicate else -1
         cdef size_t size = self.space.n * sizeof(int32_t)
-        if best >= 0 and memcmp(result.point, &self.context.incumbent[0], size) == 0:
+        if best < 0 or not result.is_allowed:
+            return 0
+        if memcmp(result.point, &self.context.incumbent[0], size) == 0:
             self.context.incumbent_rank = result.rank
-            if self.context.learnt is self.model and self.means.tally(best)[VIOLATION] < INFINITY:
+        if memcmp(result.point, &self.context.champion[0], size) == 0:
+            self.context.champion_rank = result.rank
+            if self.means.tally(best)[VIOLATION] < INFINITY:
                 self.context.offer(&self.means.points[best, 0], self.rank_of_means(best))
-                self.context.exploration.best = self.context.incumbent_rank
+            self.context.exploration.best = self.context.champion_rank
         return 0
 
     cdef int learn(self) except -1 nogil:

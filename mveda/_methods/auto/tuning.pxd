@@ -4,7 +4,7 @@ cdef struct Tuning:
     double most_ordered, most_choices
     double surrogate_budget, surrogate_batches, least_surrogate, round_sweeps, least_round
     double short_sweeps, round_growth, outlook, sampling_share, sampling_sweeps, scarce_share
-    double scarce_sweeps, finish_share, least_finish, polish_sweeps, mixing_sweeps, mixing_growth
+    double scarce_sweeps, finish_share, polish_sweeps, mixing_sweeps, mixing_growth
     double generation_factor, variables_per_point, walk_batches, widest_walk, follow_steps
     double follow_delay
     double tied_share, stalled_share, coverable_variables, stall_sweeps, continuous_moves
@@ -25,10 +25,10 @@ cdef struct Tuning:
     double boldness, separation, separation_range, neighbourhood
     double local_share, local_fading, local_points, points_per_variable, local_fit_steps
     double local_boldness, local_step, local_radius, local_shrinkage
+    double loud_noise
     double front_margin, front_rate
     double widening, draws, rays, listed, least_span, far_share, far_margin, blind_share
     double slight_gain, least_plateau
     double walker_share, walker_heat, walker_sweeps, on_a_ray, weight_jitter, mate_draws, crossover
     double another_move, fresh_attempts, ordered_steps, front_step_range, most_moves, optimism
     double effect_noise
-    double favourite_every, base_every, winners_share, target_values, target_errors

@@ -28,7 +28,6 @@ class Tuning(NamedTuple):
     scarce_share: float = 0.9  # with far fewer points than moves, only sampling changes enough
     scarce_sweeps: float = 0.25  # a round this long gets half of that share
     finish_share: float = 0.08  # of a round, for a cold walk from the very best point
-    least_finish: float = 0  # evaluations that even the surrogate must leave for the finish
     polish_sweeps: float = 4  # around an x0 that no sample has beaten
     mixing_sweeps: float = 24  # for each point of a batch, or its climbs would not end in time
     mixing_growth: float = 3  # its round against all before, as its gains come late
@@ -99,6 +98,7 @@ class Tuning(NamedTuple):
     high_effort: float = 8  # times as many, for twice the results
     fit_steps: float = 6  # are enough, as each fit goes on from the last
     refit_after: float = 0.2  # new results, as a share of the known; fewer change little
+    loud_noise: float = 3  # the least log of its noise over the usual, if replicates show much
     skew: float = 0.3  # of the scores: the lower, the more the best ranks stand apart
     tail: float = 1.5  # how far the worst ranks stand apart, which keeps the search from them
     usual_weight: float = 0.25  # over √n: before any fit, points one change apart are much alike
@@ -185,13 +185,6 @@ class Tuning(NamedTuple):
     optimism: float = 0.8  # usual changes that an untried value is credited with
     effect_noise: float = 0.5  # a move's effect depends this much on the other variables
 
-    # Noise.
-    favourite_every: float = 8  # points, so that `fun` soon has values behind it
-    base_every: float = 32  # points, so that the walk does not hold on to a lucky value
-    winners_share: float = 1 / 12  # of a race's values, without which no contender can win it
-    target_values: float = 8  # held-out values for a target; fewer tell too little of their spread
-    target_errors: float = 3  # standard errors, since a target is tested after every value
-
     def for_a_front(self) -> Tuning:
         """One search follows the surrogate, in one round and in generations of a steady size.
 
@@ -210,18 +203,4 @@ class Tuning(NamedTuple):
             usual_weight=0.15,
             difference_weight=0.6,
             distance_weight=8,
-        )
-
-    def under_noise(self) -> Tuning:
-        """Sampling averages over many values. What trusts a single value is left out."""
-        return self._replace(
-            round_sweeps=6,
-            sampling_share=0.5,
-            sampling_sweeps=2,
-            finish_share=0.15,
-            least_finish=16,
-            leaps=0,
-            mixing_growth=0,
-            polish_sweeps=0,
-            local_share=0,
         )

@@ -12,18 +12,26 @@ from mveda._methods.auto.surrogate.gaussian_process import GaussianProcess
 
 
 cdef class Forecast:
-    """The first `rows` have the `costs`. `logs` and `steps` are as for `GaussianProcess`."""
+    """The first `rows` have the `costs`. `logs`, `steps` and `repeats` are the process's."""
 
-    def __init__(self, features, rows, costs, logs, int steps, double widening):
+    def __init__(self, features, rows, costs, logs, int steps, double widening, repeats=None):
         distinct, groups, counts = np.unique(costs, return_inverse=True, return_counts=True)
         scores = normal_scores((counts.cumsum() - 0.5 * counts) / len(costs))
         scores = 0.5 * (scores + standardised(distinct, counts / len(costs)))
         self.process = GaussianProcess(features.is_distance, features.weights, logs,
                                        features.doubts)
-        self.process.fit(rows, scores[groups], steps)
+        self.process.fit(rows, scores[groups], steps, repeats)
         self.deviation = widening * np.sqrt(self.process.variance)
         self.least_score = 0.5 * (scores[0] + scores[min(1, len(scores) - 1)])
         self.table = tabulated(scores, distinct)
+
+    def costs_at(self, rows):
+        """Return the median predictions."""
+        cdef double[::1] costs = self.process.predict(rows)[0]
+        cdef Py_ssize_t k
+        for k in range(len(costs)):
+            costs[k] = cost_at(self, costs[k])
+        return np.asarray(costs)
 
 
 def normal_scores(const double[::1] shares):

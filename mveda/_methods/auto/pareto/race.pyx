@@ -35,20 +35,24 @@ cdef class FrontRace(Repeats):
                                                  self.front.spans[j]))
         return loudness
 
-    cdef double share(self) noexcept nogil:
-        """Of a batch. Most repeats come last, when the front has stopped moving."""
-        cdef double left = self.context.plan.remaining(self.spent())
-        if self.is_exhausted or left < self.tuning.front_race * self.loudness:
+    cdef Py_ssize_t wanted(self, Py_ssize_t count, Stream *stream) noexcept nogil:
+        """The repeats in a batch. With a budget they come last, when the front has settled."""
+        cdef double share = self.tuning.front_share * self.loudness
+        cdef double probes = self.means.retries + 1
+        cdef Py_ssize_t wanted = self.in_last(count, share, 0)
+        if self.is_exhausted:
+            return count
+        if self.spent() >= self.context.plan.budget:
+            wanted = part_of(count, share, stream)
+        # Ever fewer repeats measure the noise, until the others do.
+        if wanted == 0 and self.spent() >= self.tuning.first_repeat * probes * probes:
             return 1
-        return self.tuning.front_repeats * self.loudness
+        return wanted
 
     cdef Py_ssize_t write(self, int32_t *points, Py_ssize_t count, Phase phase,
                           Stream *stream) except -1 nogil:
         """The members with the fewest evaluations go first."""
-        cdef Py_ssize_t wanted = part_of(count, self.share(), stream), made = 0, k, least, entry
-        cdef double spent = self.spent(), probes = self.means.retries + 1
-        if spent >= self.tuning.least_window * probes * probes / 2:
-            wanted = max(wanted, 1)
+        cdef Py_ssize_t wanted = self.wanted(count, stream), made = 0, k, least, entry
         for k in range(self.front.count if wanted else 0):
             entry, self.counts[k] = self.means.find(&self.front.points[k, 0]), INFINITY
             if entry >= 0:

@@ -59,7 +59,10 @@ cdef class FrontSurrogate(Surrogate):
         cdef double margin = self.tuning.front_margin
         if next_unit(stream) < self.tuning.far_share:
             margin = self.tuning.far_margin
-        improvement = improvement_over(self.front, forecasts, usual_spans, penalties, margin,
+        front = self.front
+        if self.context.is_loud:
+            front = self.predicted_front(known, forecasts, stream)
+        improvement = improvement_over(front, forecasts, usual_spans, penalties, margin,
                                        <int>self.tuning.draws, <int>self.tuning.rays, stream)
         breeder = Breeder(self.context, self.dataset.points_of(known))
         found, gains, chances = self.candidates(breeder, improvement, risks, count, stream)
@@ -74,6 +77,18 @@ cdef class FrontSurrogate(Surrogate):
         )
         picks = self.pick(found, chances, improvement, taken, min(count - made, len(found)), stream)
         return made + self.write(points + made * self.space.n, picks)
+
+    cdef Front predicted_front(self, known, list forecasts, Stream *stream):
+        """Under noise, the front of the results is out of reach, as it is made of lucky ones."""
+        cdef Front front = Front(self.space.n, self.front.m, self.front.margin)
+        cdef const int32_t[:, ::1] points = self.dataset.points_of(known)
+        rows = self.features.of(points)
+        cdef const double[:, ::1] costs = np.stack([own.costs_at(rows) for own in forecasts], 1)
+        cdef Py_ssize_t k
+        for k in range(len(known)):
+            front.newest[:] = costs[k]
+            front.offer(&points[k, 0], self.dataset.rank_of(known[k]).violation, stream)
+        return front
 
     cdef pick(self, found, chances, Improvement improvement, taken, Py_ssize_t count,
               Stream *stream):
@@ -121,11 +136,11 @@ cdef class FrontSurrogate(Surrogate):
         ranks, count, m = np.asarray(self.dataset.ranks)[entries], len(known), self.front.m
         is_due = self.unfitted >= self.tuning.refit_after * len(entries)
         steps = int(self.tuning.fit_steps) * (is_due and count >= self.tuning.least_fitted)
-        logs = self.logs.copy()  # so that Ctrl-C cannot leave a fit half done
+        logs = self.starting_logs()
 
         def forecast(costs, k):
             return Forecast(self.features, rows[:len(costs)], costs, logs[k], steps,
-                            self.tuning.widening)
+                            self.tuning.widening, self.dataset.repeats_of(entries))
 
         forecasts, risks = [forecast(ranks[:count, 2 + j], j) for j in range(m)], []
         if ranks[:count, 1].any():

@@ -8,8 +8,10 @@ cdef class Dataset:
     cdef int32_t[:, ::1] points  # oldest first
     cdef double[:, ::1] ranks  # a cost and a violation, and then the costs of several objectives
     cdef int32_t[::1] order  # the entries from best to worst
+    cdef double[::1] repeats  # the evaluations behind each rank
 
     cdef int add(self, const int32_t *point, Rank rank, const double *costs) except -1 nogil
+    cdef void remove(self, Py_ssize_t entry) noexcept nogil
     cdef void insert(self, const int32_t *point, Rank rank, const double *costs) noexcept nogil
     cdef Py_ssize_t count_better(self, const int32_t[::1] entries, Rank rank) noexcept
     cdef Rank rank_of(self, Py_ssize_t entry) noexcept nogil

@@ -15,31 +15,46 @@ cdef class Dataset:
     def __init__(self, Py_ssize_t n, Py_ssize_t objectives):
         self.n, self.points = n, np.zeros((MOST_KEPT, n), np.int32)
         self.ranks = np.zeros((MOST_KEPT, 2 + objectives))
-        self.order = np.zeros(MOST_KEPT, np.int32)
+        self.order, self.repeats = np.zeros(MOST_KEPT, np.int32), np.ones(MOST_KEPT)
 
     cdef Rank rank_of(self, Py_ssize_t entry) noexcept nogil:
         return Rank(self.ranks[entry, 0], self.ranks[entry, 1])
 
     cdef int add(self, const int32_t *point, Rank rank, const double *costs) except -1 nogil:
-        """A success replaces an earlier failure of its point."""
-        cdef Py_ssize_t k = self.count - 1, entry
-        while rank.cost == rank.cost and k >= 0 and has_failed(self.rank_of(self.order[k])):
-            entry, k = self.order[k], k - 1
+        """A replicate replaces its point's entry, as its rank is that of the point's means."""
+        cdef Py_ssize_t entry
+        cdef double repeats = 1
+        for entry in range(self.count):
             if memcmp(&self.points[entry, 0], point, self.n * sizeof(int32_t)) == 0:
-                with gil:
-                    self.keep([other for other in range(self.count) if other != entry])
+                repeats += self.repeats[entry] * (not has_failed(self.rank_of(entry)))
+                self.remove(entry)
                 break
         if self.count == MOST_KEPT:
             with gil:
                 self.keep(sorted(best_and_latest(self.entries(), MOST_KEPT // 2).tolist()))
+        self.repeats[self.count] = repeats
         self.insert(point, rank, costs)
         return 0
+
+    cdef void remove(self, Py_ssize_t entry) noexcept nogil:
+        cdef Py_ssize_t later = self.count - 1 - entry, kept = 0, k
+        if later:
+            memmove(&self.points[entry, 0], &self.points[entry + 1, 0],
+                    later * self.n * sizeof(int32_t))
+            memmove(&self.ranks[entry, 0], &self.ranks[entry + 1, 0],
+                    later * self.ranks.shape[1] * sizeof(double))
+            memmove(&self.repeats[entry], &self.repeats[entry + 1], later * sizeof(double))
+        for k in range(self.count):
+            if self.order[k] != entry:
+                self.order[kept], kept = self.order[k] - (self.order[k] > entry), kept + 1
+        self.count = kept
 
     def keep(self, entries):
         """Keep only these, which ascend."""
         cdef Py_ssize_t entry
         self.count = 0
         for entry in entries:
+            self.repeats[self.count] = self.repeats[entry]
             self.insert(&self.points[entry, 0], self.rank_of(entry), &self.ranks[entry, 0] + 2)
 
     cdef void insert(self, const int32_t *point, Rank rank, const double *costs) noexcept nogil:
@@ -94,6 +109,9 @@ cdef class Dataset:
     def points_of(self, entries):
         return np.asarray(self.points)[entries]
 
+    def repeats_of(self, entries):
+        return np.asarray(self.repeats)[entries]
+
     def shares(self, const int32_t[::1] entries):
         """Return the share of these entries, best first, that beat each. A tie counts half."""
         cdef Py_ssize_t first = 0, stop, count = len(entries)
@@ -111,6 +129,7 @@ cdef class Dataset:
         return {
             "points": np.asarray(self.points)[:self.count].copy(),
             "ranks": np.asarray(self.ranks)[:self.count].copy(),
+            "repeats": np.array(self.repeats[:self.count]),
         }
 
     def restore(self, saved):
@@ -118,6 +137,9 @@ cdef class Dataset:
         np.asarray(self.points)[:len(points)] = points
         shape = len(points), self.ranks.shape[1]
         np.asarray(self.ranks)[:len(points)] = saved.array("ranks", np.float64, shape)
+        repeats = saved.array("repeats", np.float64, (len(points),))
+        saved.require(((repeats >= 1) & (repeats < 2**62)).all(), "repeats")
+        np.asarray(self.repeats)[:len(points)] = repeats
         self.keep(range(len(points)))
 
 

@@ -26,7 +26,7 @@ cdef class Fit:
     cdef readonly object rows  # the features of the known, the failed and the taken points
     cdef readonly object values, successes  # the latter is None unless failures can be predicted
     cdef readonly double skill  # of `values`
-    cdef object scores, trend
+    cdef object scores, repeats, trend
 
     def __init__(self, Tuning tuning, dataset, features, known, failed, taken, logs, int steps,
                  zoom=1.0, bint has_trend=False):
@@ -44,7 +44,9 @@ cdef class Fit:
             unexplained, self.scores = squares_of(rest) / squares_of(self.scores), rest
         self.values = GaussianProcess(features.is_distance, features.weights, logs[0],
                                       features.doubts)
-        self.values.fit(self.rows, self.scores, steps * (len(known) >= tuning.least_fitted))
+        self.repeats = dataset.repeats_of(known)
+        self.values.fit(self.rows, self.scores, steps * (len(known) >= tuning.least_fitted),
+                        self.repeats)
         self.skill = 1 - (1 - self.values.skill()) * unexplained
         if len(failed) and tuning.failure_cost:
             labels = 1.0 * (np.arange(len(known) + len(failed)) < len(known))
@@ -63,7 +65,7 @@ cdef class Fit:
         """Count more points as about to be evaluated."""
         if len(points):
             self.rows = np.concatenate([self.rows, self.of(points)])
-            self.values.fit(self.rows, self.scores, 0)
+            self.values.fit(self.rows, self.scores, 0, self.repeats)
 
 
 cdef double squares_of(const double[::1] scores) noexcept:

@@ -50,6 +50,7 @@ cdef class GaussianProcess:
 
     cdef const double[:, ::1] coordinates
     cdef const double[::1] targets
+    cdef const double[::1] repeats  # of each target, or None
     cdef Py_ssize_t known, count  # the rows with targets, and all
     cdef double[:, ::1] factor  # L, where L Lᵀ = K + noise I
     cdef double[::1] whitened  # L⁻¹ (targets - mean)
@@ -64,13 +65,16 @@ cdef class GaussianProcess:
         self.units, self.weights = np.empty((2, self.terms))
         self.queries = np.empty((self.terms, BLOCK))
 
-    def fit(self, const double[:, ::1] coordinates, const double[::1] targets, int steps):
+    def fit(self, const double[:, ::1] coordinates, const double[::1] targets, int steps,
+            const double[::1] repeats=None):
         """Learn from the rows of `coordinates`, after so many steps towards the likeliest weights.
 
         Rows beyond the targets are about to be measured: they move no mean, and lower the variance.
+        A target that is the mean of several `repeats` has so much less noise.
         """
         cdef Py_ssize_t rows = BLOCK * (len(coordinates) // BLOCK + 1)
         self.coordinates, self.targets, self.known = coordinates, targets, len(targets)
+        self.repeats = repeats
         self.factor, self.columns = np.empty((rows, rows)), np.empty((rows, BLOCK))
         self.whitened, self.solved = np.empty((2, rows))
         self.inverse = np.empty((rows // BLOCK, rows, BLOCK))
@@ -121,6 +125,11 @@ cdef class GaussianProcess:
                 squares += (self.targets[j] - mean) * (self.targets[j] - mean)
         return 1 - errors / squares if squares > LEAST_VARIANCE else 0.0
 
+    cdef inline double noise_of(self, Py_ssize_t row) noexcept nogil:
+        if self.repeats is None or row >= self.known:
+            return self.noise
+        return self.noise / self.repeats[row]
+
     cdef void set_units(self) noexcept nogil:
         """Distances count relative to their spread, as if there were one more point anywhere."""
         cdef Py_ssize_t t, k
@@ -170,7 +179,8 @@ cdef class GaussianProcess:
                 subtract_products(columns + j * BLOCK, &self.factor[j, 0], 1, columns, j)
                 if j >= first:
                     # Only rounding makes what is left of a point's variance negative.
-                    self.factor[j, j] = sqrt(max(self.columns[j, j - first], 0.0) + self.noise)
+                    self.factor[j, j] = sqrt(max(self.columns[j, j - first], 0.0)
+                                             + self.noise_of(j))
                 divide(columns + j * BLOCK, self.factor[j, j])
             first += BLOCK
 
@@ -249,7 +259,7 @@ cdef class GaussianProcess:
                                       &self.inverse[first // BLOCK, j, 0], count - j)
                     start = min(j - first, <Py_ssize_t>BLOCK)
                     if start < BLOCK:
-                        gradient[self.terms] += 0.5 * self.noise * entries[start]
+                        gradient[self.terms] += 0.5 * self.noise_of(j) * entries[start]
                         memset(entries + start, 0, (BLOCK - start) * sizeof(double))
                     sum_gaps(&self.coordinates[j, 0], &self.queries[0, 0], &self.weights[0],
                              &self.is_distance[0], self.terms, slopes)

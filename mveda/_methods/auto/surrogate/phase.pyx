@@ -68,11 +68,21 @@ cdef class Surrogate(Phase):
         failed = best_and_latest(failed, max(rows - len(known), rows // 3))
         known = best_and_latest(known, rows - len(failed))
         cdef bint is_due = self.unfitted >= self.tuning.refit_after * (len(known) + len(failed))
-        logs = self.logs.copy()  # so that Ctrl-C cannot leave a fit half done
+        logs = self.starting_logs()
         fit = self.fit(known, failed, taken, self.tuning.fit_steps * is_due, logs)
         if is_due:
             self.logs, self.unfitted = logs, 0
         return fit
+
+    def starting_logs(self):
+        """A copy, so that Ctrl-C cannot leave a fit half done.
+
+        A fit takes few steps, and would be slow to find noise that replicates have shown.
+        """
+        logs, last = self.logs.copy(), self.logs.shape[1] - 1
+        if self.context.is_loud:
+            logs[:, last] = np.maximum(logs[:, last], self.tuning.loud_noise)
+        return logs
 
     cdef double work(self, Py_ssize_t count) noexcept:
         cdef double effort = self.tuning.high_effort if self.context.plan.must_think else 1
@@ -88,21 +98,24 @@ cdef class Surrogate(Phase):
             factorisations = 1 + 20 * min(count / rows / self.tuning.refit_after, 1.0)
         return <Py_ssize_t>rows
 
-    cdef bint write_favourite(self, int32_t *point) except -1 with gil:
-        """The allowed result with the best prediction."""
+    def favourites(self, double caution):
+        """Return the points with a value, the best prediction first. This changes no later point.
+
+        Each prediction is taken to be `caution` standard deviations worse than it is.
+        """
         known, failed = self.dataset.split()
         if len(known) == 0:
-            return False
-        fit = self.fit_globally(known, failed[:0], self.dataset.points_of(known[:0]),
-                                self.context.plan.generation_size())
-        order = (-fit.values.predict(fit.rows)[0] - fit.trend_at(fit.rows)).argsort(kind="stable")
-        cdef int32_t[:, ::1] points = self.dataset.points_of(fit.known[order])
-        cdef Py_ssize_t k
-        for k in range(len(points)):
-            if self.space.allows(&points[k, 0]):
-                memcpy(point, &points[k, 0], self.space.n * sizeof(int32_t))
-                return True
-        return False
+            return self.dataset.points_of(known)
+        logs, unfitted = self.logs, self.unfitted
+        try:
+            fit = self.fit_globally(known, failed, self.dataset.points_of(known[:0]),
+                                    self.context.plan.generation_size())
+        finally:
+            self.logs, self.unfitted = logs, unfitted
+        acquisition = Acquisition(self.tuning, fit, -caution, 0)
+        acquisition.taken = fit.rows[:0]  # which it would rule out
+        order = (-acquisition.promise(fit.rows[:len(fit.known)])).argsort(kind="stable")
+        return self.dataset.points_of(fit.known[order])
 
     # Proposing
 
