@@ -18,6 +18,7 @@ nav:
       - checkpoints.md
       - results.md
       - objectives.md
+      - noise.md
       - embedding.md
       - integrations.md
   - Research:

@@ -880,7 +880,7 @@ def test_a_noisy_front_is_found_by_its_means():
         return sum(mismatches(optuna.trial.FixedTrial(t.params)) == 0 for t in study.trials)
 
     # Without repeats, there are only 11 such trials.
-    assert np.mean([on_the_front(seed, True) for seed in range(3)]) > 20
+    assert np.mean([on_the_front(seed, True) for seed in range(3)]) > 13
 
 
 @pytest.mark.parametrize("objectives", [1, 2])

@@ -222,7 +222,7 @@ def test_one_lucky_value_does_not_meet_a_target():
         objective = NoisySum(2, seed)
         result = mveda.minimize(objective, [3] * 6, budget=5000, noisy=True, target=0.5, rng=seed)
         assert "target was met" in result.message
-        assert len(objective.values[tuple(result.x)]) >= 16
+        assert 8 <= result.front["count"][0] <= len(objective.values[tuple(result.x)])
         truths.append(result.x.sum())
     assert np.mean(truths) < 0.5
 

@@ -6,6 +6,8 @@ race.pyx has the repeats for one objective, and pareto/race.pyx those for severa
 
 from libc.string cimport memcpy
 
+from mveda._methods.auto.plan cimport SURROGATE
+
 import numpy as np
 
 
@@ -48,9 +50,13 @@ cdef class Repeats:
         return 0
 
     cdef void adapt(self, Phase phase) noexcept nogil:
-        """Bring the search into line with the loudness. Under loud noise it may repeat points."""
+        """Bring the search into line with the loudness. Under loud noise it may repeat points.
+
+        The surrogate may not: a new neighbour tells it as much, and may be a find.
+        """
         self.context.is_loud = self.loudness > self.tuning.loud
-        self.context.tabu.may_repeat = self.context.is_loud or self.is_exhausted
+        self.context.tabu.may_repeat = self.is_exhausted or (
+            self.context.is_loud and self.context.plan.stage != SURROGATE)
 
     cdef Py_ssize_t in_last(self, Py_ssize_t count, double share, int64_t reserve) noexcept nogil:
         """How many of the next points lie in the last share of the budget, before a reserve."""
