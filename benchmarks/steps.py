@@ -19,11 +19,11 @@ SECONDS = 2
 # A sample belongs to the first step that matches its function's name.
 STEPS = {
     "random bits": "fill_random",
-    "evaluate": "count_zeros|count_leading|point_zeros|evaluate_|Zeros",
+    "evaluate": "count_zeros|count_leading|point_zeros|row_zeros|evaluate_|Zeros",
     "select": "selection|Generational_select",
-    "count": "count_(values|ones|planes|columns|block)|add_counts|Population_count",
+    "count": "count_(values|ones|planes|columns|block|group)|add_counts|Population_count",
     "update, restrict": "shift|add_steps|restrict|_learn|_anchor",
-    "build tables": "build_alias|pack_|_prepare",
+    "build tables": "build_alias|pack_|_prepare|cut_group",
     "sample": "look_up|search|flip|draw_|settle|scan_row|decide|memset",
     "other": "",
 }

@@ -5,6 +5,7 @@ Usage: python benchmarks/whole_runs.py
 """
 
 import time
+from functools import partial
 from statistics import geometric_mean, median
 from typing import NamedTuple
 
@@ -14,6 +15,7 @@ from baselines import vose
 from cases import print_header, print_row
 
 import mveda
+from mveda.experiments import Algorithm, run_study
 from mveda.problems import LeadingOnes, OneMax
 
 BUDGET = 200_000
@@ -116,23 +118,35 @@ class Run(NamedTuple):
         )
         return optimizer.run(problem, target=self.n, budget=BUDGET).nfev
 
+    def in_a_study(self, problem, seed, repeats, threads=1):
+        names = ["hypothetical_size"] if self.is_cga else ["population_size", "selection_size"]
+        options = dict(zip(names, self.parameters, strict=True))
+        algorithm = Algorithm("cga" if self.is_cga else "umda", **options)
+        limits = {"budget": BUDGET, "target": self.n, "seed": seed, "threads": threads}
+        return sum(run.nfev for run in run_study(problem, algorithm, repeats=repeats, **limits))
+
     def by_numba(self, problem, seed):
         leading, rng = isinstance(problem, LeadingOnes), np.random.default_rng(seed)
         run = numba_cga if self.is_cga else numba_umda
         return run(self.n, self.r, leading, rng, *self.parameters)
 
     def compare(self):
-        """The median seconds of mveda's run, and Numba's best time per evaluation over mveda's."""
+        """The median seconds of a run alone, and how many times faster than Numba each way is."""
         problem = self.problem(self.n, self.r)
-        theirs, ours = zip(
-            *(
-                [timed(run, problem, seed) for run in (self.by_numba, self.by_mveda)]
-                for seed in range(SEEDS)
-            ),
-            strict=True,
-        )
-        slow, fast = (min(seconds / count for seconds, count in runs) for runs in (theirs, ours))
-        return median(seconds for seconds, _ in ours), slow / fast
+        repeats = min(max(3, 2 * BUDGET // self.by_mveda(problem, 0)), 200)
+        ways = self.by_numba, self.by_mveda, partial(self.in_a_study, repeats=repeats)
+        times = np.array([[timed(way, problem, seed) for way in ways] for seed in range(SEEDS)])
+        best = (times[..., 0] / times[..., 1]).min(axis=0)
+        return median(times[:, 1, 0]), best[0] / best[1:]
+
+    def gain_of_two_threads(self):
+        problem, seconds = self.problem(self.n, self.r), np.empty((3, 2))
+        repeats = max(8, 8 * BUDGET // self.by_mveda(problem, 0))
+        for seed, k in np.ndindex(seconds.shape):
+            start = time.perf_counter()
+            self.in_a_study(problem, seed, repeats, threads=k + 1)
+            seconds[seed, k] = time.perf_counter() - start
+        return median(seconds[:, 0] / seconds[:, 1])
 
 
 def timed(run, problem, seed):
@@ -160,10 +174,11 @@ RUNS = [
 
 if __name__ == "__main__":
     print(mveda.info())
-    print_header("algorithm", "problem(n, r)", "ms", "times faster")
+    print_header("algorithm", "problem(n, r)", "ms", "alone", "in a study", "two threads")
     ratios = []
     for run in RUNS:
-        seconds, ratio = run.compare()
-        ratios.append(ratio)
-        print_row(*run.cells(), f"{1000 * seconds:.1f}", f"{ratio:.1f}")
-    print(f"\nGeometric mean {geometric_mean(ratios):.1f}, lowest {min(ratios):.1f}")
+        seconds, leads = run.compare()
+        ratios.append([*leads, run.gain_of_two_threads()])
+        print_row(*run.cells(), *(f"{x:.1f}" for x in [1000 * seconds, *ratios[-1]]))
+    means = (f"{geometric_mean(column):.1f}" for column in np.transpose(ratios))
+    print_row("geometric mean", "", "", *means)

@@ -381,7 +381,7 @@ cdef Status new_optimizer(Optimizer **optimizer, Method method, const int32_t *s
 cdef void set_key(Strategy strategy, Key key) noexcept nogil:
     strategy.key = key
     if strategy.population is not None:
-        strategy.population.sampler.key = key
+        strategy.population.set_key(key)
 
 
 cdef Status new_umda(Optimizer **optimizer, const int32_t *sizes, intptr_t n,

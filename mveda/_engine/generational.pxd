@@ -1,6 +1,8 @@
 from libc.stdint cimport uint8_t, uint32_t, uint64_t
 
 from mveda._engine.rows cimport Rows
+from mveda._engine.sampling.population cimport Population
+from mveda._engine.sampling.small cimport SmallPopulation
 from mveda._engine.strategy cimport Strategy
 
 
@@ -9,6 +11,11 @@ cdef class Generational(Strategy):
     cdef readonly double cutoff  # the cost of the worst point selected in the last update
     cdef uint64_t open_draw
     cdef bint is_prepared
+    cdef int threads, stream_version  # an earlier version only while a stored generation is open
+
+    # One of these is the population, and the other is None.
+    cdef Population in_columns
+    cdef SmallPopulation in_rows
 
     # The first `told_count` points were told, and are stored. The population has the others.
     cdef object told
@@ -25,4 +32,7 @@ cdef class Generational(Strategy):
                     Py_ssize_t length) noexcept nogil
     cdef void seek(self, uint64_t draw, bint is_counted) noexcept nogil
     cdef void select(self) noexcept nogil
+    cdef int lay_out(self, int stream_version) except -1
+    cdef bint update_in_columns(self, double deadline) noexcept nogil
+    cdef void update_in_rows(self) noexcept nogil
     cdef int reserve(self, Py_ssize_t count) except -1

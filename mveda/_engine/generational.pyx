@@ -4,11 +4,11 @@ from libc.math cimport NAN
 from libc.stdint cimport int64_t, uint16_t
 from libc.string cimport memcpy, memset
 
-from mveda._engine.kernels.bindings cimport FOR_TIES, MOST_ROWS, Stream, open_stream
+from mveda._engine.kernels.bindings cimport FOR_TIES, GROUP, MOST_ROWS, Key, Stream, open_stream
 from mveda._engine.model cimport Model
-from mveda._engine.sampling.population cimport Population
 from mveda._engine.rows cimport rows_of
-from mveda._engine.sampling.sampler cimport STREAM_VERSION
+from mveda._engine.sampling.draw cimport STREAM_VERSION
+from mveda._engine.sampling.small cimport suits_rows
 from mveda._engine.selection cimport flag_best, flag_lowest
 
 import numpy as np
@@ -23,14 +23,30 @@ cdef class Generational(Strategy):
     def __init__(self, Model model, key, Py_ssize_t population_size, Py_ssize_t selection_size,
                  int threads):
         Strategy.__init__(self, model, key, population_size)
-        self.population = Population(model, key, population_size, threads)
-        self.selection_size = selection_size
+        self.selection_size, self.threads = selection_size, threads
+        self.lay_out(STREAM_VERSION)
         self.cutoff = NAN
         self.told = np.empty((0, model.n), np.min_scalar_type(model.largest_size - 1))
         self.flags = np.zeros(population_size + MOST_ROWS, np.uint8)
         self.scratch = np.empty(2 * population_size)
-        self.counts = np.zeros(model.frequencies.shape[0], np.uint32)
         self.counted = -1
+
+    cdef int lay_out(self, int stream_version) except -1:
+        self.stream_version, self.is_prepared = stream_version, False
+        self.in_rows, self.in_columns = None, None
+        arguments = self.model, self.key.words, len(self.costs), self.threads
+        if stream_version > 2 and suits_rows(self.model, len(self.costs)):
+            self.population = self.in_rows = SmallPopulation(*arguments)
+        else:
+            self.population = self.in_columns = Population(*arguments)
+            self.in_columns.sampler.stream_version = stream_version
+            self.counts = np.zeros(self.model.frequencies.shape[0], np.uint32)
+        return 0
+
+    cdef void restart(self, Key key, const double *frequencies) noexcept nogil:
+        Strategy.restart(self, key, frequencies)
+        self.population.set_key(key)
+        self.is_prepared = False
 
     cdef void learn(self, double *frequencies, const uint32_t *counts,
                     Py_ssize_t length) noexcept nogil:
@@ -38,11 +54,14 @@ cdef class Generational(Strategy):
 
     cdef void seek(self, uint64_t draw, bint is_counted) noexcept nogil:
         if not self.is_prepared:
-            self.population.sampler.prepare()
+            self.population.prepare()
             self.is_prepared = True
         self.population.seek(draw, is_counted)
 
     cdef int draw(self) except -1 nogil:
+        if self.stream_version != STREAM_VERSION:
+            with gil:
+                self.lay_out(STREAM_VERSION)
         self.open_draw = self.draws
         self.seek(self.open_draw, True)
         return 0
@@ -51,6 +70,8 @@ cdef class Generational(Strategy):
         cdef Py_ssize_t left = self.size if count is None else count
         points = np.empty((left, self.model.n), dtype)
         cdef Rows out = rows_of(points)
+        if self.stream_version != STREAM_VERSION and not self.is_drawn:
+            self.lay_out(STREAM_VERSION)
         with nogil:
             while left > 0:
                 self.draws += 1
@@ -90,7 +111,7 @@ cdef class Generational(Strategy):
         return 0
 
     cdef void select(self) noexcept nogil:
-        """Flag the best points, and count those that were told."""
+        """Flag the best points."""
         cdef Stream stream = open_stream(&self.key, FOR_TIES, self.nit, 0)
         if self.is_constrained:
             self.next_cutoff = flag_best(
@@ -102,31 +123,50 @@ cdef class Generational(Strategy):
                 &self.costs[0], self.size, self.selection_size, &self.flags[0], &self.scratch[0],
                 &stream,
             )
+
+    cdef bint update(self, double deadline) except -1 nogil:
+        if self.in_rows is not None:
+            self.update_in_rows()
+        elif not self.update_in_columns(deadline):
+            return False
+        self.cutoff, self.told_count = self.next_cutoff, 0
+        return True
+
+    cdef void update_in_rows(self) noexcept nogil:
+        cdef Py_ssize_t k, n = self.model.n
+        if not self.is_prepared:
+            self.seek(self.open_draw, True)
+        if self.told_count < self.size:
+            self.in_rows.fill()
+        for k in range(self.told_count):
+            memcpy(self.in_rows.point_at(k), self.told_rows.data + k * n, n)
+        self.select()
+        self.in_rows.select(&self.flags[0])
+        for k in range(self.in_rows.groups):
+            self.learn(self.in_rows.table_of(k), self.in_rows.count(k),
+                       self.in_rows.depth_of(k) * GROUP)
+            self.in_rows.restrict(k)
+
+    cdef bint update_in_columns(self, double deadline) noexcept nogil:
         cdef Py_ssize_t k, i, n = self.model.n
         cdef const int64_t *starts = &self.model.starts[0]
         cdef uint32_t *counts = &self.counts[0]
-        memset(counts, 0, self.counts.shape[0] * sizeof(uint32_t))
-        for k in range(self.told_count):
-            if self.flags[k]:
-                self.flags[k] = False
-                for i in range(n):
-                    counts[starts[i] + stored_value(self.told_rows, k * n + i)] += 1
-        self.counted = self.told_count
-
-    cdef bint update(self, double deadline) except -1 nogil:
         if self.counted < 0:
             self.select()
+            memset(counts, 0, self.counts.shape[0] * sizeof(uint32_t))
+            for k in range(self.told_count):
+                if self.flags[k]:
+                    self.flags[k] = False
+                    for i in range(n):
+                        counts[starts[i] + stored_value(self.told_rows, k * n + i)] += 1
+            self.counted = self.told_count
         if self.counted < self.size:
-            self.counted = self.population.count(
-                &self.flags[0], self.counted, &self.counts[0], deadline
-            )
+            self.counted = self.in_columns.count(&self.flags[0], self.counted, counts, deadline)
             if self.counted < self.size:
                 return False
-        self.learn(&self.model.frequencies[0], &self.counts[0], self.counts.shape[0])
+        self.learn(&self.model.frequencies[0], counts, self.counts.shape[0])
         self.model.restrict()
-        self.cutoff = self.next_cutoff
-        self.counted, self.told_count, self.is_prepared = -1, 0, False
-        self.population.sampler.stream_version = STREAM_VERSION
+        self.counted, self.is_prepared = -1, False
         return True
 
     def drop_drawn(self):
@@ -148,16 +188,18 @@ cdef class Generational(Strategy):
         return {
             **Strategy.state(self),
             "open_draw": self.open_draw,
-            "stream_version": self.population.sampler.stream_version,
+            "stream_version": self.stream_version,
             "cutoff": np.array([self.cutoff]),
         }
 
     def restore(self, facts, state):
         Strategy.restore(self, facts, state)
-        self.population.sampler.key = self.key
+        self.population.set_key(self.key)
         self.open_draw = state.integer("open_draw", most=self.draws)
         # Outcomes may be stored without their points, which must then be drawn as they were.
-        self.population.sampler.stream_version = state.integer("stream_version", 1, STREAM_VERSION)
+        version = state.integer("stream_version", 1, STREAM_VERSION)
+        if self.is_drawn and version != self.stream_version:
+            self.lay_out(version)
         self.cutoff, = state.array("cutoff", np.float64, (1,))
         if self.is_drawn:
             self.seek(self.open_draw, True)

@@ -14,4 +14,5 @@ cdef class Model:
     cdef double[::1] frequencies
 
     cdef void read_into(self, double *rows) noexcept nogil
+    cdef void write_from(self, const double *rows) noexcept nogil
     cdef void restrict(self) noexcept nogil

@@ -93,6 +93,9 @@ cdef class Model:
     cdef void read_into(self, double *rows) noexcept nogil:
         memcpy(rows, &self.frequencies[0], self.frequencies.shape[0] * sizeof(double))
 
+    cdef void write_from(self, const double *rows) noexcept nogil:
+        memcpy(&self.frequencies[0], rows, self.frequencies.shape[0] * sizeof(double))
+
     def write(self, frequencies):
         """Replace the rows, given end to end."""
         np.asarray(self.frequencies)[:] = frequencies

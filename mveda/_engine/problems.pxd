@@ -1,4 +1,4 @@
-from libc.stdint cimport int32_t
+from libc.stdint cimport int32_t, uint8_t
 
 from mveda._engine.sampling.block cimport Block
 
@@ -9,3 +9,5 @@ cdef class CostFunction:
 
     cdef double evaluate(self, const int32_t *x, Py_ssize_t n) noexcept nogil
     cdef void evaluate_block(self, const Block *block, double *values) noexcept nogil
+    cdef void evaluate_rows(self, const uint8_t *points, Py_ssize_t n, Py_ssize_t stride, int count,
+                            double *values) noexcept nogil

@@ -1,7 +1,7 @@
-"""Objectives that run without the GIL. A point and a block of points give the same bits."""
+"""Objectives that run without the GIL. A point, a block and rows of bytes give the same bits."""
 
 from libc.math cimport NAN
-from libc.stdint cimport int64_t, intptr_t, uint8_t, uint16_t, uintptr_t
+from libc.stdint cimport int64_t, intptr_t, uint16_t, uintptr_t
 from libc.string cimport memcpy
 
 from mveda._engine.sampling.block cimport column_of, has_uppers, has_wide, read_value, read_values
@@ -21,7 +21,7 @@ ctypedef fused value_t:
 
 
 cdef class CostFunction:
-    """Subclasses give `evaluate`, and `evaluate_block` if they set `takes_blocks`.
+    """Subclasses give `evaluate`, and the other two if they set `takes_blocks`.
 
     A call gives the value of each row of points that have been checked against the sizes.
     """
@@ -38,6 +38,10 @@ cdef class CostFunction:
         return NAN
 
     cdef void evaluate_block(self, const Block *block, double *values) noexcept nogil:
+        pass
+
+    cdef void evaluate_rows(self, const uint8_t *points, Py_ssize_t n, Py_ssize_t stride, int count,
+                            double *values) noexcept nogil:
         pass
 
 
@@ -78,6 +82,10 @@ cdef class Zeros(CostFunction):
         for row in range(rows):
             values[row] = totals[row]
 
+    cdef void evaluate_rows(self, const uint8_t *points, Py_ssize_t n, Py_ssize_t stride, int count,
+                            double *values) noexcept nogil:
+        kernels.count_row_zeros(points, n, stride, count, self.leading, values)
+
 
 cdef void merge_bytes(Block block, Py_ssize_t start, int count, uint8_t *merged) noexcept nogil:
     """Write a column for each of `count` variables that is 0 just where the variable is."""
@@ -112,6 +120,13 @@ cdef class Jump(Zeros):
         for row in range(block.rows):
             values[row] = jump(<int32_t>values[row], n, k)
 
+    cdef void evaluate_rows(self, const uint8_t *points, Py_ssize_t n, Py_ssize_t stride, int count,
+                            double *values) noexcept nogil:
+        cdef int row
+        Zeros.evaluate_rows(self, points, n, stride, count, values)
+        for row in range(count):
+            values[row] = jump(<int32_t>values[row], n, self.k)
+
 
 cdef inline int32_t jump(int32_t zeros, int32_t n, int32_t k) noexcept nogil:
     return k + zeros if (zeros <= n - k) | (zeros == n) else n - zeros
@@ -135,6 +150,16 @@ cdef class DeceptiveBlocks(Zeros):
             zeros = <int32_t>values[row]
             if zeros < block.n:
                 values[row] = deceptive(zeros, read_value(block, zeros | 1, row))
+
+    cdef void evaluate_rows(self, const uint8_t *points, Py_ssize_t n, Py_ssize_t stride, int count,
+                            double *values) noexcept nogil:
+        cdef int32_t zeros
+        cdef int row
+        Zeros.evaluate_rows(self, points, n, stride, count, values)
+        for row in range(count):
+            zeros = <int32_t>values[row]
+            if zeros < n:
+                values[row] = deceptive(zeros, points[row * stride + (zeros | 1)])
 
 
 cdef inline int32_t deceptive(int32_t zeros, int32_t second) noexcept nogil:
@@ -181,6 +206,16 @@ cdef class Sum(CostFunction):
                 for row in range(rows):
                     values[row] += weight * column[row]
 
+    cdef void evaluate_rows(self, const uint8_t *points, Py_ssize_t n, Py_ssize_t stride, int count,
+                            double *values) noexcept nogil:
+        cdef int32_t total
+        cdef Py_ssize_t row, i
+        for row in range(count):
+            total = 0
+            for i in range(n):
+                total += points[row * stride + i]
+            values[row] = total
+
 
 cdef class Pairwise(CostFunction):
     """A constant plus tables over pairs of variables.
@@ -226,6 +261,21 @@ cdef class Pairwise(CostFunction):
             else:
                 add_table(table, self.strides[k], column_of(block, i), column_of(block, j),
                           block.rows, values)
+
+    cdef void evaluate_rows(self, const uint8_t *points, Py_ssize_t n, Py_ssize_t stride, int count,
+                            double *values) noexcept nogil:
+        cdef const uint8_t *first
+        cdef const uint8_t *second
+        cdef const double *table
+        cdef Py_ssize_t k, row, width
+        for row in range(count):
+            values[row] = self.constant
+        # Term by term, so that no sum waits for its own last addition.
+        for k in range(self.starts.shape[0]):
+            first, second = points + self.firsts[k], points + self.seconds[k]
+            table, width = &self.costs[self.starts[k]], self.strides[k]
+            for row in range(count):
+                values[row] += table[width * first[row * stride] + second[row * stride]]
 
 
 cdef inline void add_table(const double *table, int64_t stride, value_t *first, value_t *second,

@@ -38,4 +38,5 @@ cdef class Record:
     cdef int64_t since_best(self) noexcept nogil
     cdef void set_best(self, double cost, double violation, int64_t found_at,
                        int64_t evaluation) noexcept nogil
+    cdef void restart(self) noexcept nogil
     cdef void thin(self) noexcept nogil

@@ -33,6 +33,12 @@ cdef class Record:
             self.noiseless.take_over(self)
             self.noiseless.archive, self.noiseless.nfev = self.archive, self.nfev
 
+    cdef void restart(self) noexcept nogil:
+        self.cost, self.violation = NAN, 0
+        self.nfev = self.found_at = self.improved_at = self.step_count = 0
+        if self.noiseless is not None:
+            self.noiseless.restart()
+
     def take_over(self, Record other):
         """Make another record's best point and history this one's."""
         self.cost, self.violation = other.cost, other.violation

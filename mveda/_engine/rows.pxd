@@ -1,4 +1,4 @@
-from libc.stdint cimport int32_t
+from libc.stdint cimport int32_t, uint8_t
 
 from mveda._engine.sampling.block cimport Block
 
@@ -12,4 +12,6 @@ cdef struct Rows:
 cdef Rows rows_of(array) except *
 cdef object array_of(const int32_t *point, Py_ssize_t n)
 cdef void copy_values(const int32_t *values, Py_ssize_t count, Rows out) noexcept nogil
+cdef void copy_bytes(const uint8_t *points, Py_ssize_t n, Py_ssize_t stride, Py_ssize_t count,
+                     Rows out) noexcept nogil
 cdef void copy_block(const Block *block, int first, int count, Rows out) noexcept nogil

@@ -49,6 +49,27 @@ cdef inline void convert(const int32_t *values, Py_ssize_t count, index_t *out) 
         out[k] = <index_t>values[k]
 
 
+cdef void copy_bytes(const uint8_t *points, Py_ssize_t n, Py_ssize_t stride, Py_ssize_t count,
+                     Rows out) noexcept nogil:
+    """Write `count` points of n bytes, which lie `stride` bytes apart."""
+    if out.itemsize == 1:
+        widen(points, n, stride, count, <uint8_t *>out.data)
+    elif out.itemsize == 2:
+        widen(points, n, stride, count, <uint16_t *>out.data)
+    elif out.itemsize == 4:
+        widen(points, n, stride, count, <int32_t *>out.data)
+    else:
+        widen(points, n, stride, count, <int64_t *>out.data)
+
+
+cdef inline void widen(const uint8_t *points, Py_ssize_t n, Py_ssize_t stride, Py_ssize_t count,
+                       index_t *out) noexcept nogil:
+    cdef Py_ssize_t row, i
+    for row in range(count):
+        for i in range(n):
+            out[row * n + i] = points[row * stride + i]
+
+
 cdef void copy_block(const Block *block, int first, int count, Rows out) noexcept nogil:
     """Write `count` of a block's points, from its row `first` on."""
     if out.itemsize == 1:

@@ -4,7 +4,7 @@ from mveda._engine.kernels.bindings cimport Key
 from mveda._engine.ledger cimport Ledger
 from mveda._engine.model cimport Model
 from mveda._engine.outcomes cimport Outcomes
-from mveda._engine.sampling.population cimport Population
+from mveda._engine.sampling.draw cimport Draw
 from mveda._engine.record cimport Record
 from mveda._engine.rows cimport Rows
 
@@ -22,7 +22,7 @@ cdef class Strategy:
 
     # The open generation. Its first `filled` points have their outcomes.
     cdef readonly Py_ssize_t size, filled
-    cdef Population population  # if its points can be had in blocks, else None
+    cdef Draw population  # if its points can be evaluated together, else None
     cdef const int32_t *listed  # its points, if they are kept in rows, else NULL
     cdef bint is_drawn, is_constrained
     cdef readonly bint is_seeking  # the last draw was cut short, but another may find points
@@ -39,6 +39,7 @@ cdef class Strategy:
     cdef int note(self, Py_ssize_t count) except -1 nogil
     cdef int note_start(self, ListStrategy opening) except -1
     cdef bint update(self, double deadline) except -1 nogil
+    cdef void restart(self, Key key, const double *frequencies) noexcept nogil
 
     # What the loop calls.
     cdef Py_ssize_t open(self) except -1 nogil

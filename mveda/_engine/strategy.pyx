@@ -45,6 +45,13 @@ cdef class Strategy:
         """Learn from the complete generation. False: the deadline came first, so call again."""
         raise NotImplementedError
 
+    cdef void restart(self, Key key, const double *frequencies) noexcept nogil:
+        """Be as new, after a run on a compiled problem. A subclass with a state adds to this."""
+        self.key, self.is_drawn = key, False
+        self.nit = self.draws = self.filled = 0
+        self.model.write_from(frequencies)
+        self.record.restart()
+
     def propose(self, dtype, count):
         """Return new points, by default a generation's worth. Fewer mean that there are no more."""
         raise NotImplementedError

@@ -22,6 +22,7 @@ class CompiledObjective:
 
     direction: Direction | None = None
     optimum: float | None = None
+    _thread_safe = True
 
     @property
     def space(self) -> Space | None:

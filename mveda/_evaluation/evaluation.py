@@ -77,6 +77,12 @@ class Evaluation:
             and not (self.objective.constraints or criteria)
         )
 
+    @property
+    def is_thread_safe(self) -> bool:
+        """Whether several threads may call the objective at once, without Python."""
+        function = self.objective.function
+        return isinstance(function, CompiledObjective) and function._thread_safe
+
     def digests(self, is_noisy: bool = False) -> tuple[int, int | None]:
         """That of the objective, with any choices that are objects, and that of the constraints.
 
@@ -120,7 +126,7 @@ class Evaluation:
     ) -> Iterator[Evaluator]:
         with open_pool(self.workers, self.executor, self.time_limit) as pool:
             if pool is None:
-                yield self._local_evaluator(dtype, threads)
+                yield self.local_evaluator(dtype, threads)
                 return
             arguments = self.objective, pool, dtype, self.sign, strategy, _size_of(self.space)
             with closing(
@@ -130,7 +136,7 @@ class Evaluation:
             ) as evaluator:
                 yield evaluator
 
-    def _local_evaluator(self, dtype: np.dtype[Any], threads: int) -> Evaluator:
+    def local_evaluator(self, dtype: np.dtype[Any], threads: int) -> Evaluator:
         objective, function = self.objective, self.objective.function
         if self.is_compiled and isinstance(function, CompiledObjective):
             return CompiledEvaluator(problem_of(function), objective.n, self.sign, threads)

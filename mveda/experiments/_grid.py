@@ -21,6 +21,7 @@ from mveda._arguments import (
     show,
     sign_of,
 )
+from mveda._evaluation import Evaluation
 from mveda._evaluation.ioh import ioh_direction, ioh_space, is_ioh_problem
 from mveda._evaluation.noisy import lasting_name
 from mveda._methods import registry
@@ -169,6 +170,9 @@ class Workload(NamedTuple):
     direction: Direction
     arguments: dict[str, Any]
 
+    def evaluation(self) -> Evaluation:
+        return Evaluation(self.objective, self.space, self.direction, **self.arguments)
+
 
 class Call(NamedTuple):
     """What a setting's runs are made from."""
@@ -177,19 +181,20 @@ class Call(NamedTuple):
     method: str | type[EDA]
     options: dict[str, Any]
 
+    def options_with(self, threads: int | None) -> dict[str, Any]:
+        takes_threads = "threads" in registry.parameters_of(registry.class_of(self.method))[0]
+        return {"threads": threads, **self.options} if takes_threads else self.options
+
     def perform(
         self, setting: Setting, seed: int, threads: int | None = None, iterations: int | None = None
     ) -> Result:
         optimize: Any = minimize if setting.direction == "minimize" else maximize
-        options = self.options
-        if "threads" in registry.parameters_of(registry.class_of(self.method))[0]:
-            options = {"threads": threads, **options}
         result: Result = optimize(
             self.workload.objective,
             self.workload.space,
             method=self.method,
             noisy=setting.noisy,
-            options=options,
+            options=self.options_with(threads),
             rng=seed,
             budget=setting.budget,
             target=setting.target,
@@ -228,7 +233,7 @@ def grid_of(
 
 
 @contextmanager
-def naming(what: str) -> Iterator[None]:
+def naming(what: object) -> Iterator[None]:
     try:
         yield
     except Exception as error:

@@ -5,12 +5,12 @@ from __future__ import annotations
 import math
 import pickle
 import time
-from collections.abc import Iterator
-from typing import Any, NamedTuple
+from collections.abc import Generator
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from mveda import __version__
+from mveda import Result, __version__
 from mveda._arguments import Floats, show, sign_of
 from mveda._evaluation.ioh import own_ioh_run
 from mveda._evaluation.modules import InStep
@@ -33,19 +33,37 @@ class Job(NamedTuple):
         return f"{describe(self.setting)}, repeat {self.repeat}, rng={self.seed}"
 
 
+Ended: TypeAlias = Generator[tuple[Job, Run], None, None]
+
+
+class Outcome(NamedTuple):
+    """What a row needs of a `Result`."""
+
+    x: Any
+    fun: float
+    nfev: int
+    nit: int
+    success: bool
+    history: Floats
+
+
 def perform(job: Job, threads: int | None = None) -> Run:
-    setting, start = job.setting, time.perf_counter()
-    with naming(str(job)), own_ioh_run(job.call.workload.objective):
-        result = job.call.perform(setting, job.seed, threads)
-    seconds = time.perf_counter() - start
+    start = time.perf_counter()
+    with naming(job), own_ioh_run(job.call.workload.objective):
+        result = job.call.perform(job.setting, job.seed, threads)
+    return run_of(job, result, time.perf_counter() - start)
+
+
+def run_of(job: Job, result: Result | Outcome, seconds: float) -> Run:
+    setting, history = job.setting, _thinned(result.history).tolist()
     reached, runtime = setting.target is not None and result.success, result.nfev
     # A batch may go on past the first point that is good enough, which only exact values show.
     is_exact = isinstance(job.call.workload.objective, Noisy) or not setting.noisy
     if setting.target is not None and reached and is_exact:
-        evaluations, values = result.history.T
         sign = sign_of(setting.direction)
-        runtime = int(evaluations[sign * values <= sign * setting.target][0])
-    has_value = len(result.history) > 0
+        steps = history if len(history) == len(result.history) else result.history.tolist()
+        runtime = int(next(at for at, value in steps if sign * value <= sign * setting.target))
+    has_value = len(history) > 0
     return Run(
         **vars(setting),
         repeat=job.repeat,
@@ -57,7 +75,7 @@ def perform(job: Job, threads: int | None = None) -> Run:
         nit=result.nit,
         seconds=float(f"{seconds:.4g}"),
         version=__version__,
-        history=tuple((int(at), value) for at, value in _thinned(result.history).tolist()),
+        history=tuple([(int(at), value) for at, value in history]),
         x=plain_point(result.x, job.call.workload.space) if has_value else None,
     )
 
@@ -88,7 +106,7 @@ class _Runner:
         return perform(Job(Call(workload, method, options), *run), threads=1)
 
 
-def perform_in(pool: Pool, jobs: list[Job]) -> Iterator[Run]:
+def perform_in(pool: Pool, jobs: list[Job]) -> Ended:
     """The runs as they end. After a failure, those under way are still finished and given."""
     waiting, failure, workload = jobs[::-1], None, None
     methods = list({job.call.method: None for job in jobs})
@@ -112,7 +130,7 @@ def perform_in(pool: Pool, jobs: list[Job]) -> Iterator[Run]:
                 failure, waiting = failure or error, []
                 pool.cancel()
             else:
-                yield run
+                yield job, run
     if failure is not None:
         raise failure
 

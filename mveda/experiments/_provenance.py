@@ -107,12 +107,8 @@ def _pair(setting: Setting) -> tuple[str, str, str]:
     return setting.problem, setting.algorithm, setting.method
 
 
-def _evaluation(workload: Workload) -> Evaluation:
-    return Evaluation(workload.objective, workload.space, workload.direction, **workload.arguments)
-
-
 def _of_problem(workload: Workload) -> tuple[int, int, int]:
-    evaluation, (sizes, names, labels, _) = _evaluation(workload), signature_of(workload.space)
+    evaluation, (sizes, names, labels, _) = workload.evaluation(), signature_of(workload.space)
     objective, constraints = evaluation.digests()
     if rules := structure_of(workload.space).rules:
         constraints = digest([constraints, rules])
@@ -122,7 +118,7 @@ def _of_problem(workload: Workload) -> tuple[int, int, int]:
 
 def _repeats(runs: list[Run], call: Call) -> bool:
     """Whether today's objective gives each run's best value at `x`, and one's first value."""
-    run, evaluation = runs[0], _evaluation(call.workload)
+    run, evaluation = runs[0], call.workload.evaluation()
     function = evaluation.objective.function
     is_users = built_in_identity(function) is None and not is_ioh_problem(function)
     if run.noisy or not is_users or evaluation.deviation is not None:
@@ -138,7 +134,7 @@ def _repeats(runs: list[Run], call: Call) -> bool:
 
 def _may_be_unchanged(run: Run, call: Call) -> bool:
     """A row of an earlier release has no digest. Only a built-in problem is free to ask again."""
-    evaluation = _evaluation(call.workload)
+    evaluation = call.workload.evaluation()
     is_free = built_in_identity(evaluation.objective.function) is not None
     return not is_free or all(math.isclose(*pair) for pair in _at_x(run, evaluation))
 

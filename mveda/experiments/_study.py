@@ -7,18 +7,20 @@ import json
 import os
 import pathlib
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, closing, contextmanager
+from itertools import groupby
 from typing import Any, Literal, TypeAlias
 
-from mveda._arguments import flag, integer, limit
+from mveda._arguments import flag, integer, limit, thread_count
 from mveda._checkpoint.file import PathLike
 from mveda._checkpoint.lock import locked
 from mveda._evaluation.pools import checked_workers, open_pool
 from mveda._extras import import_extra
+from mveda.experiments._compiled import is_compiled, perform_on_threads
 from mveda.experiments._file import StudyError, StudyFile
 from mveda.experiments._format import SEEDS
 from mveda.experiments._grid import Call, grid_of, naming
-from mveda.experiments._jobs import Job, describe, perform, perform_in
+from mveda.experiments._jobs import Ended, Job, describe, perform, perform_in
 from mveda.experiments._provenance import StudyProvenance
 from mveda.experiments._rows import PARAMETERS, Run, Setting, other_parameters, setting_of
 
@@ -39,6 +41,7 @@ def run_study(
     path: PathLike | None = None,
     workers: int | None = None,
     executor: Any = None,
+    threads: int | None = None,
     progress: bool = False,
     assume_unchanged: bool = False,
 ) -> list[Run]:
@@ -59,6 +62,8 @@ def run_study(
             not repeated, also when the grid or `repeats` has grown.
         workers: The number of processes, each of which does whole runs. Needs loky.
         executor: A `concurrent.futures.Executor` or a Dask `Client` that does whole runs.
+        threads: The most threads for runs whose method and problem are both compiled. By default
+            there is one for each core that this process may use.
         progress: Whether to show a bar. Needs tqdm.
         assume_unchanged: Whether to go on from the file although a problem or a method looks
             different.
@@ -72,11 +77,13 @@ def run_study(
     repeats, seed = integer("repeats", repeats, 1, MOST_RUNS), integer("seed", seed, 0, 2**128)
     budget = None if budget is None else limit("budget", budget, 1)
     checked_workers(workers, executor)
+    threads = thread_count(threads)
     is_assumed = flag("assume_unchanged", assume_unchanged)
     grid = _grid(problems, algorithms, budget, target, repeats)
     jobs = [
-        Job(call, setting, repeat, _seed(seed, setting, repeat))
+        Job(call, setting, repeat, (first + repeat) % SEEDS)
         for setting, call in grid.items()
+        for first in [_seed(seed, setting, 0)]
         for repeat in range(repeats)
     ]
     with ExitStack() as stack:
@@ -92,12 +99,24 @@ def run_study(
         waiting = [job for job in jobs if (job.setting, job.repeat) not in finished]
         tick = stack.enter_context(_bar(progress, len(jobs), len(jobs) - len(waiting)))
         pool = stack.enter_context(open_pool(workers, executor))
-        for run in map(perform, waiting) if pool is None else perform_in(pool, waiting):
+        ended = _perform_here(waiting, threads) if pool is None else perform_in(pool, waiting)
+        for job, run in stack.enter_context(closing(ended)):
             if file is not None:
                 file.append(run, provenance.cells(run))
-            finished[setting_of(run), run.repeat] = run
+            finished[job.setting, job.repeat] = run
             tick()
     return [finished[job.setting, job.repeat] for job in jobs]
+
+
+def _perform_here(jobs: list[Job], threads: int) -> Ended:
+    """In the order of the grid, but for the compiled runs that are under way together."""
+    calls = {id(job.call): job.call for job in jobs}
+    compiled = {key for key, call in calls.items() if is_compiled(call)}
+    for are_compiled, some in groupby(jobs, lambda job: id(job.call) in compiled):
+        if are_compiled:
+            yield from perform_on_threads(list(some), threads)
+        else:
+            yield from ((job, perform(job, threads)) for job in some)
 
 
 @contextmanager

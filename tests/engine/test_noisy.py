@@ -169,6 +169,10 @@ def test_told_values_and_later_runs_get_no_noise():
 def test_a_run_may_go_on_with_another_problem(method):
     optimizer = maximizer(method)
     optimizer.run(GOneMax(12, 5), budget=100)
+    if method == "auto":  # which learns from all its results
+        with pytest.raises(mveda.CheckpointError, match="the objective has changed"):
+            optimizer.run(Noisy(EXACT, 2), budget=200)
+        return
     for budget, problem in (200, EXACT), (300, GOneMax(12, 5)), (400, EXACT):
         result = optimizer.run(Noisy(problem, 2), budget=budget)
         assert (result.fun, result.nfev) == (problem(result.x), budget)

@@ -39,6 +39,13 @@ def test_known_answers(method):
     assert digest(result.frequencies, result.history, optimizer.ask()) == KNOWN[method]
 
 
+@pytest.mark.usefixtures("vector_path")
+def test_known_answer_of_a_small_population():
+    sizes = [1, 2, 3, 4] * 8 + [5, 8, 9, 17, 33, 64] * 10
+    result = mveda.PBIL(sizes, 41, 9, 0.25, rng=1).run(sum, budget=4100)
+    assert digest(result.frequencies, result.history) == "af3c38ddfdd3fa67"
+
+
 WIDE = [mveda.Integer(0, 10**6), mveda.Integer(0, 20), [0, 2, 1], range(9)]
 KNOWN_TO_AUTO = {
     "surrogate": (WIDE, {"budget": 150}, "6f24c362ee66f1f5"),
@@ -107,7 +114,7 @@ def test_threads_survive_a_fork():
 
 
 @all_methods
-@pytest.mark.parametrize("problem", [OneMax(40, 5), LeadingOnes(12, 300)], ids=repr)
+@pytest.mark.parametrize("problem", [OneMax(40, 5), OneMax(64, 3), LeadingOnes(12, 300)], ids=repr)
 def test_every_kind_of_objective_and_ask_and_tell_agree(method, problem):
     compiled, plain, vectorised, told = (
         make(method, problem.space, direction="maximize") for _ in range(4)

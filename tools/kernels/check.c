@@ -248,6 +248,91 @@ static void try_transpose(const Kernels *kernels) {
     }
 }
 
+static void try_draw_group(const Kernels *kernels) {
+    static int32_t ties[8 * GROUP + SLACK];
+    int16_t cuts[64 * GROUP], noise[8 * GROUP];
+    uint8_t points[8 * 48 + SLACK];
+    for (int trial = 0; trial < 4 * 64; trial++) {
+        int depth = 1 + trial / 4, levels = cut_count(depth), count = 2 + 2 * (trial % 4);
+        fill(noise, sizeof noise);
+        fill(points, sizeof points);
+        fill(ties, sizeof ties);
+        for (int lane = 0; lane < GROUP; lane++)
+            for (int level = 0, cut = INT16_MIN; level < levels; level++)
+                cuts[level * GROUP + lane] = (int16_t)(cut += below(65536 / levels) * below(2));
+        for (int planted = 0; levels && planted < 12; planted++) {
+            int k = below(count * GROUP);
+            noise[k] = (int16_t)(cuts[below(levels) * GROUP + k % GROUP] + below(3) - 1);
+        }
+        note_number(kernels->draw_group(cuts, depth, noise, count, points, 48, ties));
+        note(points, sizeof points);
+        note(ties, sizeof ties);
+    }
+}
+
+static void try_count_group(const Kernels *kernels) {
+    static int32_t starts[512];
+    static uint32_t counts[64 * GROUP + SLACK];
+    for (int depth = 1; depth <= 64; depth++) {
+        int count = depth % 4 ? 1 + below(512) : 512;
+        for (int k = 0; k < 1024; k++) columns[k] = (uint8_t)(depth % 8 ? below(depth) : 0);
+        for (int k = 0; k < count; k++) starts[k] = below(1024 - 2 * GROUP);
+        fill(counts, sizeof counts);
+        kernels->count_group(columns, starts, count, depth, counts);
+        note(counts, sizeof counts);
+    }
+}
+
+static double table[65 * GROUP];
+
+/* Rows of random sizes, one of which lies wholly at or below its border. */
+static Borders random_table(int depth) {
+    Borders borders;
+    borders.least_size = 0;
+    for (int lane = 0; lane < GROUP; lane++) {
+        int size = 1 + below(depth);
+        borders.sizes[lane] = size;
+        borders.lowers[lane] = size > 1 ? 0.1 / (size - 1) : 0;
+        borders.uppers[lane] = size > 1 ? 0.9 : 1;
+        borders.rooms[lane] = 1 - borders.lowers[lane] * size;
+        for (int value = 0; value <= depth; value++) {
+            double share = lane == depth ? 1e-9 : next_unit(&stream) / (1 + below(2) * size);
+            table[value * GROUP + lane] = value < size ? share : 0;
+        }
+    }
+    return borders;
+}
+
+static void try_restrict_group(const Kernels *kernels) {
+    for (int depth = 1; depth <= 64; depth++) {
+        Borders borders = random_table(depth);
+        kernels->restrict_group(table, depth, &borders);
+        note(table, (size_t)(depth + 1) * GROUP * sizeof *table);
+    }
+}
+
+static void try_cut_group(const Kernels *kernels) {
+    int16_t cuts[64 * GROUP];
+    for (int depth = 1; depth <= 64; depth++) {
+        random_table(depth);
+        fill(cuts, sizeof cuts);
+        kernels->cut_group(table, depth, cuts);
+        note(cuts, sizeof cuts);
+    }
+}
+
+static void try_row_zeros(const Kernels *kernels) {
+    double totals[4] = {0};
+    for (int n = 1; n <= 140; n++) {
+        for (int leading = 0; leading <= n + 1; leading += 1 + below(4)) {
+            for (int k = 0; k < 3 * 160 + SLACK; k++)
+                columns[k] = (uint8_t)(k % 160 < leading || below(2) ? 0 : below(256));
+            kernels->count_row_zeros(columns, n, 160, 3, below(2), totals);
+            note(totals, sizeof totals);
+        }
+    }
+}
+
 static const struct {
     const char *name;
     void (*run)(const Kernels *kernels);
@@ -264,6 +349,11 @@ static const struct {
     {"count_leading_zeros", try_leading_zeros},
     {"count_point_zeros", try_point_zeros},
     {"transpose", try_transpose},
+    {"draw_group", try_draw_group},
+    {"count_group", try_count_group},
+    {"restrict_group", try_restrict_group},
+    {"cut_group", try_cut_group},
+    {"count_row_zeros", try_row_zeros},
 };
 _Static_assert(sizeof(Kernels) == (1 + LENGTH(TRIALS)) * sizeof(void *), "a kernel has no trial");
 

@@ -58,6 +58,9 @@ OP uint64_t greater_bits(Shorts x, Shorts y) {
 OP Shorts tally_greater(Shorts counts, Shorts x, Shorts y) {
     return _mm256_sub_epi16(counts, _mm256_cmpgt_epi16(x, y));
 }
+OP Shorts choose_greater(Shorts x, Shorts y, Shorts yes, Shorts no) {
+    return _mm256_blendv_epi8(no, yes, _mm256_cmpgt_epi16(x, y));
+}
 OP Shorts load_narrowed(const int32_t *from) {
     __m256i low = _mm256_loadu_si256((const __m256i *)from);
     __m256i high = _mm256_loadu_si256((const __m256i *)(from + 8));
@@ -67,6 +70,10 @@ OP void store_widened(int32_t *to, Shorts x) {
     __m256i zero = _mm256_setzero_si256(), quarters = _mm256_permute4x64_epi64(x, 0xd8);
     _mm256_storeu_si256((__m256i *)to, _mm256_unpacklo_epi16(quarters, zero));
     _mm256_storeu_si256((__m256i *)(to + 8), _mm256_unpackhi_epi16(quarters, zero));
+}
+OP void store_as_bytes(uint8_t *to, Shorts x) {
+    __m128i low = _mm256_castsi256_si128(x), high = _mm256_extracti128_si256(x, 1);
+    _mm_storeu_si128((__m128i *)to, _mm_packs_epi16(low, high));
 }
 
 OP Words load_words(const uint64_t *from) { return _mm256_loadu_si256((const __m256i *)from); }

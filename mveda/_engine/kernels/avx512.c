@@ -59,6 +59,9 @@ OP uint64_t greater_bits(Shorts x, Shorts y) { return _mm512_cmpgt_epi16_mask(x,
 OP Shorts tally_greater(Shorts counts, Shorts x, Shorts y) {
     return _mm512_mask_add_epi16(counts, _mm512_cmpgt_epi16_mask(x, y), counts, splat_short(1));
 }
+OP Shorts choose_greater(Shorts x, Shorts y, Shorts yes, Shorts no) {
+    return _mm512_mask_blend_epi16(_mm512_cmpgt_epi16_mask(x, y), no, yes);
+}
 OP Shorts load_narrowed(const int32_t *from) {
     __m256i low = _mm512_cvtsepi32_epi16(_mm512_loadu_si512(from));
     __m256i high = _mm512_cvtsepi32_epi16(_mm512_loadu_si512(from + 16));
@@ -67,6 +70,9 @@ OP Shorts load_narrowed(const int32_t *from) {
 OP void store_widened(int32_t *to, Shorts x) {
     _mm512_storeu_si512(to, _mm512_cvtepi16_epi32(_mm512_castsi512_si256(x)));
     _mm512_storeu_si512(to + 16, _mm512_cvtepi16_epi32(_mm512_extracti64x4_epi64(x, 1)));
+}
+OP void store_as_bytes(uint8_t *to, Shorts x) {
+    _mm256_storeu_si256((__m256i *)to, _mm512_cvtsepi16_epi8(x));
 }
 
 OP Words load_words(const uint64_t *from) { return _mm512_loadu_si512(from); }

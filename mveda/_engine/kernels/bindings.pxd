@@ -48,6 +48,13 @@ cdef extern from "kernels.h" nogil:
         int count
         Step step
 
+    ctypedef struct Borders:
+        double sizes[GROUP]
+        double lowers[GROUP]
+        double uppers[GROUP]
+        double rooms[GROUP]
+        int least_size
+
     ctypedef struct Kernels:
         const char *name
         void (*fill_random)(Lanes *lanes, uint64_t *words, Py_ssize_t steps) noexcept nogil
@@ -72,6 +79,14 @@ cdef extern from "kernels.h" nogil:
         int32_t (*count_point_zeros)(const int32_t *point, int32_t n, int leading) noexcept nogil
         void (*transpose)(const uint8_t *columns, int rows, uint8_t *points,
                           Py_ssize_t stride) noexcept nogil
+        int (*draw_group)(const int16_t *cuts, int depth, const int16_t *noise, int count,
+                          uint8_t *points, Py_ssize_t stride, int32_t *ties) noexcept nogil
+        void (*count_group)(const uint8_t *points, const int32_t *starts, int count, int depth,
+                            uint32_t *counts) noexcept nogil
+        void (*restrict_group)(double *table, int depth, const Borders *borders) noexcept nogil
+        void (*cut_group)(const double *table, int depth, int16_t *cuts) noexcept nogil
+        void (*count_row_zeros)(const uint8_t *points, int32_t n, Py_ssize_t stride, int count,
+                                int leading, double *totals) noexcept nogil
 
     int lowest_bit(uint64_t word)
     void PREFETCH(const void *address)

@@ -37,6 +37,16 @@ typedef struct {
     Step step;
 } Groups;
 
+/* What the restriction needs to know of each variable in a group. */
+typedef struct {
+    double sizes[GROUP], lowers[GROUP], uppers[GROUP];
+    double rooms[GROUP]; /* the probability that is left above the lower borders */
+    int least_size;
+} Borders;
+
+/* Past four values, a group's cuts are searched in fours, and are padded to that with INT16_MAX. */
+static inline int cut_count(int depth) { return depth <= 4 ? depth - 1 : (depth + 3) / 4 * 4 - 1; }
+
 typedef struct {
     const char *name;
 
@@ -93,11 +103,35 @@ typedef struct {
 
     /* Turn 64 rows of 16 columns, `rows` bytes apart, into rows that lie `stride` bytes apart. */
     void (*transpose)(const uint8_t *columns, int rows, uint8_t *points, ptrdiff_t stride);
+
+    /* The rest is for points in rows of bytes, `stride` apart. A group's `table` and `counts` have
+     * `depth` levels, and its `cuts` have cut_count. Level j holds value j of each of its variables. */
+
+    /* Draw a group's values for an even `count` of points: the number of cuts below a random number.
+     * `ties` gets the index in `noise` of each number that equals a cut.
+     * Returns how many do. */
+    int (*draw_group)(const int16_t *cuts, int depth, const int16_t *noise, int count,
+                      uint8_t *points, ptrdiff_t stride, int32_t *ties);
+
+    /* Count the values of `count` points, which begin at `starts`. It may read 32 bytes more. */
+    void (*count_group)(const uint8_t *points, const int32_t *starts, int count, int depth,
+                        uint32_t *counts);
+
+    /* Equation (1). */
+    void (*restrict_group)(double *table, int depth, const Borders *borders);
+
+    /* The running sums, rounded down to signed 16 bits. */
+    void (*cut_group)(const double *table, int depth, int16_t *cuts);
+
+    /* The zeros, or leading zeros, among the n values of each point. It may read 63 bytes more. */
+    void (*count_row_zeros)(const uint8_t *points, int32_t n, ptrdiff_t stride, int count,
+                            int leading, double *totals);
 } Kernels;
 
 #define KERNELS_NAMED(name)                                                                \
     {name, fill_random, look_up, search, flip, draw_pair, shift_pair, count_values,        \
-     count_ones, count_zeros, count_leading_zeros, count_point_zeros, transpose}
+     count_ones, count_zeros, count_leading_zeros, count_point_zeros, transpose,           \
+     draw_group, count_group, restrict_group, cut_group, count_row_zeros}
 
 extern const Kernels portable_kernels, avx2_kernels, avx512_kernels, neon_kernels;
 

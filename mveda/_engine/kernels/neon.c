@@ -60,6 +60,9 @@ OP uint64_t greater_bits(Shorts x, Shorts y) {
 OP Shorts tally_greater(Shorts counts, Shorts x, Shorts y) {
     return vsubq_s16(counts, vreinterpretq_s16_u16(vcgtq_s16(x, y)));
 }
+OP Shorts choose_greater(Shorts x, Shorts y, Shorts yes, Shorts no) {
+    return vbslq_s16(vcgtq_s16(x, y), yes, no);
+}
 OP Shorts load_narrowed(const int32_t *from) {
     return vcombine_s16(vqmovn_s32(vld1q_s32(from)), vqmovn_s32(vld1q_s32(from + 4)));
 }
@@ -67,6 +70,7 @@ OP void store_widened(int32_t *to, Shorts x) {
     vst1q_s32(to, vmovl_s16(vget_low_s16(x)));
     vst1q_s32(to + 4, vmovl_high_s16(x));
 }
+OP void store_as_bytes(uint8_t *to, Shorts x) { vst1_u8(to, vqmovun_s16(x)); }
 
 OP Words load_words(const uint64_t *from) { return vld1q_u64(from); }
 OP void store_words(uint64_t *to, Words x) { vst1q_u64(to, x); }

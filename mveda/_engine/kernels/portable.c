@@ -3,6 +3,9 @@
 
 #include "kernels.h"
 
+#define TARGET
+#include "plain_kernels.h"
+
 static void fill_random(Lanes *lanes, uint64_t *words, ptrdiff_t steps) {
     for (int lane = 0; lane < LANES; lane++) {
         Stream stream = {lanes->a[lane], lanes->b[lane], lanes->c[lane], lanes->counter};
@@ -163,6 +166,44 @@ static int32_t count_point_zeros(const int32_t *point, int32_t n, int leading) {
 static void transpose(const uint8_t *columns, int rows, uint8_t *points, ptrdiff_t stride) {
     for (int row = 0; row < 64; row++)
         for (int i = 0; i < 16; i++) points[row * stride + i] = columns[i * rows + row];
+}
+
+static int draw_group(const int16_t *cuts, int depth, const int16_t *noise, int count,
+                      uint8_t *points, ptrdiff_t stride, int32_t *ties) {
+    int found = 0;
+    for (int row = 0; row < count; row++, noise += GROUP, points += stride) {
+        int16_t passes[GROUP] = {0}, tied[GROUP] = {0}, any = 0;
+        for (int value = 0; value < cut_count(depth); value++) {
+            EACH_LANE {
+                passes[lane] += noise[lane] > cuts[value * GROUP + lane];
+                tied[lane] |= noise[lane] == cuts[value * GROUP + lane];
+            }
+        }
+        EACH_LANE points[lane] = (uint8_t)passes[lane];
+        EACH_LANE any |= tied[lane];
+        for (int lane = 0; any && lane < GROUP; lane++)
+            if (tied[lane]) ties[found++] = GROUP * row + lane;
+    }
+    return found;
+}
+
+static void count_group(const uint8_t *points, const int32_t *starts, int count, int depth,
+                        uint32_t *counts) {
+    memset(counts, 0, (size_t)depth * GROUP * sizeof *counts);
+    for (int k = 0; k < count; k++) EACH_LANE counts[points[starts[k] + lane] * GROUP + lane]++;
+}
+
+static void count_row_zeros(const uint8_t *points, int32_t n, ptrdiff_t stride, int count,
+                            int leading, double *totals) {
+    for (int row = 0; row < count; row++, points += stride) {
+        int32_t zeros = 0;
+        if (leading) {
+            while (zeros < n && points[zeros] == 0) zeros++;
+        } else {
+            for (int32_t i = 0; i < n; i++) zeros += points[i] == 0;
+        }
+        totals[row] = zeros;
+    }
 }
 
 const Kernels portable_kernels = KERNELS_NAMED("portable");

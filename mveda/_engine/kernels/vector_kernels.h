@@ -10,13 +10,16 @@
  *           add_where(mask, x, y)
  *   Shorts  load_shorts store_shorts splat_short add_shorts subtract_shorts halve
  *           multiply_low multiply_high least_unsigned
- *           tally_greater(counts, x, y) greater_bits(x, y)
+ *           tally_greater(counts, x, y) greater_bits(x, y) choose_greater(x, y, yes, no)
  *           load_narrowed store_widened, from and to int32
+ *           store_as_bytes        of numbers below 128
  *   Words   load_words store_words splat_word add_words xor_words
  *           shift_left_3 shift_right_11 rotate_left_24
  *   a word  count_bits
  */
 #include <string.h>
+
+#include "plain_kernels.h"
 
 #define SHORTS (WIDTH / 2)
 #define SLICES (GROUP / SHORTS)
@@ -347,5 +350,123 @@ TARGET static void transpose(const uint8_t *columns, int rows, uint8_t *points, 
             for (int i = 0; i < 16; i++) lines[i] = zipped[i];
         }
         for (int i = 0; i < 16; i++) store_parts(points + (row + i) * stride, 16 * stride, lines[i]);
+    }
+}
+
+/* The number of cuts below each number. `gap` becomes 0 where one equals it, and else 1. */
+TARGET static ALWAYS_INLINE Shorts cuts_below(const int16_t *cuts, int count, Shorts number,
+                                              Shorts *gap) {
+    Shorts passes = splat_short(0), near[3];
+    int fine = count < 3 ? count : 3;
+    *gap = splat_short(1);
+    for (int k = 0; k < fine; k++) near[k] = load_shorts(cuts + k * GROUP);
+    /* Every fourth cut says whether the three after it are the nearer ones. */
+    for (int level = 3; level < count; level += 4) {
+        Shorts cut = load_shorts(cuts + level * GROUP);
+        passes = tally_greater(passes, number, cut);
+        *gap = least_unsigned(*gap, subtract_shorts(number, cut));
+        for (int k = 0; k < 3; k++)
+            near[k] = choose_greater(number, cut, load_shorts(cuts + (level + 1 + k) * GROUP), near[k]);
+    }
+    passes = add_shorts(passes, passes);
+    passes = add_shorts(passes, passes);
+    for (int k = 0; k < fine; k++) {
+        passes = tally_greater(passes, number, near[k]);
+        *gap = least_unsigned(*gap, subtract_shorts(number, near[k]));
+    }
+    return passes;
+}
+
+TARGET static ALWAYS_INLINE int draw_levels(const int16_t *cuts, int levels, const int16_t *noise,
+                                            int count, uint8_t *points, ptrdiff_t stride,
+                                            int32_t *ties) {
+    Shorts one = splat_short(1);
+    int32_t *end = ties;
+    for (int row = 0; row < count; row += 2, noise += 2 * GROUP, points += 2 * stride) {
+        Shorts u_gaps[SLICES], v_gaps[SLICES], gap = one;
+        for (int part = 0; part < SLICES; part++) {
+            Shorts u = load_shorts(noise + part * SHORTS);
+            Shorts v = load_shorts(noise + GROUP + part * SHORTS);
+            const int16_t *own = cuts + part * SHORTS;
+            store_as_bytes(points + part * SHORTS, cuts_below(own, levels, u, u_gaps + part));
+            store_as_bytes(points + stride + part * SHORTS, cuts_below(own, levels, v, v_gaps + part));
+            gap = least_unsigned(gap, least_unsigned(u_gaps[part], v_gaps[part]));
+        }
+        if (RARELY(greater_bits(one, gap))) {
+            uint64_t tied = 0;
+            for (int part = 0; part < SLICES; part++)
+                tied |= (greater_bits(one, u_gaps[part]) | greater_bits(one, v_gaps[part]) << GROUP)
+                        << part * SHORTS;
+            end = list_variables(end, row, tied);
+        }
+    }
+    return (int)(end - ties);
+}
+
+TARGET static int draw_group(const int16_t *cuts, int depth, const int16_t *noise, int count,
+                             uint8_t *points, ptrdiff_t stride, int32_t *ties) {
+    /* Given a constant, the compiler unrolls the levels. */
+    int levels = cut_count(depth);
+    if (levels == 0) return draw_levels(cuts, 0, noise, count, points, stride, ties);
+    if (levels == 1) return draw_levels(cuts, 1, noise, count, points, stride, ties);
+    if (levels == 2) return draw_levels(cuts, 2, noise, count, points, stride, ties);
+    if (levels == 3) return draw_levels(cuts, 3, noise, count, points, stride, ties);
+    if (levels == 7) return draw_levels(cuts, 7, noise, count, points, stride, ties);
+    return draw_levels(cuts, levels > 7 ? levels : 7, noise, count, points, stride, ties);
+}
+
+/* Add the counts of `levels` values from `first` on, among at most 255 points. */
+TARGET static ALWAYS_INLINE void count_levels(const uint8_t *points, const int32_t *starts,
+                                              int count, int first, int levels,
+                                              uint32_t *__restrict counts) {
+    enum { SPAN = WIDTH < GROUP ? WIDTH : GROUP };
+    for (int lane = 0; lane < GROUP; lane += SPAN) {
+        Bytes tallies[4];
+        uint8_t bytes[WIDTH];
+        for (int level = 0; level < levels; level++) tallies[level] = splat_byte(0);
+        for (int k = 0; k < count; k++) {
+            Bytes values = load_bytes(points + starts[k] + lane);
+            for (int level = 0; level < levels; level++)
+                tallies[level] = tally(tallies[level], equal(values, splat_byte(first + level)));
+        }
+        for (int level = 0; level < levels; level++) {
+            store_bytes(bytes, tallies[level]);
+            for (int k = 0; k < SPAN; k++) counts[(first + level) * GROUP + lane + k] += bytes[k];
+        }
+    }
+}
+
+TARGET static void count_group(const uint8_t *points, const int32_t *starts, int count, int depth,
+                               uint32_t *counts) {
+    memset(counts, 0, (size_t)depth * GROUP * sizeof *counts);
+    for (int done = 0; done < count; done += UINT8_MAX) {
+        const int32_t *next = starts + done;
+        int some = count - done < UINT8_MAX ? count - done : UINT8_MAX, value = 0;
+        for (; value + 4 <= depth; value += 4) count_levels(points, next, some, value, 4, counts);
+        for (; value + 2 <= depth; value += 2) count_levels(points, next, some, value, 2, counts);
+        if (value < depth) count_levels(points, next, some, value, 1, counts);
+    }
+}
+
+TARGET static ALWAYS_INLINE uint64_t zero_bits(const uint8_t *values) {
+    return mask_bits(equal(load_bytes(values), splat_byte(0)));
+}
+
+TARGET static void count_row_zeros(const uint8_t *points, int32_t n, ptrdiff_t stride, int count,
+                                   int leading, double *totals) {
+    const uint64_t all = UINT64_MAX >> (64 - WIDTH);
+    const int32_t last = (n - 1) / WIDTH * WIDTH;
+    const uint64_t in_last = all >> (last + WIDTH - n);
+    for (int row = 0; row < count && !leading; row++, points += stride) {
+        uint32_t zeros = count_bits(zero_bits(points + last) & in_last);
+        for (int32_t i = 0; i < last; i += WIDTH) zeros += count_bits(zero_bits(points + i));
+        totals[row] = (int32_t)zeros;
+    }
+    for (int row = 0; row < count && leading; row++, points += stride) {
+        int32_t i = 0;
+        uint64_t others = zero_bits(points) ^ all;
+        while (!others && i < last) others = zero_bits(points + (i += WIDTH)) ^ all;
+        i += others ? lowest_bit(others) : WIDTH;
+        totals[row] = i < n ? i : n;
     }
 }

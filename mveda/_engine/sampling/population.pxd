@@ -1,14 +1,12 @@
 from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
 
 from mveda._engine.sampling.block cimport Block
-from mveda._engine.problems cimport CostFunction
-from mveda._engine.rows cimport Rows
+from mveda._engine.sampling.draw cimport Draw
 from mveda._engine.sampling.sampler cimport Sampler
 
 
-cdef class Population:
+cdef class Population(Draw):
     cdef Sampler sampler
-    cdef Py_ssize_t size
     cdef int rows, threads
     cdef uint64_t draw
     cdef bint is_stored, keeps_planes  # how this draw's blocks are kept to be counted, if at all
@@ -19,12 +17,8 @@ cdef class Population:
     cdef uint32_t[:, ::1] counts  # per thread, laid out like the model
     cdef uint8_t[:, ::1] marks  # per thread, a bit for each entry of a block
 
-    cdef void seek(self, uint64_t draw, bint is_read_twice=*) noexcept nogil
     cdef int64_t slot_for(self, int thread, int64_t index) noexcept nogil
     cdef Block block_in(self, int64_t slot) noexcept nogil
     cdef Block fetch(self, int thread, int64_t index) noexcept nogil
-    cdef void write(self, Py_ssize_t first, Py_ssize_t count, Rows out) noexcept nogil
-    cdef Py_ssize_t evaluate(self, CostFunction problem, Py_ssize_t first, Py_ssize_t count,
-                             double sign, double *costs, double deadline) noexcept nogil
     cdef Py_ssize_t count(self, const uint8_t *flags, Py_ssize_t first, uint32_t *totals,
                           double deadline) noexcept nogil

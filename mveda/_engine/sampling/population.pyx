@@ -1,4 +1,4 @@
-"""A population, in blocks that need not be stored.
+"""A population in columns, in blocks that need not be stored.
 
 Each block comes from its own random stream, so it is drawn when needed, on any thread. To count
 the selected points it is read again if it was stored, and else drawn again: the result is the same.
@@ -9,6 +9,7 @@ from libc.math cimport INFINITY
 
 from mveda._engine.kernels.bindings cimport (
     MOST_ROWS,
+    Key,
     Task,
     aligned_zeros,
     make_key,
@@ -16,7 +17,8 @@ from mveda._engine.kernels.bindings cimport (
     threads_for,
 )
 from mveda._engine.model cimport Model
-from mveda._engine.rows cimport copy_block
+from mveda._engine.problems cimport CostFunction
+from mveda._engine.rows cimport Rows, copy_block
 from mveda._engine.sampling.sampler cimport SMALL_POPULATION
 
 import numpy as np
@@ -38,9 +40,7 @@ cdef struct Sweep:
     const uint8_t *flags
 
 
-cdef class Population:
-    """The `size` points of one draw from a model. `seek` says which draw."""
-
+cdef class Population(Draw):
     def __init__(self, Model model, key, Py_ssize_t size, int threads):
         self.size = size
         self.rows = 64
@@ -62,6 +62,12 @@ cdef class Population:
         self.held[:] = -1
         self.counts = np.zeros((self.threads, model.frequencies.shape[0] + 16), np.uint32)
         self.marks = np.empty((self.threads, model.n * self.rows // 8 + 64), np.uint8)
+
+    cdef void set_key(self, Key key) noexcept nogil:
+        self.sampler.key = key
+
+    cdef void prepare(self) noexcept nogil:
+        self.sampler.prepare()
 
     cdef void seek(self, uint64_t draw, bint is_read_twice=False) noexcept nogil:
         self.draw = draw
@@ -103,7 +109,6 @@ cdef class Population:
 
     cdef Py_ssize_t evaluate(self, CostFunction problem, Py_ssize_t first, Py_ssize_t count,
                              double sign, double *costs, double deadline) noexcept nogil:
-        """Set `costs[first:]` to `sign` times the values. Returns how many were reached."""
         cdef Sweep sweep
         sweep.first, sweep.stop = first, first + count
         sweep.problem, sweep.sign, sweep.costs = <void *>problem, sign, costs

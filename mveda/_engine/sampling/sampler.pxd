@@ -5,10 +5,6 @@ from mveda._engine.model cimport Model
 from mveda._engine.sampling.block cimport Block
 from mveda._engine.sampling.settled cimport Settled
 
-# Version 1 had alias tables in place of the methods "searched" and "binary".
-cdef enum:
-    STREAM_VERSION = 2
-
 # Up to this size, an alias table takes longer to build than it saves.
 cdef enum:
     SMALL_POPULATION = 512

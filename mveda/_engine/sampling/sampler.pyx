@@ -36,6 +36,7 @@ from mveda._engine.sampling.alias cimport (
     settle_tie,
 )
 from mveda._engine.sampling.block cimport column_of, read_value, write_values
+from mveda._engine.sampling.draw cimport STREAM_VERSION
 from mveda._engine.sampling.sums cimport pack_sums, search_exactly, search_wide, sum_up
 
 cdef enum:

@@ -84,6 +84,12 @@ cdef class SteppedModel(Model):
         for i in range(self.n):
             self.anchor(i)
 
+    cdef void write_from(self, const double *rows) noexcept nogil:
+        cdef Py_ssize_t i
+        Model.write_from(self, rows)
+        for i in range(self.n):
+            self.anchor(i)
+
     cdef void read_into(self, double *rows) noexcept nogil:
         cdef Py_ssize_t i, k
         cdef double lower

@@ -5,7 +5,14 @@ from libc.math cimport INFINITY, NAN
 from libc.stdint cimport int32_t
 from libc.string cimport memcpy
 
-from mveda._engine.kernels.bindings cimport FOR_VALUES, Stream, next_below, next_unit, open_stream
+from mveda._engine.kernels.bindings cimport (
+    FOR_VALUES,
+    Key,
+    Stream,
+    next_below,
+    next_unit,
+    open_stream,
+)
 from mveda._engine.model cimport Model, scan_row
 from mveda._engine.selection cimport precedes
 from mveda._engine.strategy cimport ListStrategy
@@ -96,6 +103,10 @@ cdef class OnePlusOne(ListStrategy):
     cdef bint update(self, double deadline) except -1 nogil:
         self.offer(&self.points[0, 0], self.costs[0], self.violations[0])
         return True
+
+    cdef void restart(self, Key key, const double *frequencies) noexcept nogil:
+        ListStrategy.restart(self, key, frequencies)
+        self.cost, self.violation, self.mutation.has_parent = NAN, INFINITY, False
 
     def propose(self, dtype, count):
         cdef int32_t[:, ::1] points = np.empty((1 if count is None else count, self.model.n), "i4")

@@ -1,0 +1,14 @@
+import numpy as np
+from numpy.typing import NDArray
+from typing_extensions import disjoint_base
+
+from mveda._core import Evaluator, Strategy
+
+_Ending = tuple[int, int, bool, float, float, NDArray[np.int32], NDArray[np.float64]]
+
+@disjoint_base
+class Repeats:
+    def __init__(
+        self, strategy: Strategy, evaluator: Evaluator, budget: int, target: float
+    ) -> None: ...
+    def advance(self, keys: NDArray[np.uint64], deadline: float) -> list[_Ending]: ...
