@@ -21,7 +21,7 @@ core | address)
     set -- -m "not unsanitized" "$@"
     if [ "$kind" = core ]; then
         for name in same_result reference ask_tell any_order auto_state own random ea front \
-            pareto_search native capi stored_checkpoints; do
+            pareto_search native capi stored_checkpoints compiled_runs; do
             set -- "$@" tests/*/"test_$name.py"
         done
         set -- "$@" tests/engine
@@ -39,7 +39,8 @@ avx512)
     runtime=libasan.so
     faults="index heap"
     shift
-    for name in same_result reference sample problems ask_tell any_order streams own random; do
+    for name in same_result reference sample small_population problems ask_tell any_order streams \
+        own random; do
         set -- "$@" tests/*/"test_$name.py"
     done
     ;;

@@ -12,6 +12,7 @@ import numpy as np
 import pytest
 
 import mveda
+from mveda.experiments import Algorithm, run_study
 from mveda.problems import LeadingOnes, OneMax, PairwiseCosts
 
 N, POINTS = 300, 60_000
@@ -112,3 +113,15 @@ def test_optimisers_that_share_a_problem():
     with ThreadPoolExecutor(3) as executor:
         first, *others = executor.map(work, [1, 2, 3])
     np.testing.assert_array_equal(others, [first, first])
+
+
+def test_a_study_and_a_small_population():
+    problem = PairwiseCosts([3] * 128, [((i, j), np.eye(3)) for i in range(128) for j in range(i)])
+    umda = Algorithm("umda", population_size=256, selection_size=50)
+
+    def study(threads, repeats):
+        runs = run_study(problem, umda, repeats=repeats, budget=2560, threads=threads)
+        return [run.fun for run in runs]
+
+    on_threads(lambda threads: study(threads, repeats=8))
+    on_threads(lambda threads: study(threads, repeats=1))

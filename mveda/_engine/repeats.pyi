@@ -4,7 +4,7 @@ from typing_extensions import disjoint_base
 
 from mveda._core import Evaluator, Strategy
 
-_Ending = tuple[int, int, bool, float, float, NDArray[np.int32], NDArray[np.float64]]
+_Ending = tuple[int, int, bool, float, float, NDArray[np.int32], tuple[tuple[int, float], ...]]
 
 @disjoint_base
 class Repeats:

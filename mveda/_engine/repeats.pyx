@@ -54,9 +54,10 @@ cdef class Repeats:
         """Do a run for each key until the deadline. One that is cut short goes on next time.
 
         Returns, for each run that has ended: nfev, nit, whether it met the target, its seconds,
-        and its best cost, best point and history.
+        and its best value, best point and history.
         """
-        cdef Py_ssize_t count = 0, most = min(keys.shape[0], self.points.shape[0]), k, first = 0
+        cdef Py_ssize_t count = 0, most = min(keys.shape[0], self.points.shape[0])
+        cdef Py_ssize_t k, step, first = 0
         self.limits.deadline, self.step_count = deadline, 0
         with nogil:
             while count < most and 2 * self.step_count < self.steps.shape[0]:
@@ -64,13 +65,19 @@ cdef class Repeats:
                     break
                 self.keep(count)
                 count += 1
-        points, steps = np.array(self.points[:count]), np.array(self.steps[:self.step_count])
-        runs = []
+        points, runs = np.array(self.points[:count]), []
+        cdef double sign = self.evaluator.sign
         cdef Ending *end
         for k in range(count):
             end = &self.endings[k]
-            history, first = steps[first:end.steps_end], end.steps_end
-            runs.append((end.nfev, end.nit, end.has_met, end.seconds, end.cost, points[k], history))
+            history = tuple([
+                (<int64_t>self.steps[step, 0], sign * self.steps[step, 1])
+                for step in range(first, end.steps_end)
+            ])
+            first = end.steps_end
+            runs.append(
+                (end.nfev, end.nit, end.has_met, end.seconds, sign * end.cost, points[k], history)
+            )
         return runs
 
     cdef bint go_on(self, const Key *key) except -1 nogil:

@@ -122,12 +122,11 @@ class _Runner:
         self._repeats = Repeats(strategy, evaluator, setting.budget, target)
 
     def advance(self, jobs: list[Job], keys: Any) -> list[tuple[Job, Run]]:
-        sign, decode = self._evaluation.sign, structure_of(self._evaluation.space).decode
+        decode = structure_of(self._evaluation.space).decode
         endings, runs = self._repeats.advance(keys, now() + SECONDS_BETWEEN_PAUSES), []
         for job, ending in zip(jobs, endings, strict=False):
-            nfev, nit, has_met, seconds, cost, point, history = ending
-            history[:, 1] *= sign
+            nfev, nit, has_met, seconds, fun, point, history = ending
             x = decode(point.astype(self._dtype))
-            outcome = Outcome(x, sign * cost, nfev, nit, has_met, history)
+            outcome = Outcome(x, fun, nfev, nit, has_met, history)
             runs.append((job, run_of(job, outcome, seconds)))
         return runs

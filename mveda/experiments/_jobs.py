@@ -10,8 +10,8 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from mveda import Result, __version__
-from mveda._arguments import Floats, show, sign_of
+from mveda import __version__
+from mveda._arguments import show, sign_of
 from mveda._evaluation.ioh import own_ioh_run
 from mveda._evaluation.modules import InStep
 from mveda._evaluation.noisy import Noisy
@@ -34,6 +34,7 @@ class Job(NamedTuple):
 
 
 Ended: TypeAlias = Generator[tuple[Job, Run], None, None]
+History: TypeAlias = tuple[tuple[int, float], ...]
 
 
 class Outcome(NamedTuple):
@@ -44,26 +45,28 @@ class Outcome(NamedTuple):
     nfev: int
     nit: int
     success: bool
-    history: Floats
+    history: History
 
 
 def perform(job: Job, threads: int | None = None) -> Run:
     start = time.perf_counter()
     with naming(job), own_ioh_run(job.call.workload.objective):
         result = job.call.perform(job.setting, job.seed, threads)
-    return run_of(job, result, time.perf_counter() - start)
+    history = tuple((int(at), value) for at, value in result.history.tolist())
+    outcome = Outcome(result.x, result.fun, result.nfev, result.nit, result.success, history)
+    return run_of(job, outcome, time.perf_counter() - start)
 
 
-def run_of(job: Job, result: Result | Outcome, seconds: float) -> Run:
-    setting, history = job.setting, _thinned(result.history).tolist()
+def run_of(job: Job, result: Outcome, seconds: float) -> Run:
+    setting = job.setting
     reached, runtime = setting.target is not None and result.success, result.nfev
     # A batch may go on past the first point that is good enough, which only exact values show.
     is_exact = isinstance(job.call.workload.objective, Noisy) or not setting.noisy
     if setting.target is not None and reached and is_exact:
         sign = sign_of(setting.direction)
-        steps = history if len(history) == len(result.history) else result.history.tolist()
-        runtime = int(next(at for at, value in steps if sign * value <= sign * setting.target))
-    has_value = len(history) > 0
+        bar = sign * setting.target
+        runtime = next(at for at, value in result.history if sign * value <= bar)
+    has_value = len(result.history) > 0
     return Run(
         **vars(setting),
         repeat=job.repeat,
@@ -75,17 +78,18 @@ def run_of(job: Job, result: Result | Outcome, seconds: float) -> Run:
         nit=result.nit,
         seconds=float(f"{seconds:.4g}"),
         version=__version__,
-        history=tuple([(int(at), value) for at, value in history]),
+        history=_thinned(result.history),
         x=plain_point(result.x, job.call.workload.space) if has_value else None,
     )
 
 
-def _thinned(history: Floats) -> Floats:
+def _thinned(history: History) -> History:
     """The first row, and the last in each of equal stretches of a logarithmic axis."""
     if len(history) <= LONGEST_HISTORY:
         return history
-    ends = np.geomspace(history[0, 0], history[-1, 0], LONGEST_HISTORY)
-    return history[np.unique(np.searchsorted(history[:, 0], ends, "right") - 1)]
+    evaluations = [at for at, _ in history]
+    ends = np.geomspace(evaluations[0], evaluations[-1], LONGEST_HISTORY)
+    return tuple(history[k] for k in np.unique(np.searchsorted(evaluations, ends, "right") - 1))
 
 
 class _Runner:

@@ -328,7 +328,7 @@ def test_no_point_is_lost_between_ask_and_run():
     X = optimizer.ask()
     optimizer.tell(X[:2], chain(X[:2]))
     optimizer = pickle.loads(pickle.dumps(optimizer))
-    assert "exhausted" in optimizer.run(chain, budget=100).message
+    assert "exhausted" in optimizer.run(chain, budget=100, assume_unchanged=True).message
     assert len(chain.seen) == distinct(chain.seen) == 27
 
 

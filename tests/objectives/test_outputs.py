@@ -260,7 +260,7 @@ def test_checkpoints_and_pickles_keep_outputs(method, objectives, tmp_path):
 
     with pytest.raises(mveda.Interrupted):
         mveda.optimize(interrupted, SPACE, objectives, checkpoint=path, **shared)
-    calls = iter(range(29))
+    calls = iter(range(29 + len(objectives)))  # it looks different, and is measured again
     result = mveda.optimize(interrupted, SPACE, objectives, checkpoint=path, **shared)
     loaded = mveda.load(path, SPACE)
     for own in (
