@@ -335,5 +335,7 @@ def test_a_misspelt_name_raises_in_a_named_tuple_and_in_a_later_function():
     optimizer = mveda.AutoEDA(SPACE, objectives=TWO)
     optimizer.run(measure, budget=5)
     with pytest.raises(ValueError, match="no output 'gain'"):
-        optimizer.run(lambda x: namedtuple("Pair", "cost gian")(1, 2), budget=50)
+        optimizer.run(
+            lambda x: namedtuple("Pair", "cost gian")(1, 2), budget=50, assume_unchanged=True
+        )
     assert optimizer.result.nfev == 6
