@@ -31,7 +31,7 @@ class StudyError(ValueError):
 
 
 def read_study(path: PathLike) -> list[Run]:
-    """Read the runs of a study file, in the order in which they ended.
+    """Read the runs of a study file, in the order of its rows.
 
     The study may still be running. A last row that was cut short is left out.
 
@@ -113,6 +113,14 @@ class StudyFile:
         self.extras.append(extras)
         if time.monotonic() - self._synced_at >= SECONDS_BETWEEN_SYNCS:
             self.sync()
+
+    def put_in_order(self, latest: list[Run]) -> None:
+        """Give the last runs this order, so that a file does not depend on which ended first."""
+        first = len(self.runs) - len(latest)
+        extras = dict(zip(map(id, self.runs[first:]), self.extras[first:], strict=True))
+        if list(extras) != list(map(id, latest)):
+            self.runs[first:], self.extras[first:] = latest, [extras[id(run)] for run in latest]
+            self.rewrite(self._columns)
 
     def sync(self) -> None:
         with self._opened("ab") as file:

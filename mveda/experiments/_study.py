@@ -105,6 +105,8 @@ def run_study(
                 file.append(run, provenance.cells(run))
             finished[job.setting, job.repeat] = run
             tick()
+        if file is not None:
+            file.put_in_order([finished[job.setting, job.repeat] for job in waiting])
     return [finished[job.setting, job.repeat] for job in jobs]
 
 

@@ -69,6 +69,12 @@ def test_ctrl_c_ends_endless_runs_and_keeps_the_finished_ones(threads, tmp_path)
     assert threading.active_count() == before
 
 
+def test_a_file_lists_the_runs_in_the_order_of_the_grid(tmp_path):
+    problems = [Problem(OneMax(50, 2), budget=10**6), Problem(OneMax(9, 2), budget=9)]
+    runs = run_study(problems, "ea", repeats=1, path=tmp_path / "study.csv", threads=2)
+    assert read_study(tmp_path / "study.csv") == runs
+
+
 def test_a_bad_number_of_threads_is_refused():
     with pytest.raises(ValueError, match="threads"):
         run_study(OneMax(9, 2), "ea", repeats=1, budget=9, threads=0)
