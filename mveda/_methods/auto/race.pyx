@@ -148,7 +148,7 @@ cdef class Race(Repeats):
         cdef int64_t *listed = &self.means.marks[<int>SHORTLIST]
         cdef int64_t since = self.context.record.nfev - self.schedule.listed_at
         cdef Py_ssize_t count = 0, k
-        if since * SCANNED_PER_RESULT + FEW >= self.means.memory.count:
+        if <double>since * SCANNED_PER_RESULT + FEW >= self.means.memory.count:
             self.schedule.listed_at = self.context.record.nfev
             for k in range(self.means.memory.count):
                 if self.means.tally(k)[COUNT]:
