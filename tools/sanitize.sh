@@ -24,7 +24,7 @@ core | address)
             pareto_search native capi stored_checkpoints compiled_runs; do
             set -- "$@" tests/*/"test_$name.py"
         done
-        set -- "$@" tests/engine
+        set -- --numprocesses 2 --dist worksteal "$@" tests/engine
     fi
     # These are slow here, and reach no compiled code that the others do not.
     for name in manual theory evaluation/test_dask.py evaluation/test_killed_parent.py \
