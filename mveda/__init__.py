@@ -24,6 +24,10 @@ from mveda._methods.registry import load, open_campaign
 from mveda._minimize import maximize, minimize, optimize
 from mveda._moved import keep_old_names as _keep_old_names
 from mveda._run.result import Interrupted, Result
+from mveda._sheets.candidates import Candidates
+from mveda._space.kinds.mixture import Mixture
+from mveda._space.kinds.permutation import Permutation
+from mveda._space.kinds.subset import Subset
 from mveda._space.space import Space
 from mveda._space.variables import Integer, Ordered, Real, When
 from mveda._steps import restrict, sample, select
@@ -34,15 +38,19 @@ __all__ = [
     "PBIL",
     "UMDA",
     "AutoEDA",
+    "Candidates",
     "CheckpointError",
     "Integer",
     "Interrupted",
+    "Mixture",
     "NativeObjective",
     "Optimizer",
     "Ordered",
+    "Permutation",
     "Real",
     "Result",
     "Space",
+    "Subset",
     "When",
     "__version__",
     "info",

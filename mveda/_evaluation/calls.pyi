@@ -1,4 +1,4 @@
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from typing import Any, final
 
 from numpy.typing import DTypeLike
@@ -17,6 +17,7 @@ class Decoder:
         labels: tuple[Any, ...],
         names: tuple[Hashable, ...] | None,
         conditions: list[tuple[int, int, frozenset[int]]],
+        join: Callable[[list[Any], Callable[[int], Any]], Any] | None = None,
     ) -> None: ...
     def __call__(self, points: Integers) -> list[Any]: ...
 

@@ -51,9 +51,11 @@ cdef class Decoder:
     cdef int32_t[::1] shown  # the indices in the template, -1 at first
     cdef int32_t[::1] changes
     cdef uint8_t[::1] is_inactive
+    cdef object join  # makes the point of a list of labels, if a variable has several columns
 
-    def __init__(self, tuple labels, tuple names, list conditions):
-        self.labels, self.names, self.conditions = labels, names, conditions
+    def __init__(self, tuple labels, tuple names, list conditions, join=None):
+        names = names if join is None else None
+        self.labels, self.names, self.conditions, self.join = labels, names, conditions, join
         self.label_addresses, self.starts = tabulated(labels)
         self.name_addresses = np.fromiter(map(id, names or labels), np.uintp, len(labels))
         self.template = [None] * len(labels) if names is None else dict.fromkeys(names)
@@ -75,6 +77,8 @@ cdef class Decoder:
             point = PyDict_Copy(self.template)
         if self.conditions:
             self.leave_out_inactive(point, x)
+        if self.join is not None:
+            return self.join(point, self.is_inactive.base.item)
         return point
 
     cdef Py_ssize_t find_changes(self, const int32_t *x) noexcept nogil:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import time
 from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 from itertools import zip_longest
 from typing import Any, TypeAlias
 
@@ -19,6 +20,7 @@ from mveda._evaluation.failures import Failure, blame, describe, last_output, sh
 from mveda._evaluation.outputs import OutputReader, Outputs
 from mveda._evaluation.values import NotANumber, to_number, to_numbers
 from mveda._space.space import Space, structure_of
+from mveda._space.structure import joined
 
 Function: TypeAlias = Callable[[Any], Any]
 Constraints: TypeAlias = Function | Iterable[Function] | None
@@ -52,12 +54,15 @@ class Objective:
         self.vectorized = flag("vectorized", vectorized)
         self.constraints: tuple[Function, ...] = functions
         self.catch: tuple[type[Exception], ...] = kinds
+        structure = structure_of(space)
         # Not the space itself, whose `forbid` need not pickle.
         self.n, self.names, self.labels = len(space), space.names, space.choices
         self.conditions = [
             (child, parent, frozenset(indices.tolist()))
-            for child, parent, indices in structure_of(space).conditions
+            for child, parent, indices in structure.conditions
         ]
+        is_named = space.names is not None
+        self.join = partial(joined, structure.spans, is_named) if structure.compounds else None
 
     def violation(self, x: Integers, has_failed: bool = False) -> float:
         """The violation of one point, from the constraints alone.
@@ -123,7 +128,9 @@ class Objective:
         return self.labels is not None and not isinstance(function, CompiledObjective)
 
     def decoder(self) -> Decoder | None:
-        return None if self.labels is None else Decoder(self.labels, self.names, self.conditions)
+        if self.labels is None:
+            return None
+        return Decoder(self.labels, self.names, self.conditions, self.join)
 
     def value_from(self, returned: Any, x: Integers) -> float:
         return self._number(returned, x, "the objective")

@@ -42,7 +42,7 @@ from mveda._sheets.reader import Reading, looks_like_labels, read_points
 from mveda._space.frequencies import matrix_of
 from mveda._space.space import (
     Space,
-    checked_indices,
+    checked_points,
     fixed_indices,
     structure_of,
     zero_inactive,
@@ -157,7 +157,7 @@ class Optimizer(Stored):
                 "tell takes value indices, but X is a table with the variables' names. For the"
                 " choices themselves call observe, and for indices pass an array"
             )
-        points = checked_indices("X", X, self._layout.sizes)
+        points = checked_points("X", X, self._space)
         rows = zero_inactive(self._space, np.atleast_2d(points))
         outcomes = told_outcomes(points, values, violations, self._sign, self._criteria)
         self._rule_out(rows, outcomes, range(len(rows)))
@@ -226,7 +226,7 @@ class Optimizer(Stored):
             encoding: That of a text file; by default UTF-8.
         """
         if isinstance(points, np.ndarray) and points.dtype.kind in "iu":
-            rows = np.atleast_2d(checked_indices("points", points, self._layout.sizes))
+            rows = np.atleast_2d(checked_points("points", points, self._space))
         else:
             rows = read_points(self._space, points, encoding)
         with self._guard.writing():

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from mveda._arguments import Integers
 from mveda._space.domains import Domain, as_array
+from mveda._space.fields import Field, fields_of
 from mveda._space.matching import plain
 from mveda._space.space import Space, structure_of
 
@@ -22,7 +23,7 @@ def column_names(space: Space, outputs: Iterable[str]) -> tuple[list[str], list[
 
     Of two that share a name, the one in the later group gets an underscore at its end.
     """
-    variables = [f"x{i}" for i in range(len(space))] if space.names is None else space.names
+    variables = [field.header for field in fields_of(structure_of(space))]
     taken: set[str] = set()
 
     def free(names: list[str]) -> list[str]:
@@ -35,7 +36,7 @@ def column_names(space: Space, outputs: Iterable[str]) -> tuple[list[str], list[
             found.append(header)
         return found
 
-    return free(list(map(str, variables))), free(list(outputs)), free(list(RECORDED))
+    return free(variables), free(list(outputs)), free(list(RECORDED))
 
 
 def columns_of(space: Space, points: Integers) -> dict[Hashable, Any]:
@@ -43,7 +44,8 @@ def columns_of(space: Space, points: Integers) -> dict[Hashable, Any]:
 
     Numbers and flags come as a typed array. Text, and numbers or flags that may be None, come as a
     list, from which both libraries infer a type with missing cells. Other labels come as an array
-    of the very objects. An inactive variable's cell is None.
+    of the very objects. An inactive variable's cell is None. A mixture has a column for each part,
+    and the cells of a permutation or a subset are lists.
     """
     structure = structure_of(space)
     indices = np.ascontiguousarray(points.T)
@@ -51,9 +53,23 @@ def columns_of(space: Space, points: Integers) -> dict[Hashable, Any]:
         return dict(enumerate(indices.astype(np.int64)))
     inactive = structure.inactivity(indices)
     return {
-        name: _column(structure.domains[i], indices[i], inactive.get(i))
-        for name, i in structure.positions.items()
+        field.key: _column(
+            structure.domains[field.first], indices[field.first], inactive.get(field.first)
+        )
+        if field.is_one_column
+        else _lists(field, points, inactive.get(field.first))
+        for field in fields_of(structure)
     }
+
+
+def _lists(field: Field, points: Integers, is_inactive: NDArray[np.bool_] | None) -> MixedColumn:
+    compound = field.compound
+    assert compound is not None
+    rows = points[:, field.first : field.stop].tolist()
+    cells = np.fromiter(map(compound.decode, rows), object, len(rows))
+    if is_inactive is not None:
+        cells[is_inactive] = None
+    return MixedColumn(cells)
 
 
 def _column(domain: Domain, indices: Integers, is_inactive: NDArray[np.bool_] | None) -> Any:
@@ -87,10 +103,10 @@ def _of_one_type(choices: tuple[Any, ...]) -> NDArray[Any] | None:
 
 
 class MixedColumn:
-    """Labels of which only some are text, such as "auto" and 0.1.
+    """Labels of which only some are text, such as "auto" and 0.1; or lists of items.
 
-    NumPy and pandas read the very objects. A Polars column cannot mix text with other things, so
-    Polars reads all as text. It would try the objects if this were a list or an array.
+    NumPy and pandas read the very objects. Polars can neither mix text with other things nor write
+    lists to CSV, so it reads all as text. It would try the objects if this were a list or an array.
     """
 
     def __init__(self, cells: NDArray[Any]) -> None:

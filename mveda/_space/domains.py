@@ -6,7 +6,7 @@ import numbers
 from collections.abc import Sequence
 from functools import cached_property, lru_cache
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,6 +24,16 @@ class Scale(NamedTuple):
     edges: NDArray[np.int64]  # each bin's first index, then the size
     places: Floats  # where the edges lie on the variable's own scale, from 0 to 1
     is_hint: bool  # the order was not declared, and the data may overrule it
+
+
+class Group(Protocol):
+    """Consecutive columns that a method draws and changes in a way of their own kind."""
+
+    @property
+    def first(self) -> int: ...
+
+    @property
+    def count(self) -> int: ...
 
 
 class Domain:
@@ -84,17 +94,21 @@ class Domain:
         """The indices of the values on either side of a finite number that is none of them."""
         return [0, self.size - 1]
 
+    def group(self, first: int) -> Group | None:
+        """What methods may know of the values, beyond their order."""
+        return None
+
     def identity(self) -> Any:
         """Plain data that tells this domain from others."""
         raise NotImplementedError
 
 
 class Choices(ChoiceFinder, Domain):
-    """Values that the user listed."""
+    """Values that the user listed. If `is_ordered` is None, ascending numbers hint at an order."""
 
     is_listed = True
 
-    def __init__(self, values: tuple[Any, ...] | range, is_ordered: bool = False) -> None:
+    def __init__(self, values: tuple[Any, ...] | range, is_ordered: bool | None = None) -> None:
         self.values, self.size, self.is_ordered = values, len(values), is_ordered
 
     def __repr__(self) -> str:
@@ -102,7 +116,7 @@ class Choices(ChoiceFinder, Domain):
 
     @cached_property
     def scale(self) -> Scale | None:
-        if self.is_ordered or hints_at_order(self.values):
+        if self.is_ordered or (self.is_ordered is None and hints_at_order(self.values)):
             return even_scale(self.size, not self.is_ordered)
         return None
 
@@ -116,7 +130,7 @@ class Choices(ChoiceFinder, Domain):
         return self._array[indices]
 
     def identity(self) -> Any:
-        return self.is_ordered, _as_range(self.values)
+        return bool(self.is_ordered), _as_range(self.values)
 
 
 @lru_cache(maxsize=256)

@@ -16,7 +16,7 @@ from bisect import bisect_right
 from collections.abc import Sequence
 from fractions import Fraction
 from functools import cache, cached_property
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -42,6 +42,8 @@ from mveda._space.matching import (
     whole_number,
 )
 from mveda._space.portable import log_ratio, rounded, times_exp
+
+Exact: TypeAlias = float | Fraction
 
 GRID_STEPS = 2**30
 # Up to so many steps count as listed values, which the paper's algorithms take.
@@ -207,9 +209,10 @@ class FloatInterval(Interval):
 class SteppedInterval(FloatInterval):
     """The floats low, low + step and so on. Each is one exact quotient, so no errors add up."""
 
-    def __init__(self, low: float, high: float, step: float) -> None:
-        first, last, stride = map(_as_meant, (low, high, step))
-        super().__init__(low, high, False, int((last - first) / stride + FLOAT64_NOISE) + 1)
+    def __init__(self, low: Exact, high: Exact, step: Exact) -> None:
+        first, last, stride = map(as_meant, (low, high, step))
+        size = int((last - first) / stride + FLOAT64_NOISE) + 1
+        super().__init__(float(low), float(high), False, size)
         self.step, self.is_listed = float(stride), self.size <= MOST_LISTED_STEPS
         self._unit = math.lcm(first.denominator, stride.denominator)
         self._first, self._stride = int(first * self._unit), int(stride * self._unit)
@@ -304,8 +307,10 @@ class RealInterval(FloatInterval):
         return np.where(inside, indices, -1)
 
 
-def _as_meant(number: float) -> Fraction:
+def as_meant(number: Exact) -> Fraction:
     """A tenth for 0.1 or 0.3 / 3, and a third for 1 / 3."""
+    if isinstance(number, Fraction):
+        return number
     short, simple = Fraction(f"{number:.12g}"), Fraction(number).limit_denominator(1000)
     near = (own for own in (short, simple) if abs(float(own) - number) <= 2 * math.ulp(number))
     return next(near, Fraction(repr(number)))

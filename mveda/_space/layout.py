@@ -9,22 +9,38 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mveda._arguments import Integers
-from mveda._space.domains import Domain, Scale
+from mveda._space.domains import Domain, Group, Scale
 from mveda._space.intervals import MOST_LISTED_STEPS, IntegerInterval, SteppedInterval
+from mveda._space.kinds.candidates import CandidatesGroup
+from mveda._space.kinds.mixture import MixtureGroup
+from mveda._space.kinds.permutation import PermutationGroup
+from mveda._space.kinds.subset import SubsetGroup
 from mveda._space.space import Space, structure_of
 from mveda._space.structure import Condition, require_model_fits
 
-__all__ = ["Condition", "Layout", "Scale", "layout_of", "require_listed"]
+__all__ = [
+    "CandidatesGroup",
+    "Condition",
+    "Group",
+    "Layout",
+    "MixtureGroup",
+    "PermutationGroup",
+    "Scale",
+    "SubsetGroup",
+    "layout_of",
+    "require_listed",
+]
 
 
 class Layout(NamedTuple):
     """A space without its labels. Its scales and conditions are shared, and must not be changed."""
 
-    sizes: NDArray[np.int64]  # the value indices of each variable
+    sizes: NDArray[np.int64]  # the value indices of each column
     bins: NDArray[np.int64]  # its entries in the model
-    scales: dict[int, Scale]  # by position, for the variables that have an order
+    scales: dict[int, Scale]  # by position, for the columns that have an order
     conditions: list[Condition]  # parents before children; a child with several needs them all
     forbid: Callable[[Integers], bool] | None
+    groups: tuple[Group, ...] = ()  # in the order of their columns, which are all 0 while inactive
 
 
 def layout_of(space: Space, in_full: bool = False) -> Layout:
@@ -39,13 +55,23 @@ def layout_of(space: Space, in_full: bool = False) -> Layout:
         if (scale := distinct[domain]) is not None:
             scales[i], bins[i] = scale, len(scale.edges) - 1
     forbid = structure.forbids if structure.rules else None
-    return Layout(space.sizes, bins, scales, list(structure.conditions), forbid)
+    groups = []
+    if structure.compounds or any(domain.group(0) for domain in distinct):
+        for _, first, _, compound in structure.spans:
+            if group := (compound or structure.domains[first]).group(first):
+                groups.append(group)
+    return Layout(space.sizes, bins, scales, list(structure.conditions), forbid, tuple(groups))
 
 
 def require_listed(space: Space, method: str) -> None:
     """Refuse what a method cannot model with one independent frequency for each value."""
     structure = structure_of(space)
     advice = "use the default method, AutoEDA"
+    for i, compound in structure.compounds.items():
+        raise ValueError(
+            f"{method} draws each value independently, so it cannot model {structure.label(i)},"
+            f" a {compound.kind}: {advice}"
+        )
     for i, domain in enumerate(structure.domains):
         if domain.is_listed:
             continue

@@ -43,10 +43,15 @@ def signature_of(space: Space) -> Signature:
     """Spell a space. Do it once, before an objective can change choices that are mutable."""
     structure = structure_of(space)
     names = None if structure.names is None else list(map(_spell_name, structure.names))
+    if names and structure.compounds:
+        pairs = zip(names, structure.spans, strict=True)
+        names = [name for name, span in pairs for _ in range(span.first, span.stop)]
     if not structure.domains:
         return Signature(space.sizes, names, None)
     distinct = {own: _digest(_spell(own.identity())) for own in set(structure.domains)}
     digests = [distinct[domain] for domain in structure.domains]
+    for first, compound in structure.compounds.items():
+        digests[first] = _digest(_spell((digests[first], compound.identity())))
     for child, parent, indices in structure.conditions:
         condition = np.append(indices, parent).astype("<i8")
         digests[child] = zlib.crc32(condition.tobytes(), digests[child])

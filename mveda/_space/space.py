@@ -30,7 +30,9 @@ class Space:
     | choices, `[list("ACGT")] * 8` | a list of the very objects given |
     | names with choices, `{"stages": range(1, 9)}` | a dict of the very objects given |
 
-    `Ordered`, `Integer`, `Real` and `When` go wherever a variable's choices go.
+    `Ordered`, `Integer`, `Real` and every other kind of variable go wherever choices go. A
+    `Permutation`, `Subset` or `Mixture` takes a value index for each of its items or parts, and
+    `len`, `sizes` and `choices` count each of those.
 
     Args:
         variables: As in the table, or a `Space`, whose forbidden points stay forbidden.
@@ -81,7 +83,7 @@ class Space:
     def decode(self, x: ArrayLike) -> Any:
         """Turn value indices into the point that an objective receives; rows into many points."""
         own = self._structure
-        indices = checked_indices("x", x, own.sizes).astype(np.int64)
+        indices = checked_points("x", x, self).astype(np.int64)
         if indices.ndim == 1 or own.values is None:
             return own.decode(indices)
         return [own.decode(row) for row in indices]
@@ -99,22 +101,27 @@ class Space:
                 raise ValueError(f"expected one point, not an array of shape {x.shape}")
             return x.astype(np.int64)
         labels = _in_order(own, point)
-        found = [
-            None if label is _ABSENT else domain.find(label)
-            for domain, label in zip(own.domains, labels, strict=True)
-        ]
-        indices = [-1 if j is None else j for j in found]
+        indices, reasons = [-1] * len(own.sizes), {}
+        for (_, first, stop, compound), label in zip(own.spans, labels, strict=True):
+            if label is _ABSENT:
+                continue
+            if compound is None:
+                index = own.domains[first].find(label)
+                indices[first] = -1 if index is None else index
+                continue
+            try:
+                indices[first:stop] = compound.encode(label)
+            except ValueError as reason:
+                reasons[first] = reason
         for i, is_inactive in own.inactivity(indices).items():
             indices[i] *= not is_inactive
-        wrong = [i for i, j in enumerate(indices) if j < 0]
-        missing = [own.names[i] for i in wrong if own.names and labels[i] is _ABSENT]
+        wrong = {k: i for k, i in enumerate(own.firsts) if indices[i] < 0}
+        missing = [own.names[k] for k in wrong if own.names and labels[k] is _ABSENT]
         if missing:
             raise ValueError(f"the point lacks the variables {show(missing)}")
-        if wrong:
-            i = wrong[0]
-            raise ValueError(
-                f"{show(labels[i])} is not a choice of {own.label(i)}: {own.domains[i]}"
-            )
+        for k, i in wrong.items():
+            what, why = ("value", reasons[i]) if i in reasons else ("choice", own.domains[i])
+            raise ValueError(f"{show(labels[k])} is not a {what} of {own.label(i)}: {why}")
         return np.array(indices, np.int64)
 
     def __getstate__(self) -> dict[str, Any]:
@@ -163,6 +170,23 @@ def zero_inactive(space: Space, points: Integers) -> Integers:
     return points
 
 
+def checked_points(name: str, x: ArrayLike, space: Space) -> Integers:
+    """Valid value indices, which also keep the rule of each compound that is active."""
+    own = space._structure
+    indices = checked_indices(name, x, own.sizes)
+    rows = np.atleast_2d(indices)
+    inactivity = own.inactivity(rows.T) if own.compounds else {}
+    for first, compound in own.compounds.items():
+        columns = rows[:, first : first + len(compound.domains)].astype(np.int64)
+        for row in np.flatnonzero(~(compound.holds(columns) | inactivity.get(first, False))):
+            where = f" in row {row}" if indices.ndim == 2 else ""
+            raise ValueError(
+                f"{name} has {show(columns[row].tolist())}{where} for {own.label(first)}, which"
+                f" are not the indices of a {compound.kind}. space.encode gives those of a point"
+            )
+    return indices
+
+
 def checked_indices(name: str, x: ArrayLike, sizes: Integers) -> Integers:
     """One point or a point per row, as an array of valid value indices."""
     expected = f"{name} must have {len(sizes)} value indices per point"
@@ -192,7 +216,7 @@ _ABSENT = object()
 
 def _in_order(structure: Structure, point: Any) -> list[Any]:
     """A point's labels by position."""
-    names, n = structure.names, len(structure.sizes)
+    names, n = structure.names, len(structure.firsts)
     if names is None:
         if isinstance(point, Mapping) or not is_sequence(point) or len(point) != n:
             raise ValueError(f"a point needs {n} choices in order, not {show(point)}")
@@ -214,8 +238,9 @@ def _from_first_release(state: dict[str, Any]) -> dict[str, Any]:
 
 
 def fixed_indices(space: Space, fixed: Any) -> dict[int, int]:
-    """The value index of each variable that the user has fixed, by its position."""
-    own, indices = structure_of(space), {}
+    """The value index of each column that the user has fixed."""
+    own = structure_of(space)
+    indices: dict[int, int] = {}
     if not isinstance(fixed, Mapping):
         raise TypeError(f"fixed must be a dict of variables and their values, not {show(fixed)}")
     for name, choice in fixed.items():
@@ -223,11 +248,16 @@ def fixed_indices(space: Space, fixed: Any) -> dict[int, int]:
             known = show(list(own.positions))
             raise ValueError(f"fixed names {show(name)}, which is none of the variables {known}")
         i = own.positions[name]
-        if (index := own.domain(i).find(choice)) is None:
-            raise ValueError(
-                f"in fixed, {show(choice)} is not a choice of {own.label(i)}: {own.domain(i)}"
-            )
-        indices[i] = index
+        start = f"in fixed, {show(choice)} is not a"
+        if i in own.compounds:
+            try:
+                indices |= {i + k: j for k, j in own.compounds[i].fix(choice).items()}
+            except ValueError as reason:
+                raise ValueError(f"{start} value of {own.label(i)}: {reason}") from None
+        elif (index := own.domain(i).find(choice)) is not None:
+            indices[i] = index
+        else:
+            raise ValueError(f"{start} choice of {own.label(i)}: {own.domain(i)}")
     needed = set(indices)
     for child, parent, activating in reversed(own.conditions):
         if child in needed:

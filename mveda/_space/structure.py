@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numbers
+from bisect import bisect_right
 from collections.abc import Callable, Collection, Hashable, Iterator, Mapping, Sequence, Set
 from functools import cached_property
 from graphlib import CycleError, TopologicalSorter
@@ -19,6 +20,7 @@ from mveda._arguments import (
     integer,
     show,
 )
+from mveda._space.compound import Compound
 from mveda._space.domains import Choices, Domain
 from mveda._space.intervals import RealInterval
 from mveda._space.variables import (
@@ -42,16 +44,27 @@ class Condition(NamedTuple):
     indices: NDArray[np.int64]  # of those values, in ascending order
 
 
+class Span(NamedTuple):
+    """The columns of one variable."""
+
+    name: Hashable  # or its position, if the space has no names
+    first: int
+    stop: int
+    compound: Compound | None
+
+
 class Structure:
-    """What a `Space` is made of.
+    """What a `Space` is made of. A variable has one column of a point, unless it is a compound.
 
     Attributes:
         names: The variables' names, if they have any.
-        sizes: The number of values of each.
         declared: Each one's declaration, or None for a space of sizes.
-        values: The sequence of each one's values, or None for a space of sizes.
-        domains: Each one's domain; none for a space of sizes.
-        conditions: Parents come before children. A child with several needs them all.
+        firsts: Each one's first column.
+        compounds: Those of several columns, by the first.
+        sizes: The number of values of each column.
+        values: The sequence of each column's values, or None for a space of sizes.
+        domains: Each column's domain; none for a space of sizes.
+        conditions: Of columns. Parents come before children. A child with several needs them all.
         doubts: Declarations that are valid, but probably not what was meant.
         rules: The functions that forbid points.
     """
@@ -73,6 +86,8 @@ class Structure:
         self.doubts: list[str] = []
         self.rules: tuple[Rule, ...] = ()
         entries = list(variables.values() if is_named else variables)
+        self.firsts: Sequence[int] = range(len(entries))
+        self.compounds: dict[int, Compound] = {}
         if not is_named and isinstance(entries[0], numbers.Number):
             self.sizes = np.array(self._checked_sizes(entries), np.int64)
         else:
@@ -82,8 +97,11 @@ class Structure:
             require_model_fits(int(self.sizes.sum()) - scaled)
 
     def label(self, i: int) -> str:
-        """How a message names a variable."""
-        return f"variable {i if self.names is None else show(self.names[i])}"
+        """How a message names the variable that has a column."""
+        return self._label(bisect_right(self.firsts, i) - 1)
+
+    def _label(self, k: int) -> str:
+        return f"variable {k if self.names is None else show(self.names[k])}"
 
     def _checked_sizes(self, entries: list[Any]) -> list[int]:
         if set(map(type, entries)) == {int} and all(1 <= r <= MOST_CHOICES for r in set(entries)):
@@ -96,39 +114,68 @@ class Structure:
         return integer(f"the size of {self.label(i)} in space", size, 1, MOST_CHOICES)
 
     def _declare(self, entries: list[Any]) -> None:
-        made: dict[int, Domain] = {}
+        made: dict[int, Any] = {}
         whens: dict[int, list[When]] = {}
-        for i, entry in enumerate(entries):
+        firsts = []
+        for k, entry in enumerate(entries):
+            firsts.append(len(self.domains))
             while isinstance(entry, When):
-                whens.setdefault(i, []).append(entry)
+                whens.setdefault(firsts[k], []).append(entry)
                 entry = entry.variable
             if id(entry) not in made:
                 try:
                     made[id(entry)] = domain_of(entry)
                 except (TypeError, ValueError) as error:
-                    raise type(error)(f"in space, {self.label(i)} {error}") from None
+                    raise type(error)(f"in space, {self._label(k)} {error}") from None
                 if doubt := doubt_about(entry, made[id(entry)]):
-                    self.doubts.append(f"in space, {self.label(i)} {doubt}")
-            self.domains.append(made[id(entry)])
+                    self.doubts.append(f"in space, {self._label(k)} {doubt}")
+            if isinstance(own := made[id(entry)], Compound):
+                self.compounds[firsts[k]] = own
+                self.domains += own.domains
+                if len(self.domains) > MOST_VARIABLES:
+                    raise ValueError(f"space has more than {MOST_VARIABLES:,} items and variables")
+            else:
+                self.domains.append(own)
+        if self.compounds:
+            self.firsts = firsts
         self.sizes = np.array([domain.size for domain in self.domains], np.int64)
         self.values = tuple(domain.values for domain in self.domains)
         # Plain choices are kept as their frozen copy.
         self.declared = [made[id(e)].values if is_sequence(e) else e for e in entries]
         by_child = {i: [self._condition(i, when) for when in own] for i, own in whens.items()}
-        self.conditions = [c for i in self._parents_first(by_child) for c in by_child[i]]
+        self.conditions = [
+            condition._replace(child=child)
+            for i in self._parents_first(by_child)
+            for child in range(i, i + self._width(i))
+            for condition in by_child[i]
+        ]
+
+    def _width(self, first: int) -> int:
+        return len(self.compounds[first].domains) if first in self.compounds else 1
+
+    @cached_property
+    def spans(self) -> list[Span]:
+        return [
+            Span(name, first, first + self._width(first), self.compounds.get(first))
+            for name, first in self.positions.items()
+        ]
 
     @cached_property
     def positions(self) -> dict[Hashable, int]:
-        """Each variable's position by its name, or by that position if there are no names."""
-        return {name: i for i, name in enumerate(self.names or range(len(self.sizes)))}
+        """Each variable's first column by its name, or by its position if there are no names."""
+        return dict(zip(self.names or range(len(self.firsts)), self.firsts, strict=True))
 
     def _condition(self, child: int, when: When) -> Condition:
         start = f"in space, {self.label(child)} depends on"
         if not isinstance(when.name, Hashable) or when.name not in self.positions:
-            known = show(self.names) if self.names else f"at positions 0 to {len(self.sizes) - 1}"
+            known = show(self.names) if self.names else f"at positions 0 to {len(self.firsts) - 1}"
             raise ValueError(f"{start} {show(when.name)}, which is none of the variables {known}")
         parent = self.positions[when.name]
         start, domain, choices = f"{start} {self.label(parent)}", self.domains[parent], when.choices
+        if parent in self.compounds:
+            raise ValueError(
+                f"{start}, a {self.compounds[parent].kind}, which has no choices to name"
+            )
         if isinstance(domain, RealInterval):
             raise ValueError(f"{start}, a Real, which has no choices to name: give it a step")
         if isinstance(choices, (str, bytes, Mapping)) or not isinstance(choices, Collection):
@@ -165,7 +212,7 @@ class Structure:
             raise ValueError(f"in space, {first} depends on {cycle}: that is a cycle") from None
 
     def domain(self, i: int) -> Domain:
-        """A variable's domain. In a space of sizes, its values are its indices."""
+        """A column's domain. In a space of sizes, its values are its indices."""
         return self.domains[i] if self.domains else Choices(range(self.sizes[i]))
 
     def arrange(self, items: list[Any]) -> Any:
@@ -177,8 +224,12 @@ class Structure:
         if self.values is None:
             return x
         indices = x.tolist()
-        point = self.arrange([own[j] for own, j in zip(self.values, indices, strict=True)])
-        for i, is_inactive in self.inactivity(indices).items() if self.conditions else ():
+        labels = [own[j] for own, j in zip(self.values, indices, strict=True)]
+        inactivity = self.inactivity(indices) if self.conditions else {}
+        if self.compounds:
+            return joined(self.spans, self.names is not None, labels, inactivity.get)
+        point = self.arrange(labels)
+        for i, is_inactive in inactivity.items():
             if is_inactive and self.names:
                 del point[self.names[i]]
             elif is_inactive:
@@ -186,7 +237,7 @@ class Structure:
         return point
 
     def inactivity(self, indices: Any) -> dict[int, Any]:
-        """Whether each conditional variable is inactive, from a list of indices or from columns."""
+        """Whether each conditional column is inactive, from a list of indices or from columns."""
         found: dict[int, Any] = {}
         is_one = type(indices) is list
         for child, parent, array, members in self._tests:
@@ -210,6 +261,18 @@ class Structure:
             except ValueError:
                 raise TypeError(f"forbid must return True or False, not {show(answer)}") from None
         return False
+
+
+def joined(
+    spans: list[Span], is_named: bool, labels: list[Any], is_inactive: Callable[[int], Any]
+) -> Any:
+    """The point that an objective receives, from the label in each column."""
+    point = {
+        name: labels[first] if compound is None else compound.join(labels[first:stop])
+        for name, first, stop, compound in spans
+        if not is_inactive(first)
+    }
+    return point if is_named else list(map(point.get, range(len(spans))))
 
 
 def require_model_fits(entries: int) -> None:

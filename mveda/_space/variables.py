@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 
 from mveda._arguments import MOST_CHOICES, show
+from mveda._space.compound import Compound
 from mveda._space.domains import Choices, Domain
 from mveda._space.intervals import (
     FLOATS_PER_STEP,
@@ -59,6 +60,10 @@ class Variable:
         arguments += [f"{name}={show(x)}" for name, x in named.items() if x is not False]
         return f"{type(self).__name__}({', '.join(arguments)})"
 
+    def _checked(self) -> Domain | Compound:
+        """What it becomes in a space. An error's text follows the variable's name."""
+        raise TypeError(f"is {self}, which is no kind of variable")
+
 
 class Ordered(Variable):
     """Choices whose neighbours tend to behave alike, such as `["small", "medium", "large"]`.
@@ -68,7 +73,10 @@ class Ordered(Variable):
     """
 
     def __init__(self, choices: Collection[Any]) -> None:
-        self.choices = _frozen(choices)
+        self.choices = frozen(choices)
+
+    def _checked(self) -> Domain:
+        return Choices(_listed(self.choices), is_ordered=True)
 
 
 class Integer(Variable):
@@ -85,6 +93,9 @@ class Integer(Variable):
 
     def __init__(self, low: int, high: int, *, log: bool = False) -> None:
         self.low, self.high, self.log = low, high, log
+
+    def _checked(self) -> Domain:
+        return IntegerInterval(*_bounds(self, int))
 
 
 class Real(Variable):
@@ -110,6 +121,13 @@ class Real(Variable):
         if step is not None:  # so that others equal those in old pickles, and in fingerprints
             self.step = step
 
+    def _checked(self) -> Domain:
+        low, high, log = _bounds(self, float)
+        if self.step is None:
+            return RealInterval(low, high, log)
+        low, high = as_written(self.low), as_written(self.high)
+        return SteppedInterval(low, high, _step(self, low, high))
+
 
 class When(Variable):
     """A variable that exists only while another has one of certain choices.
@@ -121,27 +139,19 @@ class When(Variable):
         name: The other variable, or its position if the space has no names. It may itself be a
             `When`, and while it is inactive so is this one.
         choices: Those of its choices under which this variable exists.
-        variable: Choices, `Ordered`, `Integer` or `Real`; or a further `When`, which must hold too.
+        variable: Choices or any other kind of variable; or a further `When`, which must hold too.
     """
 
     def __init__(
         self, name: Hashable, choices: Collection[Any], variable: Collection[Any] | Variable
     ) -> None:
-        self.name, self.choices, self.variable = name, _frozen(choices), _frozen(variable)
+        self.name, self.choices, self.variable = name, frozen(choices), frozen(variable)
 
 
-def domain_of(declared: Any) -> Domain:
+def domain_of(declared: Any) -> Domain | Compound:
     """Check a declaration other than `When`. An error's text follows the variable's name."""
-    if isinstance(declared, Integer):
-        return IntegerInterval(*_bounds(declared, int))
-    if isinstance(declared, Real):
-        low, high, log = _bounds(declared, float)
-        if declared.step is None:
-            return RealInterval(low, high, log)
-        low, high = _as_written(declared.low), _as_written(declared.high)
-        return SteppedInterval(low, high, _step(declared, low, high))
-    if isinstance(declared, Ordered):
-        return Choices(_listed(declared.choices), is_ordered=True)
+    if isinstance(declared, Variable):
+        return declared._checked()
     if isinstance(declared, tuple) and len(declared) == 2 and all(map(is_number, declared)):
         low, high = map(plain, declared)
         raise TypeError(
@@ -151,11 +161,11 @@ def domain_of(declared: Any) -> Domain:
     return Choices(_listed(declared))
 
 
-def doubt_about(declared: Any, domain: Domain) -> str:
+def doubt_about(declared: Any, domain: Domain | Compound) -> str:
     """Why valid choices are probably not what was meant, with what to write instead."""
     if isinstance(domain, SteppedInterval) and domain.size == 1 and domain.low < domain.high:
         return f"is {declared}, whose step is wider than its bounds, so it is always {domain.low}"
-    if not isinstance(domain.values, tuple):
+    if type(domain) is not Choices or not isinstance(domain.values, tuple):
         return ""
     if isinstance(declared, (tuple, list)) and len(declared) == 3:
         low, high, third = map(plain, declared)
@@ -189,7 +199,7 @@ def length(collection: Any) -> int:
     return len(collection)
 
 
-def _frozen(given: Any) -> Any:
+def frozen(given: Any) -> Any:
     """A copy of choices, which later changes to the user's list cannot reach."""
     if is_sequence(given) and not isinstance(given, (str, bytes, tuple, range, Mapping)):
         return list(given)
@@ -251,10 +261,10 @@ def _step(declared: Real, low: float, high: float) -> float:
         raise ValueError(f"is {declared}, but equal steps make no log scale: list the values")
     if step < max((high - low) / GRID_STEPS, FLOATS_PER_STEP * math.ulp(max(-low, high))):
         raise ValueError(f"is {declared}, whose step is finer than a Real can be: leave it out")
-    return _as_written(declared.step)
+    return as_written(declared.step)
 
 
-def _as_written(number: Any) -> float:
+def as_written(number: Any) -> float:
     """A float32 of 0.1 stands for 0.1, which `float` would turn into 0.10000000149."""
     return float(str(number) if isinstance(number, np.floating) else number)
 

@@ -47,7 +47,7 @@ def test_bins_and_scales(variable, bins, in_full, is_hint):
 
 def test_sizes_have_no_order():
     layout = layout_of(Space([3, 1000]))
-    assert (layout.bins.tolist(), *layout[2:]) == ([3, 1000], {}, [], None)
+    assert (layout.bins.tolist(), *layout[2:]) == ([3, 1000], {}, [], None, ())
 
 
 @pytest.mark.parametrize("high", [200, 10**6, 10**15])
