@@ -17,6 +17,7 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 Direction: TypeAlias = Literal["minimize", "maximize"]
+Goal: TypeAlias = Direction | float  # of an objective: a direction, or an aim to come close to
 Seed: TypeAlias = Any  # whatever np.random.default_rng accepts
 Floats: TypeAlias = NDArray[np.float64]
 Integers: TypeAlias = NDArray[np.integer[Any]]

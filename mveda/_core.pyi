@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 from typing_extensions import disjoint_base
 
+from mveda._arguments import Goal
 from mveda._engine.archive import Archive
 from mveda._engine.averaging import Averager
 from mveda._engine.evaluators import CompiledEvaluator, Evaluator
@@ -75,7 +76,7 @@ class SteppedModel(Model):
 class Record:
     archive: Archive
     deviation: float
-    signs: dict[str, float] | None
+    goals: dict[str, Goal] | None
     target: float
     def __init__(self, n: int) -> None: ...
     @property

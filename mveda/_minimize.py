@@ -119,7 +119,8 @@ def optimize(
             `objectives`. A vectorised one returns a mapping of columns, or a matrix with a row for
             each point. Further outputs, numbers or text, are kept in `Result.evaluations`.
         space: Sizes, choices, or names with choices; see `Space`.
-        objectives: "minimize" or "maximize" for one or more outputs, by name.
+        objectives: "minimize", "maximize" or a number to come close to, for one or more outputs, by
+            name. With a number, `fun` is the distance from it.
         require: A pair (low, high) for some outputs, by name. Either bound may be None. A point
             with an output outside its bounds is infeasible.
     """

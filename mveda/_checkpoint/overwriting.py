@@ -8,7 +8,7 @@ from typing import BinaryIO
 
 import numpy as np
 
-from mveda._arguments import MOST_POINTS, Integers
+from mveda._arguments import MOST_POINTS, Goal, Integers
 from mveda._checkpoint.contents import Checkpoint
 from mveda._checkpoint.saved import SavedState
 from mveda._engine.outcomes import Evaluations
@@ -57,10 +57,11 @@ class Holdings:
         )
 
     def _results(self) -> dict[int, tuple[bytes, bytes]]:
-        signs = {name: 1.0 for name, _ in self._saved.identity.objectives or ()}
+        objectives = self._saved.identity.objectives or ()
+        goals: dict[str, Goal] = {name: "minimize" for name, _ in objectives}
         results: dict[int, tuple[bytes, bytes]] = {}
         for part in self._parts:
-            costs = np.nan_to_num(part.outcomes.objective_costs(signs) + 0.0, nan=np.inf)
+            costs = np.nan_to_num(part.outcomes.objective_costs(goals) + 0.0, nan=np.inf)
             rows = zip(_keys(part.points), map(bytes, costs), strict=True)
             results.update(zip(part.numbers.tolist(), rows, strict=True))
         return results

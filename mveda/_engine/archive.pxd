@@ -8,7 +8,7 @@ cdef class Archive:
     cdef readonly int64_t capacity  # the most evaluations that are listed
     cdef readonly int64_t latest  # the number of the last evaluation that was added, or 0
     cdef public object first_error  # the text of the first failure, or None
-    cdef readonly dict signs  # that turn the objectives into costs; empty for a plain value
+    cdef readonly dict goals  # each objective's direction or aim; empty for a plain value
     cdef bint has_outputs
 
     # What a strategy adds: every evaluation up to a number, and then each generation's end.

@@ -2,16 +2,16 @@ from typing import Any
 
 from typing_extensions import disjoint_base
 
-from mveda._arguments import Floats, Integers
+from mveda._arguments import Floats, Goal, Integers
 from mveda._checkpoint.saved import SavedState
 from mveda._engine.outcomes import Evaluations
 
 @disjoint_base
 class Archive:
     first_error: str | None
-    def __init__(self, sizes: Integers, signs: dict[str, float] | None = None) -> None: ...
+    def __init__(self, sizes: Integers, goals: dict[str, Goal] | None = None) -> None: ...
     @property
-    def signs(self) -> dict[str, float]: ...
+    def goals(self) -> dict[str, Goal]: ...
     @property
     def capacity(self) -> int: ...
     @property
@@ -31,5 +31,5 @@ class Archive:
     def restore(self, saved: SavedState, nfev: int) -> None: ...
 
 def listed(
-    blocks: list[Evaluations], capacity: int, signs: dict[str, float], after: int = 0
+    blocks: list[Evaluations], capacity: int, goals: dict[str, Goal], after: int = 0
 ) -> Evaluations: ...

@@ -32,13 +32,13 @@ cdef enum:
 
 
 cdef class Archive:
-    def __init__(self, sizes, dict signs=None):
-        self.n, self.signs, self.has_outputs = len(sizes), signs or {}, bool(signs)
+    def __init__(self, sizes, dict goals=None):
+        self.n, self.goals, self.has_outputs = len(sizes), goals or {}, bool(goals)
         self.capacity = min(<Py_ssize_t>MOST_LISTED, MOST_LISTED_VALUES // self.n)
         self.last_count = max(1, LAST_VALUES // self.n)
         self.full = []
         self.begin_block(0, np.min_scalar_type(sizes.max() - 1))
-        self.best, self.shadows = self.block, np.empty((0, len(self.signs)))
+        self.best, self.shadows = self.block, np.empty((0, len(self.goals)))
         self.expect()
 
     def expect(self, bint is_compiled=False, bint is_sparing=False, Py_ssize_t generation=0):
@@ -49,7 +49,7 @@ cdef class Archive:
             self.complete_until, self.tail = few if generation <= few else 0, 0
         else:
             self.complete_until, self.tail = self.capacity, few
-        if len(self.signs) > 1:  # any evaluation may belong to the front
+        if len(self.goals) > 1:  # any evaluation may belong to the front
             self.complete_until = INT64_MAX
 
     cdef Py_ssize_t reserve(self, Py_ssize_t count, Rows *points) except -1 nogil:
@@ -101,7 +101,7 @@ cdef class Archive:
         """Keep a full block, and drop those that it makes too old."""
         self.full.append(block)
         self.full_count += len(block)
-        if len(self.signs) > 1:
+        if len(self.goals) > 1:
             return self.sift()
         while self.full_count - len(self.full[0]) >= self.capacity:
             both = Evaluations.joined([self.best, self.full[0]])
@@ -117,7 +117,7 @@ cdef class Archive:
         cdef Py_ssize_t step = self.capacity // BLOCKS + 1, most = self.capacity // FRONT_SHARE
         cdef Py_ssize_t recent = max(self.capacity - best_count(self.capacity) - most - step, step)
         cdef Evaluations both
-        if len(self.signs) < 2 or self.latest <= self.capacity:
+        if len(self.goals) < 2 or self.latest <= self.capacity:
             return 0
         while self.sifted + step <= self.latest - recent:
             self.sifted += step
@@ -125,8 +125,8 @@ cdef class Archive:
             rest = [own.after(self.sifted) for own in self.full]
             self.full = [own for own in rest if len(own)]
             both = Evaluations.joined([self.best, *old])
-            flags, rows = best_of(both.outcomes, self.capacity), both.outcomes.front(self.signs)
-            costs = both.outcomes.objective_costs(self.signs)[rows]
+            flags, rows = best_of(both.outcomes, self.capacity), both.outcomes.front(self.goals)
+            costs = both.outcomes.objective_costs(self.goals)[rows]
             is_left = nondominated(np.concatenate([costs, self.shadows]))
             rows, costs = rows[is_left[:len(rows)]], costs[is_left[:len(rows)]]
             self.shadows = self.shadows[is_left[len(is_left) - len(self.shadows):]]
@@ -151,7 +151,7 @@ cdef class Archive:
 
     def evaluations(self, int64_t after=0):
         """Return those with numbers above `after`."""
-        return listed(self.blocks(), self.capacity, self.signs, after)
+        return listed(self.blocks(), self.capacity, self.goals, after)
 
     def state(self, int64_t after):
         """A later state adds its part of the evaluations to those of the states before."""
@@ -168,34 +168,34 @@ cdef class Archive:
         ends = np.concatenate([[0], block.numbers, [nfev + 1]])
         saved.require((np.diff(ends) > 0).all() and not np.isnan(block.outcomes.violations).any(),
                       "evaluations")
-        for name in self.signs.keys() & block.outcomes.outputs.keys():
+        for name in self.goals.keys() & block.outcomes.outputs.keys():
             saved.require(block.outcomes.outputs[name].dtype != object, "output_texts")
         if "sifted" in saved:
             block = self.restore_sifted(saved.part("sifted"), block, nfev)
         if len(block):
             self.latest = block.numbers.max()
-            self.replace(listed([block], self.capacity, self.signs))
+            self.replace(listed([block], self.capacity, self.goals))
         self.first_error = saved.plain("first_error", (str, type(None)))
 
     def restore_sifted(self, saved, Evaluations block, int64_t nfev):
         """Return the block without the rows that were dropped after an earlier part was saved."""
-        saved.require(len(self.signs) > 1, "until")
+        saved.require(len(self.goals) > 1, "until")
         self.sifted = saved.integer("until", most=nfev)
         self.is_thinned = saved.plain("is_thinned", bool)
-        shape = range(MOST_SHADOWS + 1), len(self.signs)
+        shape = range(MOST_SHADOWS + 1), len(self.goals)
         self.shadows = saved.array("shadows", np.float64, shape)
         kept = saved.array("kept", np.int64, (range(nfev + 1),))
         return block[np.flatnonzero((block.numbers > self.sifted) | np.isin(block.numbers, kept))]
 
 
-def listed(list blocks, Py_ssize_t capacity, dict signs, int64_t after=0):
+def listed(list blocks, Py_ssize_t capacity, dict goals, int64_t after=0):
     """Return in one new block the evaluations to list, from those with numbers above `after`.
 
     They do not depend on how the blocks were cut, or on when any were dropped.
     """
     block = Evaluations.joined([block.after(after) for block in blocks] if after else blocks)
     cdef Py_ssize_t count = len(block), oldest_kept = count - capacity + best_count(capacity)
-    if len(signs) > 1:  # they are sifted already
+    if len(goals) > 1:  # they are sifted already
         return block
     if count <= capacity and (after or count == 0 or block.numbers[count - 1] == count):
         return block

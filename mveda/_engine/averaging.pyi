@@ -2,15 +2,16 @@ import numpy as np
 from numpy.typing import NDArray
 from typing_extensions import disjoint_base
 
+from mveda._arguments import Goal
 from mveda._engine.outcomes import Evaluations
 
 @disjoint_base
 class Averager:
     def __init__(
-        self, signs: dict[str, float], require: dict[str, tuple[float | None, float | None]]
+        self, goals: dict[str, Goal], require: dict[str, tuple[float | None, float | None]]
     ) -> None: ...
     @property
-    def signs(self) -> dict[str, float]: ...
+    def goals(self) -> dict[str, Goal]: ...
     @property
     def require(self) -> dict[str, tuple[float | None, float | None]]: ...
     def averaged(

@@ -1,6 +1,6 @@
 """A point's result as the mean of its replicates. The search and a `Result` share this arithmetic.
 
-The bounds of `require` apply to the means. A failure enters no mean, and is counted apart.
+Aims and the bounds of `require` apply to the means. A failure enters no mean, and is counted apart.
 """
 
 from libc.math cimport INFINITY, NAN, fabs
@@ -14,19 +14,26 @@ cdef double ROUNDING = 1e-12  # by this share a violation may differ after a tri
 
 
 cdef class Averager:
-    """`signs` turn the objectives into costs, and are empty for a plain value."""
+    """`goals` has each objective's direction or aim, and is empty for a plain value."""
 
-    def __init__(self, dict signs, dict require):
-        self.signs, self.require = signs, require
-        self.objectives, self.required = max(len(signs), 1), len(require)
-        self.width = COST + self.objectives + self.required
-        self.columns = list(signs.items())[1:] + [(name, 1.0) for name in require]
+    def __init__(self, dict goals, dict require):
+        self.goals, self.require = goals, require
+        self.objectives, self.required = max(len(goals), 1), len(require)
+        self.columns = [(name, sign_for(goal)) for name, goal in goals.items()][1:]
+        self.columns += [(name, 1.0) for name in require]
+        self.aims = np.full(self.objectives, NAN)
+        self.measured = np.arange(COST, COST + self.objectives, dtype=np.intp)
+        for j, (name, goal) in enumerate(goals.items()):
+            if not isinstance(goal, str):
+                self.columns.append((name, 1.0))
+                self.aims[j], self.measured[j], self.has_aims = goal, COST + len(self.columns), True
+        self.width = COST + 1 + len(self.columns)
         bounds = list(require.values())
         self.lows = np.array([-INFINITY if low is None else low for low, _ in bounds], float)
         self.highs = np.array([INFINITY if high is None else high for _, high in bounds], float)
 
     def __reduce__(self):
-        return Averager, (self.signs, self.require)
+        return Averager, (self.goals, self.require)
 
     cdef int read(self, Outcomes outcomes, Py_ssize_t row, double cost, double violation,
                   double *values) except -1 nogil:
@@ -35,6 +42,12 @@ cdef class Averager:
             with gil:
                 read_outputs(outcomes.outputs, self.columns, row, values + COST + 1)
         cdef double outside = self.outside(values)
+        cdef Py_ssize_t j
+        if self.has_aims:
+            for j in range(1, self.objectives):
+                values[COST + j] = cost_in(self, values, j)
+            if values[self.measured[0]] != values[self.measured[0]]:  # only the cost is on record
+                values[self.measured[0]] = self.aims[0] + cost
         values[COST] = cost
         values[BREACH] = 0 if violation <= outside * (1 + ROUNDING) else violation - outside
         return 0
@@ -55,7 +68,7 @@ cdef class Averager:
 
     cdef void add(self, double *tally, const double *values, double number) noexcept nogil:
         cdef double *means = tally + MEANS
-        cdef double gap = values[COST] - means[COST]
+        cdef double gap = values[self.measured[0]] - means[self.measured[0]]
         cdef Py_ssize_t j
         if values[COST] != values[COST]:
             tally[FAILURES] += 1
@@ -67,6 +80,8 @@ cdef class Averager:
         tally[COUNT] += 1
         for j in range(self.width):
             means[j] = mean_with(means[j], values[j], tally[COUNT])
+        for j in range(self.objectives if self.has_aims and tally[COUNT] > 1 else 0):
+            means[COST + j] = cost_in(self, means, j)
         tally[VIOLATION] = means[BREACH] + self.outside(means)
 
     def check(self, saved, tallies, nfev):
@@ -104,12 +119,22 @@ cdef class Averager:
         several = np.flatnonzero(tallies[:, COUNT] > 1)
         rows.outcomes.costs[several] = tallies[several, MEANS + COST]
         rows.outcomes.violations[several] = tallies[several, VIOLATION]
-        pairs = [(rows.outcomes.outputs[name], column, self.signs.get(name, 1.0))
+        pairs = [(rows.outcomes.outputs[name], column, sign_for(self.goals.get(name)))
                  for name, column in outcomes.outputs.items() if column.dtype != object]
         for target, column, sign in [*pairs, (rows.outcomes.seconds, outcomes.seconds, 1.0)]:
             means = means_by(owners, len(seen), np.where(np.isnan(costs), NAN, sign * column))
             target[several] = sign * means[order[several]]
         return rows, tallies[:, COUNT].astype(np.int64), tallies[:, FAILURES] > tallies[:, COUNT]
+
+
+cdef double sign_for(goal):
+    return -1 if goal == "maximize" else 1
+
+
+cdef inline double cost_in(Averager averager, const double *values, Py_ssize_t j) noexcept nogil:
+    """That of an objective, by its measurement."""
+    cdef Py_ssize_t place = averager.measured[j]
+    return values[place] if place == COST + j else fabs(values[place] - averager.aims[j])
 
 
 cdef int read_outputs(dict outputs, list columns, Py_ssize_t row, double *values) except -1:

@@ -58,20 +58,20 @@ cdef class Outcomes:
         cells = {name: column.item(row) for name, column in self.outputs.items()}
         return {name: cell for name, cell in cells.items() if cell == cell}
 
-    def objective_costs(self, dict signs):
-        """Return a column for each objective, negated where it is maximised."""
-        if not signs:
+    def objective_costs(self, dict goals):
+        """Return a column of costs for each objective."""
+        if not goals:
             return self.costs[:, None]
-        matrix = gaps((len(self), len(signs)))
-        for j, (name, sign) in enumerate(signs.items()):
+        matrix = gaps((len(self), len(goals)))
+        for j, (name, goal) in enumerate(goals.items()):
             if name in self.outputs:
-                matrix[:, j] = sign * self.outputs[name]
+                matrix[:, j] = cost_of(self.outputs[name], goal)
         return matrix
 
-    def front(self, dict signs):
+    def front(self, dict goals):
         """Return the feasible rows that no other dominates."""
         rows = ((self.violations == 0) & (self.costs == self.costs)).nonzero()[0]
-        return rows[nondominated(self.objective_costs(signs)[rows])]
+        return rows[nondominated(self.objective_costs(goals)[rows])]
 
     cdef int admit(self, dict outputs) except -1:
         """Make room for outputs with these names. One past the limit shows that it is passed."""
@@ -174,6 +174,13 @@ cdef class Evaluations:
         numbers = saved.array("numbers", np.int64, (range(nfev + 1),))
         points = saved.points("points", (len(numbers),))
         return Evaluations(numbers, points, Outcomes.restored(saved, len(numbers)))
+
+
+def cost_of(output, goal):
+    """An objective's output as a cost: negated if it is maximised, or its distance from its aim."""
+    if isinstance(goal, str):
+        return -output if goal == "maximize" else output
+    return abs(output - goal)
 
 
 cdef gaps(shape):

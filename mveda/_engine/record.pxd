@@ -9,7 +9,7 @@ cdef class Record:
     cdef readonly int64_t nfev, found_at
     cdef readonly double cost, violation
     cdef readonly int64_t improved_at  # the evaluation that last brought a better point, or 0
-    cdef public dict signs  # that turn several objectives into costs, or None
+    cdef public dict goals  # the directions or aims of several objectives, or None
     cdef list all_costs  # of the best point, if there are several objectives
     cdef public double target  # the cost that the present run aims at, or NaN
 

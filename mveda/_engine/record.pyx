@@ -6,6 +6,8 @@ from mveda._engine.selection cimport precedes
 
 import numpy as np
 
+from mveda._engine.outcomes import cost_of
+
 cdef enum:
     MOST_STEPS = 4096
 
@@ -91,8 +93,8 @@ cdef class Record:
 
     cdef bint takes_lead(self, Outcomes outcomes, Py_ssize_t row, int64_t number) except -1:
         cdef dict outputs = outcomes.outputs
-        costs = [sign * outputs[name].item(row) if name in outputs else NAN
-                 for name, sign in self.signs.items()]
+        costs = [cost_of(outputs[name].item(row), goal) if name in outputs else NAN
+                 for name, goal in self.goals.items()]
         if number == self.found_at or self.all_costs is None or costs < self.all_costs:
             self.all_costs, self.found_at = costs, number
         return number == self.found_at
@@ -168,7 +170,7 @@ cdef class Record:
                 for name in ("count", "counted_after", "failures")
             ]
             self.error, self.doubt = mean.array("errors", np.float64, (2,))
-        elif self.signs is not None and self.archive is not None:
+        elif self.goals is not None and self.archive is not None:
             self.restore_ties()
         if "noiseless" in saved:
             self.expect_noise()

@@ -159,7 +159,7 @@ cdef class Strategy:
         if self.is_constrained:
             violations = &self.violations[self.filled]
         cdef Py_ssize_t best = self.record.note(&self.costs[self.filled], violations, count)
-        if self.record.signs is not None:
+        if self.record.goals is not None:
             best = self.record.break_ties(self.outcomes, self.filled, &self.costs[self.filled],
                                           violations, count)
         if best >= 0:

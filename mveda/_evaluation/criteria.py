@@ -3,18 +3,19 @@
 from __future__ import annotations
 
 import math
+import numbers
 from collections.abc import Mapping
 from typing import Any, NamedTuple, TypeAlias
 
-from mveda._arguments import Direction, checked_target, show, sign_of
+from mveda._arguments import Goal, checked_target, show
 from mveda._engine.outcomes import MOST_OUTPUTS
 
-Objectives: TypeAlias = Mapping[str, Direction]
+Objectives: TypeAlias = Mapping[str, Goal]
 Require: TypeAlias = Mapping[str, tuple[float | None, float | None]]
 
 
 class Criteria(NamedTuple):
-    objectives: dict[str, Direction]
+    objectives: dict[str, Goal]
     require: dict[str, tuple[float | None, float | None]]
 
     @property
@@ -22,15 +23,10 @@ class Criteria(NamedTuple):
         """The outputs without which an evaluation has failed."""
         return list({**self.objectives, **self.require})
 
-    @property
-    def signs(self) -> dict[str, float]:
-        """The factors that turn the objectives into costs."""
-        return {name: sign_of(direction) for name, direction in self.objectives.items()}
-
     def rows(self) -> dict[str, Any]:
         """As a checkpoint holds them."""
         return {
-            "objectives": [[name, direction] for name, direction in self.objectives.items()],
+            "objectives": [[name, goal] for name, goal in self.objectives.items()],
             "require": [[name, *bounds] for name, bounds in self.require.items()],
         }
 
@@ -54,14 +50,15 @@ def checked_criteria(objectives: Any, require: Any) -> Criteria | None:
         return None
     if not isinstance(objectives, Mapping):
         raise TypeError(
-            f"objectives must map names to 'minimize' or 'maximize', not be {show(objectives)}"
+            "objectives must map names to 'minimize', 'maximize' or a number to match, not be"
+            f" {show(objectives)}"
         )
     if not objectives:
         raise ValueError("objectives must name at least one output")
     if not (require is None or isinstance(require, Mapping)):
         raise TypeError(f"require must map names to pairs (low, high), not be {show(require)}")
     criteria = Criteria(
-        {_name("objectives", k): _direction(k, own) for k, own in objectives.items()},
+        {_name("objectives", k): _goal(k, own) for k, own in objectives.items()},
         {_name("require", k): _bounds(k, own) for k, own in (require or {}).items()},
     )
     if len(criteria.names) > MOST_OUTPUTS:
@@ -70,13 +67,15 @@ def checked_criteria(objectives: Any, require: Any) -> Criteria | None:
 
 
 def direction_of(direction: Any, criteria: Criteria | None) -> Any:
-    """That of the first objective, if there are any."""
+    """That of the first objective, if there are any. The distance from an aim is minimised."""
     if criteria is None:
         return "minimize" if direction is None else direction
-    name, own = next(iter(criteria.objectives.items()))
+    name, goal = next(iter(criteria.objectives.items()))
+    own = goal if isinstance(goal, str) else "minimize"
     if direction is not None and direction != own:
+        what = show(name) if own == goal else f"the distance of {show(name)} from {goal:g}"
         raise ValueError(
-            f"direction={show(direction)} contradicts objectives, which {own} {show(name)}:"
+            f"direction={show(direction)} contradicts objectives, which {own} {what}:"
             " leave direction out"
         )
     return own
@@ -88,12 +87,18 @@ def _name(argument: str, name: Any) -> str:
     return str.__str__(name)
 
 
-def _direction(name: str, direction: Any) -> Direction:
-    if not isinstance(direction, str) or direction not in ("minimize", "maximize"):
-        raise ValueError(
-            f"objectives[{show(name)}] must be 'minimize' or 'maximize', not {show(direction)}"
-        )
-    return "minimize" if direction == "minimize" else "maximize"
+def _goal(name: str, goal: Any) -> Goal:
+    label = f"objectives[{show(name)}]"
+    if isinstance(goal, str) and goal in ("minimize", "maximize"):
+        return "minimize" if goal == "minimize" else "maximize"
+    is_number = isinstance(goal, numbers.Real) and not isinstance(goal, bool)
+    if is_number and abs(goal) < math.inf:
+        return checked_target(goal, label) + 0.0  # -0.0 and 0.0 are one aim
+    advice = ". Bounds belong in require" if isinstance(goal, (tuple, list)) else ""
+    raise ValueError(
+        f"{label} must be 'minimize' or 'maximize', or a finite number to match, not"
+        f" {show(goal)}{advice}"
+    )
 
 
 def _bounds(name: str, bounds: Any) -> tuple[float | None, float | None]:

@@ -29,6 +29,8 @@ class OutputReader:
     def __init__(self, criteria: Criteria) -> None:
         self.criteria, self.names = criteria, criteria.names
         self.objectives = list(criteria.objectives)
+        goal = criteria.objectives[self.names[0]]
+        self._aim = None if isinstance(goal, str) else goal
 
     def read(self, returned: Any) -> tuple[float, float, Failure | None, Outputs]:
         """The first objective's value, the violation of `require`, any failure, and all outputs."""
@@ -48,7 +50,7 @@ class OutputReader:
         for name in self.names:
             if math.isnan(outputs.get(name, math.nan)):
                 return math.nan, violation, self._failure(outputs), outputs
-        return outputs[self.names[0]], violation, None, outputs
+        return self._value(outputs), violation, None, outputs
 
     def read_each(
         self,
@@ -88,7 +90,7 @@ class OutputReader:
         for name, (low, high) in self.criteria.require.items():
             violations += 0 if low is None else np.maximum(low - outputs[name], 0)
             violations += 0 if high is None else np.maximum(outputs[name] - high, 0)
-        return outputs[self.names[0]], violations, outputs
+        return self._value(outputs), violations, outputs
 
     def returns_in(self, batch: Any, count: int) -> Sequence[Any]:
         """What `read` takes, for each point of a batch. A tuple has a column for each objective."""
@@ -102,6 +104,11 @@ class OutputReader:
             rows = zip(*cells, strict=True) if cells else [()] * count
             return [dict(zip(columns, row, strict=True)) for row in rows]
         return _cells(batch, count, "it")
+
+    def _value(self, outputs: dict[str, Any]) -> Any:
+        """The first objective, or its distance from its aim."""
+        output = outputs[self.names[0]]
+        return output if self._aim is None else abs(output - self._aim)
 
     def _column(self, name: Any, column: Any, count: int) -> list[Any]:
         """A further output that is no column, such as the log of a batch, goes to each point."""

@@ -55,8 +55,8 @@ class Optimizer(Stored):
     Args:
         space: A `Space`, or what one is made from.
         direction: "minimize", which is the default, or "maximize".
-        objectives: In place of `direction`, for a function with named outputs: "minimize" or
-            "maximize" for each objective, by name. Only `AutoEDA` takes more than one.
+        objectives: In place of `direction`, for a function with named outputs: "minimize",
+            "maximize" or a number to come close to, by name. Only `AutoEDA` takes more than one.
         require: With `objectives`, a pair (low, high) for some outputs, by name. Either bound may
             be None. A point with an output outside its bounds is infeasible.
         margin: A variable with r values has the borders margin / (r - 1) and 1 - margin. It may

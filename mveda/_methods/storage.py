@@ -338,10 +338,10 @@ class Stored:
 
     def _equipped_strategy(self, layout: Layout, key: list[int]) -> _core.Strategy:
         strategy = self._new_strategy(layout, key)
-        signs = self._criteria.signs if self._criteria else None
-        strategy.record.archive = Archive(layout.sizes, signs)
-        if signs and len(signs) > 1:
-            strategy.record.signs = signs
+        goals = self._criteria.objectives if self._criteria else None
+        strategy.record.archive = Archive(layout.sizes, goals)
+        if goals and len(goals) > 1:
+            strategy.record.goals = goals
         return strategy
 
     def _strike_forbidden(self) -> None:

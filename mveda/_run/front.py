@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mveda import _core
-from mveda._arguments import Floats, Integers
+from mveda._arguments import Floats, Goal, Integers
 from mveda._engine.averaging import Averager
 from mveda._engine.dominance import nondominated
 from mveda._engine.outcomes import Evaluations
@@ -34,33 +34,33 @@ def averaging_of(record: _core.Record) -> Averaging | None:
 
 
 def results_of(
-    evaluations: Evaluations, signs: dict[str, float], averaging: Averaging | None
+    evaluations: Evaluations, goals: dict[str, Goal], averaging: Averaging | None
 ) -> Results:
     if averaging is None:
-        counts, front = np.ones(len(evaluations), np.int64), evaluations.outcomes.front(signs)
-        return Results(evaluations, counts, _ordered(evaluations, front, signs))
+        counts, front = np.ones(len(evaluations), np.int64), evaluations.outcomes.front(goals)
+        return Results(evaluations, counts, _ordered(evaluations, front, goals))
 
     x = evaluations.points[evaluations.numbers == averaging.found_at]
     is_counted = ~_is_at(evaluations, x) | (evaluations.numbers > averaging.counted_after)
-    averager = Averager(signs, averaging.require)
+    averager = Averager(goals, averaging.require)
     rows, counts, mostly_fails = averager.averaged(evaluations[np.flatnonzero(is_counted)])
     is_feasible = (rows.outcomes.violations == 0) & (counts > 0)
     is_sound = is_feasible & ~mostly_fails
     candidates = np.flatnonzero(is_sound if is_sound.any() else is_feasible)
     own = np.flatnonzero(_is_at(rows, x) & is_feasible)
-    if len(signs) <= 1 and len(own):
+    if len(goals) <= 1 and len(own):
         # Under noise, x need not be the point with the best mean.
         ties = candidates[rows.outcomes.costs[candidates] == rows.outcomes.costs[own[0]]]
         return Results(rows, counts, np.concatenate([own, ties[ties != own[0]]]))
-    front = candidates[rows.outcomes[candidates].front(signs)]
-    return Results(rows, counts, _ordered(rows, front, signs))
+    front = candidates[rows.outcomes[candidates].front(goals)]
+    return Results(rows, counts, _ordered(rows, front, goals))
 
 
-def outside_shadows(results: Results, signs: dict[str, float], shadows: Floats) -> Results:
+def outside_shadows(results: Results, goals: dict[str, Goal], shadows: Floats) -> Results:
     """Without the points that one of those dominates which the record has dropped."""
     if len(shadows) == 0:
         return results
-    costs = results.rows.outcomes.objective_costs(signs)[results.front]
+    costs = results.rows.outcomes.objective_costs(goals)[results.front]
     is_left = nondominated(np.concatenate([costs, shadows]))[: len(costs)]
     return results._replace(front=results.front[is_left])
 
@@ -70,5 +70,5 @@ def _is_at(evaluations: Evaluations, points: Integers) -> np.typing.NDArray[np.b
     return np.asarray((evaluations.points[:, None] == points).all(axis=2).any(axis=1))
 
 
-def _ordered(rows: Evaluations, front: Integers, signs: dict[str, float]) -> Integers:
-    return front[np.lexsort(rows.outcomes.objective_costs(signs)[front].T[::-1])]
+def _ordered(rows: Evaluations, front: Integers, goals: dict[str, Goal]) -> Integers:
+    return front[np.lexsort(rows.outcomes.objective_costs(goals)[front].T[::-1])]

@@ -16,7 +16,7 @@ class Patience:
 
     def __init__(self, record: _core.Record, evaluations: int | None) -> None:
         self._record, self._evaluations = record, evaluations
-        self._front = np.empty((0, len(record.archive.signs)))
+        self._front = np.empty((0, len(record.archive.goals)))
         self._seen = self._extended_at = 0
 
     def last_evaluation(self) -> int:
@@ -33,9 +33,9 @@ class Patience:
         """The last point that joined the front is still on it, so only that front is needed."""
         archive = self._record.archive
         new, self._seen = archive.evaluations(self._seen), self._record.nfev
-        new = new[new.outcomes.front(archive.signs)]
+        new = new[new.outcomes.front(archive.goals)]
         numbers = np.concatenate([np.zeros(len(self._front), np.int64), new.numbers])
-        costs = np.concatenate([self._front, new.outcomes.objective_costs(archive.signs)])
+        costs = np.concatenate([self._front, new.outcomes.objective_costs(archive.goals)])
         costs, firsts = np.unique(costs, axis=0, return_index=True)
         is_kept = nondominated(costs)
         self._extended_at = int(numbers[firsts[is_kept]].max(initial=self._extended_at))

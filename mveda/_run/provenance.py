@@ -114,7 +114,7 @@ class _Review:
         self, provenance: Provenance, strategy: _core.Strategy, evaluation: Evaluation, terms: Terms
     ) -> None:
         self.provenance, self.strategy, self.terms = provenance, strategy, terms
-        self.evaluation, self.signs = evaluation, strategy.record.archive.signs
+        self.evaluation, self.goals = evaluation, strategy.record.archive.goals
         self.judge = Judge(evaluation, terms.forbid, keeps_told=not provenance.constraints)
 
     def carry_out(self, doubts_objective: bool, doubts_constraints: bool) -> None:
@@ -134,7 +134,7 @@ class _Review:
             return self._adopt(judged) if judged else None
 
         # Constraints that are called alone may be wrong, so the point that would be x is measured.
-        row = leading_row(judged, self.signs) if judged else best
+        row = leading_row(judged, self.goals) if judged else best
         measured = self._measure(row)
         if doubts_objective and (difference := self._difference(row, measured)):
             return self._begin_anew(row, measured, difference)
@@ -166,10 +166,10 @@ class _Review:
 
     def _far_end(self) -> list[Evaluations]:
         """A front is reported whole, and x is only one end of it."""
-        if len(self.signs) < 2:
+        if len(self.goals) < 2:
             return []
         kept = self.strategy.record.archive.evaluations(self.provenance.other_constraints_until)
-        front = kept[kept.outcomes.front(self.signs)]
+        front = kept[kept.outcomes.front(self.goals)]
         return [front[np.argsort(front.outcomes.costs)[-1:]]] if len(front) > 1 else []
 
     def _measure(self, row: Evaluations) -> Outcomes:
@@ -212,7 +212,7 @@ class _Review:
         self.provenance.constraints = []
         strategy.drop_early()
         strategy.record.archive.replace(judged)
-        if self.terms.learns_from_record or len(self.signs) > 1:
+        if self.terms.learns_from_record or len(self.goals) > 1:
             return strategy.replay(judged)
         return strategy.judge_again(judged)
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from mveda import _core
-from mveda._arguments import Integers
+from mveda._arguments import Goal, Integers
 from mveda._engine.outcomes import Evaluations, Outcomes
 from mveda._evaluation import Evaluation
 
@@ -31,7 +31,7 @@ def best_row(strategy: _core.Strategy) -> Evaluations:
     """The evaluation of x. If there is no x yet, one that awaits its turn, or else the latest."""
     record = strategy.record.reported
     if record.found_at == 0 and strategy.early_count:
-        return leading_row(strategy.early(), record.archive.signs)
+        return leading_row(strategy.early(), record.archive.goals)
     if record.found_at == 0:
         return record.archive.evaluations(record.archive.latest - 1)
     rows = Evaluations.joined(
@@ -71,15 +71,15 @@ class Judge:
 
     def anew(self, kept: Evaluations) -> Evaluations | None:
         """The same rows with today's violations, or None if some telling ones have not changed."""
-        outcomes, signs = (
+        outcomes, goals = (
             kept.outcomes,
-            (self._evaluation.criteria and self._evaluation.criteria.signs) or {},
+            (self._evaluation.criteria and self._evaluation.criteria.objectives) or {},
         )
         valued = np.flatnonzero(~np.isnan(outcomes.costs))
         # Tighter constraints matter on the front, and looser ones where the costs are lowest.
-        unconstrained = Outcomes(outcomes.costs, outputs=outcomes.outputs).front(signs)
+        unconstrained = Outcomes(outcomes.costs, outputs=outcomes.outputs).front(goals)
         lowest = valued[np.argsort(outcomes.costs[valued], kind="stable")[:PROBES]]
-        sorts = outcomes.front(signs), unconstrained, lowest, valued[-PROBES:]
+        sorts = outcomes.front(goals), unconstrained, lowest, valued[-PROBES:]
         probes = kept[np.unique(np.concatenate(sorts))]
         if self.confirms(probes):
             return None
@@ -103,9 +103,9 @@ class Judge:
             raise CannotTell
 
 
-def leading_row(rows: Evaluations, signs: dict[str, float]) -> Evaluations:
+def leading_row(rows: Evaluations, goals: dict[str, Goal]) -> Evaluations:
     outcomes = rows.outcomes
-    keys = *outcomes.objective_costs(signs).T[::-1], outcomes.violations, np.isnan(outcomes.costs)
+    keys = *outcomes.objective_costs(goals).T[::-1], outcomes.violations, np.isnan(outcomes.costs)
     return rows[np.lexsort(keys)[:1]]
 
 
@@ -118,9 +118,9 @@ def strike_forbidden(strategy: _core.Strategy, forbid: Forbid, stale_until: int)
         strategy.drop_drawn()
     record = strategy.record.reported
     shown: Any = [record.best()] if record.found_at and record.violation < math.inf else []
-    if len(record.archive.signs) > 1:
+    if len(record.archive.goals) > 1:
         kept = record.archive.evaluations(stale_until)
-        shown = [*shown, *kept.points[kept.outcomes.front(record.archive.signs)]]
+        shown = [*shown, *kept.points[kept.outcomes.front(record.archive.goals)]]
     if any(map(forbid, shown)):
         strategy.keep_early()
         kept = strategy.evaluations()

@@ -62,7 +62,7 @@ class Reporter(NamedTuple):
             found_at=record.found_at or None,
             _space=self.space,
             _sign=self.sign,
-            _signs=record.archive.signs,
+            _goals=record.archive.goals,
             _averaging=averaging_of(self.strategy.record),
             _shadows=record.archive.shadows,
             _other_objective_until=self.provenance.other_objective_until,
@@ -99,4 +99,6 @@ def _basis_of_fun(record: _core.Record) -> str:
     error = "" if math.isnan(record.error) else f", with a standard error of {record.error:.3g}"
     times = "once" if record.failures == 1 else f"{record.failures:,} times"
     failures = f" x has failed {times}." if record.failures else ""
+    if not isinstance(aim := next(iter(record.archive.goals.values()), ""), str):
+        basis = f"the distance from {aim:g} of {basis}"
     return f"fun is {basis} of x{when}{error}.{failures}"

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from mveda._arguments import Direction, Floats, show, show_point, warn
+from mveda._arguments import Floats, Goal, show, show_point, warn
 from mveda._checkpoint.file import VERSION
 from mveda._checkpoint.migrations import migrated_result
 from mveda._checkpoint.saved import SavedState
@@ -32,7 +32,8 @@ class Result:
     With several objectives, `x`, `fun`, `found_at` and `history` follow the first.
 
     Attributes:
-        fun: The objective's value at `x`, or NaN. For AutoEDA it is the mean of any replicates.
+        fun: The objective's value at `x`, or its distance from its aim, or NaN. AutoEDA goes by the
+            mean of any replicates.
         nfev: The number of evaluations.
         nit: The number of completed iterations.
         success: Whether `x` is feasible and has a value, and a given target was met.
@@ -49,7 +50,7 @@ class Result:
     found_at: int | None
     _space: Space
     _sign: float
-    _signs: dict[str, float]  # of the objectives; empty if the function gave a plain value
+    _goals: dict[str, Goal]  # of the objectives; empty if the function gave a plain value
     _averaging: Averaging | None
     _shadows: Floats  # the costs of the points that thinning took from the front
     _other_objective_until: int
@@ -90,7 +91,7 @@ class Result:
         underscore at its end. A long run keeps only the front, the best and the latest, and then
         reading this warns.
         """
-        table = table_of(self._evaluations, self._space, self._sign, self._signs)
+        table = table_of(self._evaluations, self._space, self._sign, self._goals)
         count = len(self._evaluations)
         if count < self.nfev:
             warn(
@@ -108,7 +109,7 @@ class Result:
         `count`, has the number of evaluations behind a row. AutoEDA gives their means.
         """
         rows, counts, front = self._results
-        table = table_of(rows[front], self._space, self._sign, self._signs)
+        table = table_of(rows[front], self._space, self._sign, self._goals)
         name = "count"
         while name in table:
             name += "_"
@@ -116,8 +117,8 @@ class Result:
 
     @cached_property
     def _results(self) -> Results:
-        results = results_of(self._evaluations, self._signs, self._averaging)
-        return outside_shadows(results, self._signs, self._shadows)
+        results = results_of(self._evaluations, self._goals, self._averaging)
+        return outside_shadows(results, self._goals, self._shadows)
 
     @cached_property
     def _rows(self) -> Floats:
@@ -197,17 +198,19 @@ class Result:
             "history": f"<{len(self.history)} x 2 array>",
             "evaluations": f"<table of {listed} rows{share}>",
         }
-        if len(self._signs) > 1:
+        if len(self._goals) > 1:
             lines["front"] = f"<table of {len(self._results.front)} rows>"
         return "\n".join(f"{name:>11}: {value}" for name, value in lines.items())
 
     def __getstate__(self) -> dict[str, Any]:
+        goals = self._goals.items()
         return {
             "version": VERSION,
             **{name: getattr(self, name) for name in PUBLIC},
             "space": self._space,
             "sign": self._sign,
-            "signs": self._signs,
+            "signs": {name: -1.0 if own == "maximize" else 1.0 for name, own in goals},
+            "aims": {name: own for name, own in goals if not isinstance(own, str)},
             "averaging": self._averaging and tuple(self._averaging),
             "shadows": self._shadows,
             "other_objective_until": self._other_objective_until,
@@ -218,11 +221,13 @@ class Result:
     def __setstate__(self, state: dict[str, Any]) -> None:
         state = migrated_result(state)
         saved = SavedState(state["evaluations"], state["space"].sizes)
+        signs = state.get("signs", {})
+        directions = {name: "minimize" if signs[name] > 0 else "maximize" for name in signs}
         vars(self).update(
             {name: state[name] for name in PUBLIC},
             _space=state["space"],
             _sign=state["sign"],
-            _signs=state.get("signs", {}),
+            _goals=directions | state.get("aims", {}),
             _averaging=state.get("averaging") and Averaging(*state["averaging"]),
             _shadows=state.get("shadows", np.empty((0, 0))),
             _other_objective_until=state.get("other_objective_until", 0),
@@ -235,9 +240,9 @@ def space_of(result: Result) -> Space:
     return result._space
 
 
-def objectives_of(result: Result) -> dict[str, Direction]:
+def objectives_of(result: Result) -> dict[str, Goal]:
     """Empty if the function gave a plain value."""
-    return {name: "minimize" if sign > 0 else "maximize" for name, sign in result._signs.items()}
+    return dict(result._goals)
 
 
 def output_of(
@@ -246,13 +251,15 @@ def output_of(
     """An output's name, by default the first objective's, and its numbers in `rows`, by default
     the evaluations.
 
-    They are NaN where the evaluation failed, or did not give this output.
+    They are NaN where the evaluation failed, or did not give this output. An objective with an aim
+    has what was measured, and "value" then has the distance.
     """
     outcomes = (result._evaluations if rows is None else rows).outcomes
-    first = next(iter(result._signs), "value")
-    if name is None or name == first or (name == "value" and name not in outcomes.outputs):
-        return first, result._sign * outcomes.costs
-    names = list({first: None, **result._signs, **outcomes.outputs})
+    first = next(iter(result._goals), "value")
+    name, has_aim = first if name is None else name, isinstance(result._goals.get(first), float)
+    if (name == first and not has_aim) or (name == "value" and name not in outcomes.outputs):
+        return "value" if has_aim else first, result._sign * outcomes.costs
+    names = list({first: None, **result._goals, **outcomes.outputs})
     if name not in names:
         raise ValueError(f"there is no output {show(name)}, only {show(names)}")
     column = outcomes.outputs.get(name, outcomes.costs)

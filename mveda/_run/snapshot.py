@@ -20,7 +20,7 @@ class Snapshot:
         record = strategy.record
         self._best = record.found_at, record.cost, record.violation
         self._luckiest = None if record.noiseless is None else record.best()
-        self._capacity, self._signs = record.archive.capacity, record.archive.signs
+        self._capacity, self._goals = record.archive.capacity, record.archive.goals
 
     def detach(self) -> None:
         record = self._strategy.record.reported
@@ -46,7 +46,7 @@ class Snapshot:
 
     def evaluations(self) -> Evaluations:
         found_at, cost, violation = self._best
-        kept = listed(self._blocks, self._capacity, self._signs)
+        kept = listed(self._blocks, self._capacity, self._goals)
         point = self.point if self._luckiest is None else self._luckiest
         kept = kept.including(found_at, point, cost, violation)
         is_stale = kept.numbers <= self._other_constraints_until

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from mveda import Result
-from mveda._arguments import Floats, Integers
+from mveda._arguments import Floats, Goal, Integers
 from mveda._run.result import objectives_of, output_of
 from mveda.plot._axes import (
     axes_for,
@@ -56,6 +56,7 @@ def front(result: Result, *, ax: Axes | None = None) -> Axes:
     objectives = objectives or {"value": "minimize" if result._sign > 0 else "maximize"}
     points, _, best = result._results
     values = np.column_stack([output_of(result, name, points)[1] for name in objectives])
+    objectives, values = _as_distances(objectives, values)
     is_finite: Any = np.isfinite(values).all(axis=1)
     if len(objectives) <= 2:  # parallel axes have a scale of their own
         check_drawable(values[best])
@@ -90,6 +91,18 @@ def front(result: Result, *, ax: Axes | None = None) -> Axes:
     }
     _add_legend(ax, ", ".join(f"{count:,} {why}" for why, count in unseen.items() if count))
     return ax
+
+
+def _as_distances(objectives: dict[str, Goal], values: Floats) -> tuple[dict[str, Goal], Floats]:
+    """An objective with an aim is drawn as its distance from there."""
+    directions: dict[str, Goal] = {}
+    for k, (name, goal) in enumerate(objectives.items()):
+        if isinstance(goal, str):
+            directions[name] = goal
+        else:
+            directions[f"distance of {name} from {goal:g}"] = "minimize"
+            values[:, k] = abs(values[:, k] - goal)
+    return directions, values
 
 
 def _scale(values: Floats, on_front: Floats) -> tuple[bool, Any]:

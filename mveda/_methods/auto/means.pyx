@@ -61,7 +61,7 @@ cdef class Means:
     cdef Py_ssize_t add(self, const int32_t *point, const double *values,
                         int64_t number) except -1 nogil:
         """Count an evaluation, and return its point's entry."""
-        cdef Py_ssize_t entry = self.enter(point), j
+        cdef Py_ssize_t entry = self.enter(point), j, place
         cdef double *tally = self.tally(entry)
         cdef double gap
         self.failures += values[COST] != values[COST]
@@ -69,7 +69,8 @@ cdef class Means:
             self.retries += 1
             self.relapses += values[COST] != values[COST]
             for j in range(self.averager.objectives if values[COST] == values[COST] else 0):
-                gap = values[COST + j] - tally[MEANS + COST + j]
+                place = self.averager.measured[j]
+                gap = values[place] - tally[MEANS + place]
                 if fabs(gap) < INFINITY:
                     self.squares[j] += gap * gap * tally[COUNT] / (tally[COUNT] + 1)
         self.averager.add(tally, values, number)

@@ -101,8 +101,8 @@ class AutoEDA(Optimizer):
     def _new_strategy(self, layout: Layout, key: list[int]) -> Auto:
         model = _core.Model(layout.bins, self.margin)
         criteria, tuning, kind = self._criteria, self._tuning, Auto
-        averager = Averager(criteria.signs, criteria.require) if criteria else Averager({}, {})
-        if len(averager.signs) > 1:
+        averager = Averager(*criteria) if criteria else Averager({}, {})
+        if len(averager.goals) > 1:
             tuning, kind = tuning.for_a_front(), ParetoAuto
         elif self.noisy:
             tuning = tuning._replace(mixing_growth=0, polish_sweeps=0)  # which trust single values

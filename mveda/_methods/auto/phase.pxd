@@ -1,5 +1,6 @@
 from libc.stdint cimport int32_t
 
+from mveda._engine.averaging cimport Averager
 from mveda._engine.kernels.bindings cimport Key, Stream
 from mveda._engine.model cimport Model
 from mveda._engine.record cimport Record
@@ -22,6 +23,8 @@ cdef class Context:
     cdef Repair repair
     cdef Exploration exploration
     cdef const int32_t *batch  # the batch in hand, whose first points may be there already
+    cdef Averager averager
+    cdef const double *values  # of the result that is being noted, or its point's means
     cdef Model model  # the frequencies that users see
     cdef Model learnt  # those of this round; after a restart they are others
     cdef bint is_loud  # whether noise hides which of the best points is better

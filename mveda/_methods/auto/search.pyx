@@ -46,7 +46,7 @@ cdef class Auto(ListStrategy):
         self.averager, self.noise_tuning = averager, noise_tuning
         self.is_noisy = self.is_averaging = noise_tuning is not None
         self.context = Context()
-        self.context.tuning = tuning._asdict()
+        self.context.tuning, self.context.averager = tuning._asdict(), averager
         self.space = SearchSpace(layout, tuning.most_ordered, tuning.most_choices)
         self.plan = Plan(self.space, batch_size, effort, self.context.tuning)
         ListStrategy.__init__(self, model, key, self.plan.capacity, layout.sizes)
@@ -84,6 +84,10 @@ cdef class Auto(ListStrategy):
         self.means = Means(self.averager, self.space, self.record)
         if 0 < self.record.found_at <= self.doubted_until:
             outcome = Outcomes(np.array([self.record.cost]), np.array([self.record.violation]))
+            if self.averager.has_aims:  # a distance does not tell on which side its output lies
+                row = self.evaluations().after(self.record.found_at - 1)[:1].outcomes
+                outcome.outputs.update({name: column for name, column in row.outputs.items()
+                                        if type(self.averager.goals.get(name)) is float})
             number = np.array([self.record.found_at], np.int64)
             self.means.add_all(self.record.best()[None], outcome, number)
 
@@ -376,7 +380,9 @@ cdef class Auto(ListStrategy):
         cdef bint has_units = self.averager.required and (
             rank.violation > 0 or self.units.is_learning())
         result.point = &self.points[row, 0]
-        if has_units or self.means is not None or self.averager.objectives > 1:
+        if self.means is not None or self.averager.objectives > 1 or has_units or (
+            self.plan.stage == SURROGATE
+        ):
             self.averager.read(self.outcomes, row, rank.cost, rank.violation, &self.values[0])
         if self.means is not None:
             entry = self.average(result.point, number)
@@ -389,6 +395,7 @@ cdef class Auto(ListStrategy):
             self.units.note(values)
             rank.violation = self.units.violation(values)
         self.ranks[row, 0], self.ranks[row, 1] = rank.cost, rank.violation
+        self.context.values = values
         self.admit(result, rank)
         return self.judge(values, number, tally and tally[COUNT] + tally[FAILURES] > 1, result)
 
