@@ -15,9 +15,13 @@ CLOSE = 0.005  # the share of a variable's range by which rounding may have move
 
 
 def reach_of_rounding(space: Space) -> Floats:
-    """For each variable, by how many value indices rounding may have moved it."""
-    is_real = [isinstance(domain, RealInterval) for domain in structure_of(space).domains]
-    return np.where(is_real or False, CLOSE * space.sizes + 1, 0)
+    """For each column, by how many value indices rounding may have moved it."""
+    structure = structure_of(space)
+    is_real = [isinstance(domain, RealInterval) for domain in structure.domains]
+    reach = np.where(is_real or False, CLOSE * space.sizes + 1, 0)
+    for first, compound in structure.compounds.items():
+        reach[first : first + len(compound.domains)] = compound.reach_of_rounding()
+    return reach
 
 
 def answered(space: Space, rows: Integers, ledger: Ledger) -> dict[int, Integers]:
@@ -34,11 +38,13 @@ def answered(space: Space, rows: Integers, ledger: Ledger) -> dict[int, Integers
 
     domains = structure_of(space).domains
     reach = reach_of_rounding(space)
-    reals = np.flatnonzero(reach).tolist()
-    for equal in filter(None, copies.values()) if reals and is_free.any() else ():
+    loose = np.flatnonzero(reach).tolist()
+    # A share that was fitted to its total no longer shows the digits that were typed.
+    reals = [i for i in loose if isinstance(domains[i], RealInterval)]
+    for equal in filter(None, copies.values()) if loose and is_free.any() else ():
         row = rows[equal[0]]
         near = np.flatnonzero(
-            is_free & (abs(pending[:, reals[0]] - row[reals[0]]) <= reach[reals[0]])
+            is_free & (abs(pending[:, loose[0]] - row[loose[0]]) <= reach[loose[0]])
         )
         near = near[(abs(pending[near] - row) <= reach).all(axis=1)]
         for i in reals if len(near) else ():

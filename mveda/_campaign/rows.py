@@ -49,11 +49,13 @@ def at_same_points(rows: Entries, known: Entries) -> Pairs:
 
 def with_other_setting(rows: Entries, known: Entries, space: Space) -> Pairs:
     """The rows with the same results and one other setting, besides those that it switches."""
-    children = [child for child, *_ in structure_of(space).conditions]
+    structure = structure_of(space)
+    firsts = np.array(structure.firsts)
+    is_root = ~np.isin(firsts, [child for child, *_ in structure.conditions])
     pairs = {}
     for k, number in _paired(rows, known, attrgetter("outcome")).items():
-        differs = rows[k].indices() != known[number].indices()
-        if 1 in (differs.sum(), np.delete(differs, children).sum()):
+        differs = np.logical_or.reduceat(rows[k].indices() != known[number].indices(), firsts)
+        if 1 in (differs.sum(), differs[is_root].sum()):
             pairs[k] = number
     return pairs
 

@@ -6,10 +6,11 @@ import csv
 import os
 import re
 import stat
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from datetime import datetime
 from functools import partial
-from itertools import islice, starmap
+from itertools import islice, starmap, tee
 from typing import Any, NamedTuple
 
 from mveda._arguments import show
@@ -53,6 +54,20 @@ class Sheet(NamedTuple):
         return True
 
 
+@contextmanager
+def reading(path: str, encoding: str | None) -> Iterator[None]:
+    """Name the file in an error."""
+    try:
+        yield
+    except UnicodeError:
+        raise ValueError(
+            f"cannot read {path}: it is not {encoding or 'UTF-8'}. Save it as CSV UTF-8 or as xlsx,"
+            " or name its encoding, as in encoding='cp1252' or encoding='utf-16'"
+        ) from None
+    except ValueError as cause:
+        raise ValueError(f"cannot read {path}: {cause}") from None
+
+
 def is_workbook(path: str, most_bytes: int) -> bool:
     """The contents tell, whatever the name. Raises ValueError for what is not to be read."""
     status = os.stat(path)
@@ -78,20 +93,39 @@ def read_lines(path: str, encoding: str | None) -> Iterator[str]:
 
 
 def csv_sheet(lines: list[str], is_header: IsHeader) -> Sheet:
-    """The header is the first row that is one, under the first separator that gives any."""
-    starts = [_headed(islice(_split(lines, own), MOST_TITLE_ROWS), is_header) for own in SEPARATORS]
-    found = [own for own, start in zip(SEPARATORS, starts, strict=True) if start.header]
-    if not found:
-        return Sheet([row for start in starts for row in start.titles], [], [])
-    separator = found[0]
-    sheet = _headed(_split(lines, separator), is_header)._replace(separator=separator)
-    bare = re.compile(re.escape(separator) + "(?! )")
-    for row in sheet.rows:
-        for cell in row.cells:
-            # A note may have several lines, but a stray quote takes in the rows that follow it.
-            if ("\n" in cell or "\r" in cell) and len(bare.findall(cell)) >= len(sheet.header) - 1:
+    sheet, rows = csv_rows(lines, is_header)
+    return sheet._replace(rows=list(rows))
+
+
+def csv_rows(lines: Iterable[str], is_header: IsHeader) -> tuple[Sheet, Iterator[Row]]:
+    """A sheet without its rows, and those one by one.
+
+    The header is the first row that is one, under the first separator that gives any.
+    """
+    titles = []
+    for separator in SEPARATORS:
+        lines, first_lines = tee(lines)
+        start = _headed(islice(_split(first_lines, separator), MOST_TITLE_ROWS), is_header)
+        if start.header:
+            sheet = start._replace(rows=[], separator=separator)
+            filled = (row for row in _split(lines, separator) if any(row.cells))
+            return sheet, _closed(sheet, islice(filled, len(start.titles) + 1, None))
+        titles += start.titles
+    return Sheet(titles, [], []), iter(())
+
+
+def _closed(sheet: Sheet, rows: Iterator[Row]) -> Iterator[Row]:
+    """A note may have several lines, but a stray quote takes in the rows that follow it."""
+    bare = re.compile(re.escape(sheet.separator) + "(?! )")
+    for row in rows:
+        for cell in row.cells if _has_lines("".join(row.cells)) else ():
+            if _has_lines(cell) and len(bare.findall(cell)) >= len(sheet.header) - 1:
                 raise ValueError(f"{sheet.place(row)}: a quote is not closed")
-    return sheet
+        yield row
+
+
+def _has_lines(text: str) -> bool:
+    return "\n" in text or "\r" in text
 
 
 def workbook_sheet(path: str, is_header: IsHeader, most_bytes: int, most_rows: int) -> Sheet:
@@ -117,7 +151,7 @@ def _headed(rows: Iterator[Row], is_header: IsHeader) -> Sheet:
     return Sheet(filled[:MOST_TITLE_ROWS], [], [])
 
 
-def _split(lines: list[str], separator: str) -> Iterator[Row]:
+def _split(lines: Iterable[str], separator: str) -> Iterator[Row]:
     reader, number = csv.reader(lines, delimiter=separator, skipinitialspace=True), 1
     try:
         for cells in reader:

@@ -21,7 +21,7 @@ def rows_of_points(
     sheet: Sheet, wanted: Wanted, places: dict[Hashable, int], points: Integers, is_whole: Any
 ) -> list[int]:
     """The rows that are no notes. `points` has their value indices, or negative numbers."""
-    variables = {places[k]: i for k, i in wanted.structure.positions.items() if k in places}
+    variables = {places[key]: own.first for key, own in wanted.fields.items() if key in places}
     outputs, read = [places[name] for name in wanted.outputs], set(places.values())
     kept: list[int] = []
     earlier: set[str] = set()  # results

@@ -11,10 +11,13 @@ from mveda._arguments import Floats, Integers, show, warn
 from mveda._evaluation.frames import columns_in, is_frame
 from mveda._sheets.headers import Wanted
 from mveda._sheets.labels import OUTSIDE, UNCLEAR, Labels
+from mveda._sheets.lists import Lists
 from mveda._sheets.notation import Notation, marks_in, without_currency
 from mveda._sheets.notes import rows_of_points
+from mveda._sheets.recipes import Dicts, Shares
 from mveda._sheets.tables import table_of
 from mveda._sheets.values import column_of, read_values, value_in
+from mveda._space.compound import Compound
 from mveda._space.space import Space, structure_of, zero_inactive
 
 
@@ -60,10 +63,13 @@ class Reading:
         columns = {name: table.columns[k] for name, k in self.places.items()}
         numeric = {k: without_currency(own) for k, own in columns.items() if self._is_numeric(k)}
         self._marks = {mark for cells in numeric.values() for mark in marks_in(cells)}
-        self._labels: dict[int, Labels] = {}
+        self._labels: dict[int, Labels | Lists | Shares | Dicts] = {}
         indices: Integers = np.full((table.length, len(space)), UNCLEAR, np.int32, "F")
-        for name, i in structure.positions.items():
-            if name in columns:
+        for name, i, stop, compound in structure.spans:
+            if compound is not None:
+                if (cells := self._compound_cells(name, compound, columns | numeric)) is not None:
+                    self._labels[i], indices[:, i:stop] = cells, cells.indices
+            elif name in columns:
                 notation = self.notation(numeric.get(name, []), is_setting=True)
                 labels = Labels(structure.domain(i), numeric.get(name, columns[name]), notation)
                 self._labels[i], indices[:, i] = labels, labels.indices
@@ -127,32 +133,54 @@ class Reading:
             cells, self.notation(cells), lambda k: f"row {rows[k]} of {name} (counting from 0)"
         )
 
+    def _compound_cells(
+        self, name: Hashable, compound: Compound, columns: dict[Hashable, Any]
+    ) -> Lists | Shares | Dicts | None:
+        if name in columns:
+            return (Dicts if compound.parts else Lists)(compound, columns[name])
+        keys = zip(compound.parts, self._wanted.parts.get(name, ()), strict=True)
+        shares = {part: columns[key] for part, key in keys if key in columns}
+        notations = {part: self.notation(own, is_setting=True) for part, own in shares.items()}
+        return Shares(compound, shares, notations) if shares else None
+
     def _is_numeric(self, name: Hashable) -> bool:
-        """A choice such as "1,4" says nothing of decimal marks."""
-        i = self._structure.positions.get(name)
-        values = () if i is None else self._structure.domain(i).values
+        """A choice such as "1,4" says nothing of decimal marks, and nor does a list."""
+        field = self._wanted.fields.get(name)
+        if field is not None and not field.is_one_column:
+            return False
+        values = () if field is None else self._structure.domain(field.first).values
         return not (isinstance(values, tuple) and any(isinstance(own, str) for own in values))
 
     def _require_points(self, skip_outside: bool | None) -> None:
-        indices, names = self._indices[self.rows], list(self._structure.positions)
+        spans, indices = self._structure.spans, self._indices[self.rows]
+        if self._structure.compounds:  # whose first column speaks for all
+            indices = indices[:, self._structure.firsts]
         is_outside = (indices == OUTSIDE).any(axis=1)
         is_wrong = (indices < 0) & ~(is_outside & bool(skip_outside))[:, None]
 
-        def complaint(flags: Any) -> tuple[str, bool]:
-            k, i = divmod(int(flags.argmax()), len(names))
-            if i not in self._labels:
-                raise self._wanted.absent(names[i], self.table.headers, self.table.source)
-            labels, row = self._labels[i], self.rows[k]
-            text = f"{self.place(k)}, column {show(names[i])}: {labels.complaint(row)}"
-            return text, indices[k, i] == OUTSIDE and not labels.is_between_steps(row)
+        def complaint(flags: Any) -> tuple[str, str]:
+            """What is wrong with the first, and what to do if the row is right."""
+            k, i = divmod(int(flags.argmax()), len(spans))
+            name, first, *_ = spans[i]
+            if first not in self._labels:
+                raise self._wanted.absent(name, self.table.headers, self.table.source)
+            labels, row = self._labels[first], self.rows[k]
+            what = "mixture" if isinstance(labels, Shares) else "column"
+            text = f"{self.place(k)}, {what} {show(name)}: {labels.complaint(row)}"
+            if indices[k, i] != OUTSIDE:
+                return text, ""
+            if not isinstance(labels, Labels):
+                return text, "change the declaration"
+            widen = "widen the bounds or the choices and rule out the new values with forbid"
+            return text, "" if labels.is_between_steps(row) else widen
 
         share = f"{is_outside.sum():,} of the {self.count:,} rows are not in the space"
         if is_wrong.any():
-            message, is_beyond = complaint(is_wrong)
-            if is_beyond and skip_outside is False:
+            message, advice = complaint(is_wrong)
+            if advice and skip_outside is False:
                 message += (
-                    f". {share}. If they are right, widen the bounds or the choices and rule out"
-                    " the new values with forbid, or pass skip_outside=True to leave them out"
+                    f". {share}. If they are right, {advice}, or pass skip_outside=True to leave"
+                    " them out"
                 )
             raise ValueError(message)
         if is_outside.any():

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import io
 import os
-from collections.abc import Iterable, Set
+from collections.abc import Iterable, Mapping, Set
 from itertools import islice
 from typing import Any, NamedTuple
 
@@ -14,6 +14,8 @@ from mveda._arguments import show
 from mveda._evaluation.frames import cells_of, columns_in, is_frame
 from mveda._sheets import files
 from mveda._sheets.headers import Wanted
+from mveda._space.fields import Field
+from mveda._space.matching import is_number
 from mveda._space.variables import is_sequence
 
 SHAPES = "a list of points, a dict of columns, a pandas or Polars frame, or the path of a file"
@@ -44,7 +46,7 @@ def table_of(wanted: Wanted, points: Any, encoding: str | None) -> Table:
 
 
 def _from_file(wanted: Wanted, path: str, encoding: str | None) -> Table:
-    try:
+    with files.reading(path, encoding):
         if files.is_workbook(path, LARGEST_FILE):
             sheet = files.workbook_sheet(path, wanted.is_header, LARGEST_FILE, MOST_ROWS)
         else:
@@ -52,13 +54,6 @@ def _from_file(wanted: Wanted, path: str, encoding: str | None) -> Table:
             if len(lines) > MOST_ROWS:
                 raise ValueError(f"it has more than the limit of {MOST_ROWS:,} lines")
             sheet = files.csv_sheet(lines, wanted.is_header)
-    except UnicodeError:
-        raise ValueError(
-            f"cannot read {path}: it is not {encoding or 'UTF-8'}. Save it as CSV UTF-8 or as xlsx,"
-            " or name its encoding, as in encoding='cp1252' or encoding='utf-16'"
-        ) from None
-    except ValueError as cause:
-        raise ValueError(f"cannot read {path}: {cause}") from None
     if not (sheet.header or sheet.titles):
         raise ValueError(f"{path} is empty")
     if not sheet.header:
@@ -74,12 +69,22 @@ def _is_column(thing: Any) -> bool:
 
 def _is_one_point(wanted: Wanted, pairs: list[tuple[Any, Any]]) -> bool:
     """Whether there is a label for each variable, and not a column. A label may be a tuple."""
-    matched, structure = wanted.match([header for header, _ in pairs]), wanted.structure
-    entries = {i: pairs[matched[k]][1] for k, i in structure.positions.items() if k in matched}
+    matched = wanted.match([header for header, _ in pairs])
+    entries = [
+        (own, pairs[matched[key]][1]) for key, own in wanted.fields.items() if key in matched
+    ]
     return bool(entries) and all(
-        not _is_column(entry) or structure.domain(i).find(entry) is not None
-        for i, entry in entries.items()
+        not _is_column(entry) or _is_one_value(wanted, field, entry) for field, entry in entries
     )
+
+
+def _is_one_value(wanted: Wanted, field: Field, entry: Any) -> bool:
+    compound = field.compound
+    if compound is None or field.part is not None:
+        return wanted.structure.domain(field.first).find(entry) is not None
+    if compound.items is None:
+        return hasattr(entry, "items") and all(is_number(share) for _, share in entry.items())
+    return not isinstance(entry, Mapping) and any(compound.items.find(x) is not None for x in entry)
 
 
 def _from_columns(pairs: list[tuple[Any, Any]]) -> Table:
@@ -105,7 +110,7 @@ def _from_records(rows: Any) -> Table:
 
 
 def _from_rows(wanted: Wanted, rows: Any) -> Table:
-    n = len(wanted.structure.sizes)
+    n = len(wanted.structure.firsts)
     if len(rows) == n and _is_one_point(wanted, list(enumerate(rows))):
         rows = [rows]
     for k, point in enumerate(rows):

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mveda._arguments import Integers
-from mveda._space.domains import Domain, Group
+from mveda._space.domains import Choices, Domain, Group
 
 
 class Compound:
@@ -18,13 +18,16 @@ class Compound:
     Attributes:
         kind: The name of its declaration.
         domains: The values of each column.
-        parts: The columns' names, if each has a column of its own in a table. Otherwise the whole
-            value is one cell.
+        items: If its value is a list, what that may hold. In a table, such a value is one cell.
+        parts: If its value is a dict of shares, their names. In a table, each has a column.
+        total: The sum of those shares.
     """
 
     kind: str
     domains: list[Domain]
+    items: Choices | None = None
     parts: tuple[Hashable, ...] = ()
+    total = 0.0
 
     def join(self, labels: list[Any]) -> Any:
         """What the objective gets, from a new list of the columns' values."""
@@ -41,6 +44,10 @@ class Compound:
     def holds(self, rows: Integers) -> NDArray[np.bool_]:
         """Which rows of the columns' indices keep the rule."""
         raise NotImplementedError
+
+    def reach_of_rounding(self) -> list[float]:
+        """By how many indices each column may move, if a person writes the value down."""
+        return [0.0] * len(self.domains)
 
     def group(self, first: int) -> Group:
         """What methods need to know, if the columns begin at `first`."""

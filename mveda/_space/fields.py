@@ -18,25 +18,38 @@ class Field(NamedTuple):
     first: int  # of its columns in a point
     stop: int
     compound: Compound | None  # of which it is a part, or the whole
+    part: int | None = None  # its place among the compound's parts
 
     @property
     def is_one_column(self) -> bool:
         """Whether its cells are the values of one domain."""
-        return self.compound is None or bool(self.compound.parts)
+        return self.compound is None or self.part is not None
+
+
+def variables_of(structure: Structure) -> list[Field]:
+    """A field for each whole variable."""
+    prefix = "" if structure.names else "x"
+    return [Field(own.name, f"{prefix}{own.name!s}", *own[1:]) for own in structure.spans]
 
 
 def fields_of(structure: Structure) -> list[Field]:
     """A part goes by its own name. If that is taken, its variable's parts are like "blend.oil"."""
-    prefix = "" if structure.names else "x"
-    uses = Counter(f"{prefix}{name}".casefold() for name in structure.positions)
-    uses.update(str(part).casefold() for own in structure.compounds.values() for part in own.parts)
+    variables = variables_of(structure)
+    if not structure.compounds:
+        return variables
+    uses = Counter(own.header for own in variables)
+    uses.update(str(part) for own in structure.compounds.values() for part in own.parts)
     fields = []
-    for name, first, stop, compound in structure.spans:
-        if compound is None or not compound.parts:
-            fields.append(Field(name, f"{prefix}{name}", first, stop, compound))
-            continue
-        is_clear = all(isinstance(x, str) and uses[x.casefold()] == 1 for x in compound.parts)
-        for i, part in enumerate(compound.parts, first):
-            header = str(part) if is_clear else f"{prefix}{name}.{part}"
-            fields.append(Field(header, header, i, i + 1, compound))
+    for whole in variables:
+        parts = whole.compound.parts if whole.compound else ()
+        is_clear = all(isinstance(part, str) and uses[part] == 1 for part in parts)
+        for k, part in enumerate(parts):
+            header = str(part) if is_clear else f"{whole.header}.{part}"
+            while not is_clear and uses[header]:
+                header += "_"
+            uses[header] = 1
+            i = whole.first + k
+            fields.append(Field(header, header, i, i + 1, whole.compound, k))
+        if not parts:
+            fields.append(whole)
     return fields

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
+from collections.abc import Callable, Collection, Hashable, Iterable, Mapping, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -123,6 +123,13 @@ class Space:
             what, why = ("value", reasons[i]) if i in reasons else ("choice", own.domains[i])
             raise ValueError(f"{show(labels[k])} is not a {what} of {own.label(i)}: {why}")
         return np.array(indices, np.int64)
+
+    def table(self, points: Iterable[Any]) -> dict[str, Any]:
+        """Turn a list of points into columns, as in `Result.evaluations`, for pandas or Polars."""
+        from mveda._space.columns import column_names, columns_of  # which imports this module
+
+        rows = np.array([self.encode(point) for point in points], np.int64).reshape(-1, len(self))
+        return dict(zip(column_names(self, ())[0], columns_of(self, rows).values(), strict=True))
 
     def __getstate__(self) -> dict[str, Any]:
         own = self._structure

@@ -10,11 +10,12 @@ from numpy.typing import NDArray
 
 from mveda._arguments import Integers, integer, show
 from mveda._space.compound import Compound
-from mveda._space.kinds.shares import Units
+from mveda._space.kinds.shares import MOST_ROUNDING, Units
 from mveda._space.matching import is_finite, plain
-from mveda._space.variables import Variable, frozen
+from mveda._space.variables import LARGEST_BOUND, Variable, as_written, frozen
 
 MOST_PARTS = 1_000
+NARROW = 0.05  # the share of a part's own range beyond which a change is no rounding
 
 
 class Mixture(Variable):
@@ -72,6 +73,7 @@ class Recipes(Compound):
 
     def __init__(self, parts: tuple[Hashable, ...], units: Units, most: int) -> None:
         self.parts, self.units, self.most = parts, units, most
+        self.total = float(units.total * units.unit)
         if obstacle := self._obstacle(units.lows, units.highs):
             raise ValueError(f"is a Mixture that has no recipe: {obstacle}")
         # No share may be so large or so small that the others cannot make up the total.
@@ -108,6 +110,11 @@ class Recipes(Compound):
         is_recipe &= np.count_nonzero(counts, axis=1) <= self.most
         return is_recipe
 
+    def reach_of_rounding(self) -> list[float]:
+        """A share is rounded, and then moved about as far again so that the sum is right."""
+        most = 0 if self.units.has_step else 2 * MOST_ROUNDING * self.units.total
+        return [min(most, NARROW * domain.size) for domain in self.domains]
+
     def group(self, first: int) -> MixtureGroup:
         total, most = self.units.total - self.lows.sum(), self.most - np.count_nonzero(self.lows)
         return MixtureGroup(first, len(self.parts), int(total), int(most), self.lows == 0)
@@ -118,13 +125,13 @@ class Recipes(Compound):
     def _shares_in(self, value: Any) -> dict[Hashable, float]:
         if not hasattr(value, "items"):
             raise ValueError(f"it is not a dict of the shares of {show(self.parts)}")
-        shares = {name: plain(share) for name, share in value.items()}
+        shares = dict(value.items())
         for name, share in shares.items():
             if name not in self.units.bounds:
                 raise ValueError(f"{show(name)} is none of the parts {show(self.parts)}")
-            if not is_finite(share):
+            if not is_finite(share) or abs(plain(share)) > LARGEST_BOUND:
                 raise ValueError(f"the share of {show(name)} is {show(share)}, not a number")
-        return shares
+        return {name: as_written(share) for name, share in shares.items()}
 
     def _obstacle(self, lows: Integers, highs: Integers) -> str:
         """Why no recipe lies within these bounds, if none does."""

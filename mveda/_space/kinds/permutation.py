@@ -38,6 +38,7 @@ class PermutationGroup(NamedTuple):
 
 class Orders(Compound):
     kind = "Permutation"
+    items: Choices
 
     def __init__(self, items: Choices) -> None:
         self.items, self.domains = items, [items] * items.size

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from mveda._arguments import Floats, show
 from mveda._space.intervals import GRID_STEPS, SteppedInterval, as_meant
-from mveda._space.matching import FLOAT64_NOISE, FLOAT_NOISE, is_finite, is_number
+from mveda._space.matching import FLOAT64_NOISE, FLOAT_NOISE, NOISE_PER_GAP, is_finite, is_number
 from mveda._space.variables import as_written
 
 Counts: TypeAlias = NDArray[np.int64]
@@ -76,8 +76,7 @@ class Units:
         limit = 3 * float(self.total * self.unit)
         given = np.array([min(max(x, -limit), limit) for x in shares.values()], np.float64)
         exact, slack = given / float(self.unit), _rounding(given) / float(self.unit)
-        noise = max(FLOAT_NOISE * self.total, 1)
-        noise = min(noise, 0.25) if self.has_step else noise
+        noise = min(FLOAT_NOISE * self.total, NOISE_PER_GAP if self.has_step else math.inf)
         slack = np.maximum(np.minimum(slack, MOST_ROUNDING * self.total), noise)
         # A tie may have been rounded either way, but must not let one step pass for the next.
         slack += np.where(abs(exact - np.rint(exact)) < 1e-6, -1e-6, 1e-6)
@@ -92,14 +91,13 @@ class Units:
         (low, high), start = self.bounds[name], f"{show(name)} is {show(shares[name])}, which is"
         if low <= shares[name] <= high and self.has_step:
             return f"{start} no multiple of the step {self.text(1)}"
-        if len(shares) > 1 and all(abs(x) < AMOUNTS[1] for x in shares.values()):
-            total = math.fsum(shares.values())
-            if abs(total / float(self.total * self.unit) - 1) > 10 * MOST_ROUNDING:
-                return self._wrong_sum(total)
+        total, wanted = math.fsum(shares.values()), float(self.total * self.unit)
+        if len(shares) > 1 and abs(total - wanted) > 10 * MOST_ROUNDING * wanted:
+            return self._wrong_sum(total)
         return f"{start} not from {low} to {high}"
 
     def _wrong_sum(self, total: float) -> str:
-        message = f"its shares add up to {total:.10g}, not {self.text(self.total)}"
+        message = f"the shares add up to {total:.10g}, not {self.text(self.total)}"
         if abs(total - 100) <= 2 and self.total * self.unit == 1:
             message += "; for percentages, write % after each or declare total=100"
         return message

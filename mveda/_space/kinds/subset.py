@@ -42,6 +42,7 @@ class SubsetGroup(NamedTuple):
 
 class Selections(Compound):
     kind = "Subset"
+    items: Choices
 
     def __init__(self, items: Choices, size: int) -> None:
         self.items, self.size = items, size
