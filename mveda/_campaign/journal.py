@@ -86,6 +86,10 @@ class Journal:
         self._sheets[name] -= sorting.superseded
         self._superseded |= sorting.superseded
 
+    def revise(self, entries: Entries) -> None:
+        """Take the rows as they are in another space, or under other criteria."""
+        self._entries = {number: entries[number] for number in self._entries}
+
     def _some(self, numbers: Iterable[int]) -> Entries:
         return {number: self._entries[number] for number in numbers}
 

@@ -126,6 +126,8 @@ def _heed_record(
         amounts[np.isnan(amounts)] = np.inf if "status" in recorded else 0
         # A record's violation includes that of `require`, which must not count twice.
         np.maximum(outcomes.violations, amounts, out=outcomes.violations)
+    if "seconds" in recorded:
+        outcomes.seconds[:] = reading.column_values(recorded["seconds"])
     if "status" in recorded:
         errors = reading.cells(recorded["error"]) if "error" in recorded else None
         for k, status in enumerate(reading.cells(recorded["status"])):

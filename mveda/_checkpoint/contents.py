@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import json
+from contextlib import suppress
 from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
@@ -132,6 +134,13 @@ class Checkpoint(NamedTuple):
         signature = Signature(sizes, header["names"], arrays.get("choices"), contents)
         identity = Identity(*(header[name] for name in Identity._fields))
         return cls(identity, header["dtype"], signature, facts, fields["search"])
+
+    def notes(self) -> dict[str, Any]:
+        notes: Any = None
+        with suppress(TypeError, ValueError, RecursionError):
+            notes = json.loads(self.facts.get("notes", "{}"))
+        require_field(isinstance(notes, dict), "notes")
+        return dict(notes)
 
     def require_space(self, ours: Signature) -> None:
         if other := difference(self.signature, ours):

@@ -113,6 +113,11 @@ class Optimizer(Stored):
         with self._guard:
             return self._decoded(self._strategy.pending.points())
 
+    @property
+    def notes(self) -> dict[str, Any]:
+        """A dict for your own use, which checkpoints keep. It may hold what JSON can."""
+        return self._notes
+
     def ask(self, count: int | None = None) -> NDArray[Any]:
         """Draw new points, as value indices with a point per row.
 
@@ -218,25 +223,29 @@ class Optimizer(Stored):
                 self._unlearn,
             )
 
-    def withdraw(self, points: Any, *, encoding: str | None = None) -> None:
+    def withdraw(
+        self, points: Any, *, encoding: str | None = None, missing_ok: bool = False
+    ) -> None:
         """Give back pending points, so that they may be proposed again.
 
         Args:
             points: What `observe` takes, or an integer array of value indices as from `ask`.
             encoding: That of a text file; by default UTF-8.
+            missing_ok: Whether to pass over the points that are not pending, instead of raising.
         """
+        missing_ok = flag("missing_ok", missing_ok)
         if isinstance(points, np.ndarray) and points.dtype.kind in "iu":
             rows = np.atleast_2d(checked_points("points", points, self._space))
         else:
             rows = read_points(self._space, points, encoding)
         with self._guard.writing():
             answers = answered(self._space, rows, self._strategy.pending)
-            for row in sorted(set(range(len(rows))) - answers.keys()):
+            for row in () if missing_ok else sorted(set(range(len(rows))) - answers.keys()):
                 raise ValueError(
                     f"row {row} of points, {show_point(self._decoded(rows[row:][:1])[0])}, is not"
                     " pending: it was never handed out, or has been told or withdrawn"
                 )
-            self._strategy.withdraw(np.array([*answers.values()]).reshape(rows.shape))
+            self._strategy.withdraw(np.array([*answers.values()]).reshape(-1, rows.shape[1]))
 
     @listing_run_options
     def run(self, objective: Function, **options: Unpack[RunOptions]) -> Result:

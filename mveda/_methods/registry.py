@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 import inspect
 import os
-from collections.abc import Hashable, Iterator
+from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager, nullcontext
 from typing import Any, cast
 
@@ -22,6 +22,8 @@ from mveda._methods.own.optimizer import PREFIX
 from mveda._methods.paper.optimizers import CGA, PBIL, UMDA
 from mveda._methods.random.optimizer import RandomSearch
 from mveda._space.space import Space, SpaceLike
+
+SpaceFromNotes = Callable[[dict[str, Any]], SpaceLike]
 
 METHODS: dict[str, type[Optimizer]] = {
     kind._method: kind for kind in (AutoEDA, UMDA, PBIL, CGA, EA, RandomSearch)
@@ -68,7 +70,7 @@ def _read_signatures(kind: Any) -> tuple[list[str], list[str]]:
 
 def load(
     path: PathLike,
-    space: SpaceLike,
+    space: SpaceLike | SpaceFromNotes,
     *,
     method: type[Optimizer] | None = None,
     threads: int | None = None,
@@ -77,7 +79,8 @@ def load(
 
     Args:
         path: The file.
-        space: The optimiser's space. The file has only enough of it to recognise it.
+        space: The optimiser's space. The file has only enough of it to recognise it. Or a
+            function that makes it from the optimiser's `notes`.
         method: The optimiser's class, if it is your own.
         threads: The most threads to use.
 
@@ -85,11 +88,12 @@ def load(
         CheckpointError: If the file is damaged, foreign, newer, or from another space.
     """
     path, threads = checked_path("path", path), thread_count(threads)
-    space = space if isinstance(space, Space) else Space(space)
     kind = None if method is None else class_of(method)
     with naming(path):
         with open(path, "rb") as file:
             saved, mark = Checkpoint.read(file), mark_of(file)
+        space = space(saved.notes()) if callable(space) else space
+        space = space if isinstance(space, Space) else Space(space)
         try:
             return (kind or _built_in(saved.identity.method))._load(saved, mark, space, threads)
         except MemoryError:
@@ -99,7 +103,7 @@ def load(
 @contextmanager
 def open_campaign(
     path: PathLike,
-    space: SpaceLike,
+    space: SpaceLike | SpaceFromNotes,
     *,
     method: type[Optimizer] | None = None,
     threads: int | None = None,

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+import json
 import os
 import zlib
 from collections.abc import Iterator
@@ -48,6 +49,7 @@ from mveda._space.space import Space, SpaceLike
 COMMON = {
     *("_space", "_layout", "_lists_values", "_signature", "_sign", "_threads", "_dtype", "_marks"),
     *("_identity", "_guard", "_held_path", "_strategy", "_provenance", "_criteria", "_journal"),
+    "_notes",
 }
 
 
@@ -70,6 +72,13 @@ listing_keywords = listing(KEYWORDS)
 
 def own_attributes(attributes: dict[str, Any]) -> dict[str, Any]:
     return {name: value for name, value in attributes.items() if name not in COMMON}
+
+
+def _written(notes: dict[str, Any]) -> str:
+    try:
+        return json.dumps(notes)
+    except (TypeError, ValueError) as error:
+        raise TypeError(f"notes can hold only what JSON can: {error}") from None
 
 
 class Stored:
@@ -121,6 +130,7 @@ class Stored:
             **({} if criteria is None else criteria.rows()),
         )
         self._guard, self._provenance, self._journal = _core.Guard(), Provenance(), Journal()
+        self._notes: dict[str, Any] = {}
         self._marks: set[tuple[int, bytes]] = set()  # of the files that it has read or written
         self._strategy = self._equipped_strategy(self._layout, random_key(rng))
         if start is not None:
@@ -304,6 +314,7 @@ class Stored:
             "provenance": self._provenance.state(),
             "journal": self._journal.state(),
             "lists_values": self._lists_values,
+            **({"notes": _written(self._notes)} if self._notes else {}),
         }
 
     def _adopt(self, saved: Checkpoint, with_own: bool = True) -> None:
@@ -320,8 +331,10 @@ class Stored:
         strategy.record.archive.restore(facts, nfev)
         strategy.pending.add(facts.points("pending", (range(MOST_POINTS + 1),)))
         strategy.restore(facts, search)
+        notes = saved.notes()
         if with_own:
             self._restore_own(search)
+        self._notes = notes | self._notes
         self._layout, self._lists_values, self._identity = layout, lists_values, saved.identity
         self._strategy, self._provenance, self._journal = strategy, provenance, journal
 

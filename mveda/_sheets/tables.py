@@ -13,6 +13,7 @@ import numpy as np
 from mveda._arguments import show
 from mveda._evaluation.frames import cells_of, columns_in, is_frame
 from mveda._sheets import files
+from mveda._sheets.formulas import unprotected
 from mveda._sheets.headers import Wanted
 from mveda._space.fields import Field
 from mveda._space.matching import is_number
@@ -46,14 +47,19 @@ def table_of(wanted: Wanted, points: Any, encoding: str | None) -> Table:
 
 
 def _from_file(wanted: Wanted, path: str, encoding: str | None) -> Table:
+    def is_header(cells: list[Any]) -> bool:
+        return wanted.is_header(list(map(unprotected, cells)))
+
     with files.reading(path, encoding):
         if files.is_workbook(path, LARGEST_FILE):
-            sheet = files.workbook_sheet(path, wanted.is_header, LARGEST_FILE, MOST_ROWS)
+            sheet = files.workbook_sheet(path, is_header, LARGEST_FILE, MOST_ROWS)
         else:
             lines = list(islice(files.read_lines(path, encoding), MOST_ROWS + 1))
             if len(lines) > MOST_ROWS:
                 raise ValueError(f"it has more than the limit of {MOST_ROWS:,} lines")
-            sheet = files.csv_sheet(lines, wanted.is_header)
+            sheet = files.csv_sheet(lines, is_header)
+    for cells in sheet.header, *(row.cells for row in sheet.rows):
+        cells[:] = map(unprotected, cells)
     if not (sheet.header or sheet.titles):
         raise ValueError(f"{path} is empty")
     if not sheet.header:

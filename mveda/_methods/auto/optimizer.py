@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from typing import ClassVar, Literal, Unpack, get_args
+from typing import Any, ClassVar, Literal, Unpack, get_args
+
+import numpy as np
 
 from mveda import _core
 from mveda._arguments import (
@@ -12,6 +14,9 @@ from mveda._arguments import (
     limit,
     show,
 )
+from mveda._campaign.entering import results_of
+from mveda._campaign.revising import judged, moved
+from mveda._campaign.rows import entries_of
 from mveda._engine.averaging import Averager
 from mveda._methods.auto.noise_tuning import NoiseTuning
 from mveda._methods.auto.pareto.search import ParetoAuto
@@ -97,6 +102,65 @@ class AutoEDA(Optimizer):
         """How hard it thinks about each point."""
         effort: Effort = self._identity.options["effort"]
         return effort
+
+    def revise(self, space: SpaceLike, **arguments: Any) -> None:
+        """Go on in another space, or with other arguments. After an error, nothing has changed.
+
+        It keeps the results, the pending points, the notes, and which rows of files it has read.
+
+        Args:
+            space: The new space, such as one with a further choice or a wider bound.
+            arguments: Those of the constructor that are to change, such as `budget` or `require`.
+
+        Raises:
+            ValueError: If a result or a pending point is not in the new space, or a result lacks an
+                output that is now needed.
+        """
+        with self._guard.writing():
+            identity = self._identity
+            before = {
+                **identity.options,
+                **identity.criteria(),
+                "direction": None
+                if self._criteria or arguments.get("objectives")
+                else self.direction,
+                "budget": self._budget,
+                "rng": identity.seed and int(identity.seed, 16),
+                "threads": self._threads,
+                "dtype": self._dtype,
+            }
+            new = AutoEDA(space, **before | arguments)
+            self._pass_on(new)
+            kept = "_guard", "_marks", "_notes", "_journal", "_provenance"
+            vars(self).pop("_signature", None)
+            vars(self).update({name: own for name, own in vars(new).items() if name not in kept})
+
+    def _pass_on(self, new: AutoEDA) -> None:
+        strategy, old_space = self._strategy, self._space
+        strategy.keep_early()
+        told = strategy.evaluations()
+        if len(told) < strategy.record.nfev:
+            raise ValueError("results would be lost, as the record no longer holds them all")
+        points = moved(told.points, old_space, new.space, lambda k: f"result {k + 1}")
+        pending = moved(
+            strategy.pending.points(), old_space, new.space, lambda _: "a pending point"
+        )
+        outcomes = judged(told.outcomes, self._criteria, self._sign, new._criteria, new._sign)
+        if forbid := self._layout.forbid:  # the new space decides that anew
+            criteria, rows = new._criteria, told.points.astype(np.int64)
+            for k in (k for k, point in enumerate(rows) if forbid(point)):
+                outcomes.violations[k] = (
+                    criteria.violation(outcomes.outputs_at(k)) if criteria else 0
+                )
+        entries = entries_of(
+            points, results_of(outcomes, new._criteria.names if new._criteria else [])
+        )
+        is_stale = told.numbers <= self._provenance.other_constraints_until
+        outcomes.violations[is_stale & (told.numbers != strategy.record.found_at)] = np.inf
+        new._rule_out(points, outcomes, range(len(points)))
+        new._strategy.tell(points, outcomes)
+        new._strategy.pending.add(pending)
+        self._journal.revise(dict(enumerate(entries, 1)))
 
     def _new_strategy(self, layout: Layout, key: list[int]) -> Auto:
         model = _core.Model(layout.bins, self.margin)
