@@ -12,11 +12,11 @@ from mveda._arguments import Floats, Integers, show, warn
 from mveda._insight.failures import Failures
 from mveda._insight.features import Features
 from mveda._insight.fitted import MOST_POINTS, STEPS, Fitted, can_be_fitted
+from mveda._insight.held_out import folds
 from mveda._insight.sample import FEWEST_POINTS, Sample, representatives, sample_of
 from mveda._insight.spread import FEWEST_FOUND, evenly
 from mveda._space.space import Space, structure_of
 
-CHECK_STEPS = 20  # of a fit
 FOLDS, ENOUGH_HELD_OUT = 4, 100  # of the check
 # There the model must beat the mean by so many standard errors, and by this share of the variance.
 CLEAR_GAIN, LEAST_GAIN = 1.3, 0.05
@@ -125,26 +125,18 @@ class Model:
 
 
 def _beats_the_mean(features: Features, sample: Sample, rng: np.random.Generator) -> bool:
-    """Cross-validate all of the fit, since tuned weights find a pattern even in noise.
-
-    A gain in values or in ranks will do: an outlier can hide the one, and a crowd the other.
-    """
+    """A gain in values or in ranks will do: an outlier can hide the one, and a crowd the other."""
     means = sample.means(sample.values)
     distinct, counts = np.unique(means, return_counts=True)
 
     def with_ranks(values: Floats) -> Floats:
         return np.array([values, np.interp(values, distinct, np.cumsum(counts) - counts / 2)])
 
-    truths, order, gains = with_ranks(means), rng.permutation(len(means)), np.empty((2, 0))
-    for held in np.array_split(order, max(FOLDS, len(order) // ENOUGH_HELD_OUT)):
-        kept = np.setdiff1d(order, held)
-        guesses = mean = truths[:, kept].mean(axis=1, keepdims=True)
-        if can_be_fitted(rest := sample.take(kept)):
-            fitted = Fitted(features, rest, CHECK_STEPS, rng)
-            guesses = with_ranks(fitted.predict(sample.points[held])[0])
+    truths, gains = with_ranks(means), np.empty((2, 0))
+    for held, kept, predictions in folds(features, sample, FOLDS, ENOUGH_HELD_OUT, rng):
+        mean = truths[:, kept].mean(axis=1, keepdims=True)
+        guesses = mean if predictions is None else with_ranks(predictions[0])
         gains = np.hstack([gains, (truths[:, held] - mean) ** 2 - (truths[:, held] - guesses) ** 2])
-        if gains.shape[1] >= ENOUGH_HELD_OUT:
-            break
     least = np.maximum(
         CLEAR_GAIN * gains.std(axis=1) / gains.shape[1] ** 0.5, LEAST_GAIN * truths.var(axis=1)
     )
