@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable
-from typing import NamedTuple
+from collections.abc import Hashable, Iterable
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,10 +12,11 @@ from mveda._arguments import Floats, Integers, show, warn
 from mveda._insight.fitted import COVERAGE, Fitted
 from mveda._insight.model import Model
 from mveda._insight.process import WAVES, Draws
-from mveda._insight.spread import MOST_CALLS, are_allowed, drawn, evenly, nearby, redrawn
+from mveda._insight.spread import MOST_CALLS, are_allowed, differ, drawn, evenly, nearby, redrawn
 
 # Covariances to compute, which set the number of points between these bounds.
 WORK, FEWEST_POINTS, MOST_POINTS = 20_000_000, 64, 4096
+MOST_CELLS = 2**23  # of those points' features
 FEWEST_CHANGES = 20  # of a variable in a narrow space, from which its effect is measured
 DRAWS = 24  # from the model, for the shares
 
@@ -42,26 +43,28 @@ class Survey:
         self.values = fitted.values(self._draws.scores())
 
     def changed(self, i: int, indices: Integers) -> Floats:
-        """The values, if each point had this index in variable i."""
-        own, values = self.points[:, i].copy(), self.values.copy()
-        rows, (variables, columns) = (
-            np.flatnonzero(indices != own),
-            self._fitted.features.moved_by(i),
-        )
-        self.points[:, i] = indices  # in place, as a point may have a million variables
+        """The values, if each point had this index, or this row of them, in variable i."""
+        place = self._model.structure.columns(i)
+        own, values = self.points[:, place].copy(), self.values.copy()
+        rows = np.flatnonzero(differ(indices, own))
+        variables, columns = self._fitted.features.moved_by(i)
+        self.points[:, place] = indices  # in place, as a point may have a million variables
         features = self._fitted.features.of(self.points, variables)[rows]
-        self.points[:, i] = own
+        self.points[:, place] = own
         values[rows] = self._fitted.values(self._draws.changed(rows, columns, features))
         return values
 
-    def effect(self, i: int, indices: Integers) -> Effect:
-        """The mean over the points at which the variable is active, for each of these values."""
+    def effect(self, i: int, settings: Iterable[Any]) -> Effect:
+        """The mean over the points at which the variable is active, for each of its settings.
+
+        A setting is an index, or for a compound a row of them for each point.
+        """
         structure, points = self._model.structure, self.points.copy()
         is_active = ~structure.inactivity(points.T).get(i, np.zeros(len(points), bool))
         values, counts = [], []
-        for index in indices:
-            points[:, i] = index
-            values.append(self.changed(i, points[:, i]))
+        for setting in settings:
+            points[:, structure.columns(i)] = setting
+            values.append(self.changed(i, points[:, structure.columns(i)]))
             counts.append(is_active & are_allowed(structure, points))
         if np.sum(counts, axis=0).max() < 2:  # it never changes alone, as in a fixed sum
             counts = [is_active & own.any() for own in counts]
@@ -102,15 +105,17 @@ class Importance:
     counts what a variable may do where the run has not looked.
 
     Attributes:
-        shares: By position.
-        order: The positions, from the largest share down.
+        shares: At each variable's first index.
+        order: Those indices, from the largest share down.
     """
 
     def __init__(self, model: Model) -> None:
         self.model = model
         self._tied: list[int] = []
         has_choice, varied = model.has_choice, varied_in(model)
-        self.shares = np.where(has_choice, 1.0, 0.0) if has_choice.any() else ~has_choice * 1.0
+        firsts = np.array(model.structure.firsts)
+        self.shares = has_choice * 1.0
+        self.shares[firsts] += not has_choice.any()
         self._left_out = 0
         if model.fitted is not None and (effects := self._measured(model.fitted, varied)).any():
             # No evidence is no reason for a small share, so the unvaried get the mean one.
@@ -120,11 +125,10 @@ class Importance:
             self.shares[is_left_out], self.shares[varied] = effects.min(), effects
             self.shares[model.unvaried] = effects.mean()
         self.shares /= self.shares.sum()
-        self.order: list[int] = np.argsort(-self.shares, kind="stable").tolist()
+        self.order: list[int] = firsts[np.argsort(-self.shares[firsts], kind="stable")].tolist()
 
     def by_name(self) -> dict[Hashable, float]:
-        names = list(self.model.structure.positions)
-        return {names[i]: float(self.shares[i]) for i in self.order}
+        return {self.model.structure.name(i): float(self.shares[i]) for i in self.order}
 
     def warn_of_doubts(self) -> None:
         model, name = self.model, show(self.model.name)
@@ -150,17 +154,23 @@ class Importance:
         if not varied:
             return effects
         count = WORK // (len(varied) * (len(self.model.sample.points) + WAVES))
+        count = min(count, MOST_CELLS // len(fitted.features.owners))
         if structure.rules:
             count = min(count, MOST_CALLS // len(varied))
         survey = Survey(self.model, fitted, min(max(count, FEWEST_POINTS), MOST_POINTS), DRAWS)
         for k, i in enumerate(varied):
-            own = survey.points[:, i]
+            own = survey.points[:, structure.columns(i)]
             indices = redrawn(structure, i, survey.points, survey.rng)
-            changes = int((indices != own).sum())
-            if changes < FEWEST_CHANGES if survey.is_narrow else not changes and np.ptp(own):
+            changes = int(differ(indices, own).sum())
+            if (
+                changes < FEWEST_CHANGES
+                if survey.is_narrow
+                else not changes and (own != own[0]).any()
+            ):
                 self._tied.append(i)
                 indices = drawn(structure, i, len(own), survey.rng)
             effects[k] = np.mean((survey.changed(i, indices) - survey.values) ** 2)
             if survey.is_narrow:  # how often a change is allowed tells only where the walk began
-                effects[k] *= (1 - 1 / structure.sizes[i]) / np.mean(indices != own)
+                usual = 1 if i in structure.compounds else 1 - 1 / structure.sizes[i]
+                effects[k] *= usual / np.mean(differ(indices, own))
         return effects

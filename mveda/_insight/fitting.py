@@ -23,7 +23,7 @@ MOST_REPLICATES = 200  # that count towards the noise; more would only make the 
 # starts at the medians. With less noise there, idle variables would be given weight to explain it.
 VARIANCES = {"additive": (0.5, 1), "smooth": (0.2, 1.5), "rough": (0.001, 2), "noise": (0.1, 3)}
 # A feature's weight is a product of factors, with these deviations: one that all share, one for its
-# variable, a power of its order that says how wavy that variable is, and one of its own.
+# block, a power of its order that says how wavy that block is, and one of its own.
 SHARED, VARIABLE, WAVINESS, OWN = 1.5, 1.8, 0.7, 0.5
 
 
@@ -35,7 +35,8 @@ class Prior:
         self._count, self._has_replicates = len(features.variables), has_replicates
         medians, deviations = np.transpose(list(VARIANCES.values()))
         self._medians = medians
-        sizes = [1, self._count, self._count, len(self._owners)]
+        blocks = len(features.tried)
+        sizes = [1, blocks, blocks, len(self._owners)]
         self._splits = np.cumsum([len(medians), *sizes[:-1]])
         self.deviations = np.append(deviations, np.repeat([SHARED, VARIABLE, WAVINESS, OWN], sizes))
 
@@ -99,14 +100,14 @@ def fit(
         power = MEMORY * power + (1 - MEMORY) * gradient**2
         size = np.sqrt(power / (1 - MEMORY ** (step + 1)) + 1e-3)
         parameters += REACH / steps * (1 - step / steps) * velocity / size
-    return _open_minded(prior.kernel(parameters), features, rows, sample), warps[chosen]
+    return _open_minded(prior.kernel(parameters), features, rows), warps[chosen]
 
 
-def _open_minded(kernel: Kernel, features: Features, rows: Floats, sample: Sample) -> Kernel:
+def _open_minded(kernel: Kernel, features: Features, rows: Floats) -> Kernel:
     """Keep up the weight of what was never tried: two choices say little of a third."""
     owners, is_untried = features.owners, (rows == rows[0]).all(axis=0)
     usual = np.mean(np.bincount(owners, kernel.weights) / np.bincount(owners))
-    tried = np.array([len(np.unique(sample.points[:, i])) for i in features.variables])
+    tried = np.array(features.tried)
     return kernel._replace(
         weights=np.maximum(kernel.weights, is_untried * usual / tried[owners] ** 2)
     )

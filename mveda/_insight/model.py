@@ -14,7 +14,7 @@ from mveda._insight.features import Features
 from mveda._insight.fitted import MOST_POINTS, STEPS, Fitted, can_be_fitted
 from mveda._insight.held_out import folds
 from mveda._insight.sample import FEWEST_POINTS, Sample, representatives, sample_of
-from mveda._insight.spread import FEWEST_FOUND, evenly
+from mveda._insight.spread import FEWEST_FOUND, differ, evenly, has_choice
 from mveda._space.space import Space, structure_of
 
 FOLDS, ENOUGH_HELD_OUT = 4, 100  # of the check
@@ -48,7 +48,7 @@ class Model:
         self._unit = float(np.ldexp(1.0, np.frexp(abs(whole.values).max(initial=0))[1] - 1))
         whole = whole._replace(values=whole.values / self._unit)
         self.sample = whole.take(representatives(whole, self.structure.sizes, MOST_POINTS, rng))
-        self.has_choice = self.structure.sizes > 1
+        self.has_choice = has_choice(self.structure)
         self.fitted = None
         if can_be_fitted(self.sample):
             self.fitted = Fitted(Features(self.structure, self.sample), self.sample, STEPS, rng)
@@ -65,8 +65,7 @@ class Model:
             return self._unit * values
 
     def names(self, variables: Iterable[int]) -> str:
-        names = self.structure.names
-        return show([i if names is None else names[i] for i in variables])
+        return show(list(map(self.structure.name, variables)))
 
     def predict(self, points: Integers) -> dict[str, Floats]:
         self.warn_of_doubt()
@@ -97,12 +96,16 @@ class Model:
         if self.structure.rules and self._unvaried(self.sample.points):
             points = evenly(self.structure, variables, self.sample.points, FEWEST_FOUND, rng)
             if points is not None:
-                self.has_choice[variables] = np.ptp(points[:, variables], axis=0) > 0
+                for i in variables:
+                    own = points[:, self.structure.columns(i)]
+                    self.has_choice[i] = differ(own, own[0]).any()
 
     def _unvaried(self, points: Integers) -> list[int]:
         is_same = (points == points[:1]).all(axis=0)
         for i, is_inactive in self.structure.inactivity(points.T).items():
             is_same[i] = len(np.unique(points[~is_inactive, i])) < 2
+        for i in self.structure.compounds:
+            is_same[i] = np.all(is_same[self.structure.columns(i)])
         unvaried: list[int] = np.flatnonzero(is_same & self.has_choice).tolist()
         return unvaried
 

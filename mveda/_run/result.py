@@ -136,6 +136,8 @@ class Result:
 
         Returns:
             Pairs (choice, frequency) by the variable's name, or by its position if it has none.
+                The choices of a permutation are pairs (position, item), those of a subset
+                (item, is_member) and those of a mixture (part, share), with `top` for each first.
         """
         return favoured(self._space, self._rows, top)
 

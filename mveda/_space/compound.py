@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from typing import Any
 
 import numpy as np
@@ -18,6 +18,7 @@ class Compound:
     Attributes:
         kind: The name of its declaration.
         domains: The values of each column.
+        slots: What each column stands for, such as a position.
         items: If its value is a list, what that may hold. In a table, such a value is one cell.
         parts: If its value is a dict of shares, their names. In a table, each has a column.
         total: The sum of those shares.
@@ -25,6 +26,7 @@ class Compound:
 
     kind: str
     domains: list[Domain]
+    slots: Sequence[Any]
     items: Choices | None = None
     parts: tuple[Hashable, ...] = ()
     total = 0.0

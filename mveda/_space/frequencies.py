@@ -67,10 +67,11 @@ def rows_of(space: Space, frequencies: Any) -> Floats:
 def favoured(space: Space, rows: Floats, top: int | None) -> dict[Any, list[tuple[Any, float]]]:
     """Each variable's columns as (value, frequency), the most frequent first.
 
-    A bin of a wide `Integer` or `Real` is given by the value in its middle.
+    A bin of a wide `Integer` or `Real` is given by the value in its middle. A compound lists each
+    of its slots in turn, with pairs (slot, value) for the values.
     """
-    structure, listed = structure_of(space), {}
-    for (name, i), row in zip(structure.positions.items(), _split(space, rows), strict=True):
+    structure, listed = structure_of(space), []
+    for i, row in enumerate(_split(space, rows)):
         domain = structure.domain(i)
         indices: Integers
         if len(row) == domain.size:
@@ -82,8 +83,22 @@ def favoured(space: Space, rows: Floats, top: int | None) -> dict[Any, list[tupl
             bins, edges = np.argsort(-row, kind="stable")[:top], _edges(domain)
             indices, shares = (edges[bins] + edges[bins + 1]) // 2, row[bins]
         values = [domain.values[j] for j in indices.tolist()]
-        listed[name] = list(zip(values, shares.tolist(), strict=True))
-    return listed
+        listed.append(list(zip(values, shares.tolist(), strict=True)))
+    for i, compound in structure.compounds.items():
+        slots = enumerate(compound.slots, i)
+        listed[i] = [((slot, value), share) for k, slot in slots for value, share in listed[k]]
+    return {name: listed[i] for name, i in structure.positions.items()}
+
+
+def row_labels(space: Space) -> Sequence[Any]:
+    """What each row of the public matrix stands for: a variable, or one slot of a compound."""
+    structure = structure_of(space)
+    if not structure.compounds:
+        return space.names or range(len(space))
+    labels: list[Any] = []
+    for name, _, _, compound in structure.spans:
+        labels += [f"{name}: {slot}" for slot in compound.slots] if compound else [name]
+    return labels
 
 
 def _split(space: Space, rows: Floats) -> list[Floats]:

@@ -55,12 +55,9 @@ def layout_of(space: Space, in_full: bool = False) -> Layout:
         if (scale := distinct[domain]) is not None:
             scales[i], bins[i] = scale, len(scale.edges) - 1
     forbid = structure.forbids if structure.rules else None
-    groups = []
-    if structure.compounds or any(domain.group(0) for domain in distinct):
-        for _, first, _, compound in structure.spans:
-            if group := (compound or structure.domains[first]).group(first):
-                groups.append(group)
-    return Layout(space.sizes, bins, scales, list(structure.conditions), forbid, tuple(groups))
+    has_groups = structure.compounds or any(domain.group(0) for domain in distinct)
+    groups = tuple(filter(None, map(structure.group, structure.firsts))) if has_groups else ()
+    return Layout(space.sizes, bins, scales, list(structure.conditions), forbid, groups)
 
 
 def require_listed(space: Space, method: str) -> None:

@@ -21,7 +21,7 @@ from mveda._arguments import (
     show,
 )
 from mveda._space.compound import Compound
-from mveda._space.domains import Choices, Domain
+from mveda._space.domains import Choices, Domain, Group
 from mveda._space.intervals import RealInterval
 from mveda._space.variables import (
     SPELLINGS,
@@ -98,7 +98,12 @@ class Structure:
 
     def label(self, i: int) -> str:
         """How a message names the variable that has a column."""
-        return self._label(bisect_right(self.firsts, i) - 1)
+        return f"variable {show(self.name(i))}"
+
+    def name(self, i: int) -> Hashable:
+        """That of the variable that has a column, or else its position."""
+        k = bisect_right(self.firsts, i) - 1
+        return k if self.names is None else self.names[k]
 
     def _label(self, k: int) -> str:
         return f"variable {k if self.names is None else show(self.names[k])}"
@@ -214,6 +219,14 @@ class Structure:
     def domain(self, i: int) -> Domain:
         """A column's domain. In a space of sizes, its values are its indices."""
         return self.domains[i] if self.domains else Choices(range(self.sizes[i]))
+
+    def columns(self, first: int) -> int | slice:
+        """What picks a variable's indices from a point: one, or a row of them for a compound."""
+        return slice(first, first + self._width(first)) if first in self.compounds else first
+
+    def group(self, first: int) -> Group | None:
+        """That of the variable with this first column, unless it is a plain one."""
+        return self.compounds.get(first, self.domain(first)).group(first)
 
     def arrange(self, items: list[Any]) -> Any:
         """An item for each variable, as a list or by name."""

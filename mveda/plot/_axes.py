@@ -13,6 +13,7 @@ from mveda import Result
 from mveda._arguments import Floats, show
 from mveda._extras import import_extra
 from mveda._run.result import space_of
+from mveda._space.space import structure_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -61,8 +62,8 @@ def fits_log_axis(values: Any) -> bool:
 
 def variable_names(result: Result, variables: Iterable[int]) -> list[object]:
     """As in the columns of `result.evaluations`."""
-    names = space_of(result).names
-    return [f"x{i}" if names is None else names[i] for i in variables]
+    structure = structure_of(space_of(result))
+    return [own if structure.names else f"x{own}" for own in map(structure.name, variables)]
 
 
 def note(ax: Axes, text: str) -> None:

@@ -10,12 +10,15 @@ import numpy as np
 from mveda import Result
 from mveda._arguments import Integers, show
 from mveda._insight.effects import Effect, Survey, varied_in
+from mveda._insight.kinds import Blends, Orderings, Teams, kind_of
 from mveda._insight.model import Model
 from mveda._insight.spread import indices_at
 from mveda._run.result import importance_of, model_of
 from mveda._space.domains import Domain
+from mveda._space.fields import Field, fields_of, variables_of
 from mveda._space.intervals import Interval
 from mveda._space.matching import is_finite
+from mveda._space.structure import Structure
 from mveda.plot._axes import (
     axes_for,
     check_drawable,
@@ -25,7 +28,6 @@ from mveda.plot._axes import (
     note_doubt,
     plain_texts,
     spelt,
-    variable_names,
 )
 
 if TYPE_CHECKING:
@@ -54,28 +56,31 @@ def effects(
     and the ticks below a curve are values that have one. Of more than 24 choices, those with the
     most results are shown.
 
+    A mixture has a panel for each part, with the mean over the recipes that have each share. A
+    subset has the mean with each item in it, and a permutation that with each item first and last.
+
     Args:
         result: The result of a run.
         output: The name of a numeric output; by default the value, or the first objective.
-        variables: The names or positions of those to show; by default the 9 most important.
+        variables: The names or positions of those to show, or the columns of a mixture's parts. By
+            default there are the 9 most important panels.
         ax: Where to draw. Its place is divided among the panels, and it becomes the first.
     """
     model = model_of(checked_result(result), output)
-    if variables is None:
-        order = importance_of(result, output).order
-        unvaried = set(model.unvaried)
-        shown = sorted(order, key=lambda i: (not model.has_choice[i], i in unvaried))[:USUAL_PANELS]
-    else:
-        shown = _positions(model, variables)
-        model.warn_of_doubt()
-    columns = len(shown) if len(shown) <= COLUMNS else 2 if len(shown) == 4 else COLUMNS
-    panels = _panels(ax, len(shown), columns)
     survey = (
         Survey(model, model.fitted, POINTS, DRAWS) if model.fitted and varied_in(model) else None
     )
+    if variables is None:
+        shown = _most_important(model, importance_of(result, output).order, survey)
+    else:
+        shown = _named(model, variables)
+        model.warn_of_doubt()
+    columns = len(shown) if len(shown) <= COLUMNS else 2 if len(shown) == 4 else COLUMNS
+    panels = _panels(ax, len(shown), columns)
     inches = panels[0].bbox.width / panels[0].figure.dpi
-    names = plain_texts(variable_names(result, shown), max(int(LETTERS_PER_INCH * inches), 8), 2)
-    for k, (panel, i, name) in enumerate(zip(panels, shown, names, strict=True)):
+    names = plain_texts([own.header for own in shown], max(int(LETTERS_PER_INCH * inches), 8), 2)
+    for k, (panel, field, name) in enumerate(zip(panels, shown, names, strict=True)):
+        i = _variable_of(field)
         panel.set_title(name, size="medium")
         panel.grid(axis="y", color="0.92")
         panel.set_axisbelow(True)
@@ -88,7 +93,7 @@ def effects(
             note(panel, "never varied" if is_fixed else "no estimate")
             panel.set_xticks([])
         else:
-            _draw(panel, model, survey, i)
+            _draw(panel, model, survey, field)
     if model.doubt:
         note_doubt(panels[0])
     if ax is None and any(
@@ -99,18 +104,49 @@ def effects(
     return panels[0]
 
 
-def _positions(model: Model, variables: Any) -> list[int]:
-    positions = model.structure.positions
+def _variable_of(field: Field) -> int:
+    return field.first - (field.part or 0)
+
+
+def _fields_by_variable(model: Model) -> dict[int, list[Field]]:
+    found: dict[int, list[Field]] = {}
+    for field in fields_of(model.structure):
+        found.setdefault(_variable_of(field), []).append(field)
+    return found
+
+
+def _most_important(model: Model, order: list[int], survey: Survey | None) -> list[Field]:
+    """Each variable gets a panel, and then further parts do, the steepest first."""
+    unvaried, fields = set(model.unvaried), _fields_by_variable(model)
+    order = sorted(order, key=lambda i: (not model.has_choice[i], i in unvaried))[:USUAL_PANELS]
+
+    def trend(field: Field) -> float:
+        if survey is None or field.part is None:
+            return 0
+        shares, values = survey.points[:, field.first], survey.values.mean(axis=1)
+        return float(abs((shares - shares.mean()) @ values) / (shares.std() + 1e-9))
+
+    ranked = [sorted(fields[i], key=trend, reverse=True) for i in order]
+    further = sorted((own for parts in ranked for own in parts[1:]), key=trend, reverse=True)
+    shown = [*(parts[0] for parts in ranked), *further][:USUAL_PANELS]
+    return sorted(shown, key=lambda own: (order.index(_variable_of(own)), own.first))
+
+
+def _named(model: Model, variables: Any) -> list[Field]:
+    fields = _fields_by_variable(model)
+    by_key = {own.key: fields[own.first] for own in variables_of(model.structure)}
+    by_key |= {field.key: [field] for own in fields.values() for field in own}
     names = (
         [variables] if isinstance(variables, str) or not np.iterable(variables) else list(variables)
     )
-    if not 1 <= len(names) <= MOST_PANELS:
-        raise ValueError(f"variables must name 1 to {MOST_PANELS} variables, not {len(names):,}")
     for name in names:
-        if not isinstance(name, Hashable) or name not in positions:
-            known = show(list(positions))
+        if not isinstance(name, Hashable) or name not in by_key:
+            known = show(list(by_key))
             raise ValueError(f"variables names {show(name)}, which is none of {known}")
-    return [positions[name] for name in names]
+    shown = [field for name in names for field in by_key[name]]
+    if not 1 <= len(shown) <= MOST_PANELS:
+        raise ValueError(f"variables must name 1 to {MOST_PANELS} variables, not {len(shown):,}")
+    return shown
 
 
 def _panels(ax: Axes | None, count: int, columns: int) -> list[Axes]:
@@ -128,11 +164,72 @@ def _panels(ax: Axes | None, count: int, columns: int) -> list[Axes]:
     return [ax, *(figure.add_subplot(grid[k], sharey=ax) for k in range(1, count))]
 
 
-def _draw(ax: Axes, model: Model, survey: Survey, i: int) -> None:
-    structure, points = model.structure, model.sample.points
-    domain, tried = structure.domain(i), points[:, i]
+def _draw(ax: Axes, model: Model, survey: Survey, field: Field) -> None:
+    structure, points, i = model.structure, model.sample.points, _variable_of(field)
+    tried, kind = points[:, structure.columns(i)], kind_of(structure, i)
     if (is_inactive := structure.inactivity(points.T).get(i)) is not None:
         tried = tried[~is_inactive]
+    if isinstance(kind, Blends) and field.part is not None:
+        _draw_share(ax, survey, kind, field.part, tried[:, field.part])
+    elif isinstance(kind, Orderings):
+        _draw_order(ax, survey, kind)
+    elif isinstance(kind, Teams) and field.compound and field.compound.items:
+        _draw_members(ax, survey, kind, field.compound.items, tried)
+    else:
+        _draw_values(ax, model.structure, survey, i, tried)
+
+
+def _draw_share(ax: Axes, survey: Survey, kind: Blends, k: int, tried: Integers) -> None:
+    domain, (has_zero, others) = kind.domains[k], kind.possible(k)
+    places = np.linspace(0, len(others) - 1, min(len(others), CURVE_POINTS)).round()
+    indices = np.array([0] * has_zero + [others[int(j)] for j in places])
+    if others and others.start == 1 and len(others) > CURVE_POINTS:
+        indices = np.delete(indices, int(has_zero))  # which is next to 0
+    # The same random numbers for each share, so that the curve is smooth.
+    count = len(survey.points)
+    recipes = (kind.with_share(k, j, count, np.random.default_rng(2)) for j in indices.tolist())
+    effect = survey.effect(kind.group.first, recipes)
+    if len(indices) <= FEW_NUMBERS:
+        _draw_marks(ax, effect, np.isin(indices, tried), domain.take(indices).tolist(), "o-")
+        return
+    if has_zero and others.start > 1:  # no line may cross the gap
+        zero = domain.values[0]
+        ax.plot(zero, effect.mean[0], "o", color="C0", markersize=5)
+        ax.vlines(zero, effect.low[0], effect.high[0], color="C0", alpha=0.45, linewidth=2)
+        indices, effect = indices[1:], Effect(*(own[1:] for own in effect))
+    _draw_curve(ax, domain, indices, effect, np.unique(tried), is_numeric=True)
+
+
+def _draw_order(ax: Axes, survey: Survey, kind: Orderings) -> None:
+    first, count = kind.group
+    rows = survey.points[:, first : first + count]
+    positions, values = np.argsort(rows) - (count - 1) / 2, survey.values.mean(axis=1)
+    items = _greatest(ax, abs((values - values.mean()) @ positions), "items")
+    labels = [kind.domains[0].values[j] for j in items.tolist()]
+    for k, (name, position) in enumerate({"first": 0, "last": count - 1}.items()):
+        effect = survey.effect(first, (kind.with_item_at(rows, j, position) for j in items))
+        _draw_marks(ax, effect, np.ones(len(items), bool), labels, "os"[k], f"C{k}", 0.3 * k - 0.15)
+        ax.lines[-2].set_label(name)
+    ax.legend(fontsize="x-small", ncols=2, handletextpad=0, columnspacing=0.5, borderpad=0.2)
+
+
+def _draw_members(ax: Axes, survey: Survey, kind: Teams, items: Domain, tried: Integers) -> None:
+    first, count, _ = kind.group
+    rows, counts = survey.points[:, first : first + count], tried.sum(axis=0, dtype=np.int64)
+    shown = _greatest(ax, counts, "items")
+    effect = survey.effect(first, (kind.with_item(rows, j, survey.rng) for j in shown))
+    _draw_marks(ax, effect, counts[shown] > 0, [items.values[j] for j in shown.tolist()], "o")
+
+
+def _greatest(ax: Axes, scores: Any, what: str) -> Integers:
+    """The places of as many as a panel has room for."""
+    if len(scores) > MOST_CHOICES:
+        ax.set_xlabel(f"{MOST_CHOICES} of {len(scores):,} {what}", size="small")
+    return np.sort(np.argsort(-scores, kind="stable")[:MOST_CHOICES])
+
+
+def _draw_values(ax: Axes, structure: Structure, survey: Survey, i: int, tried: Integers) -> None:
+    domain = structure.domain(i)
     is_ordered = bool(structure.domains) and domain.scale is not None
     is_numeric = isinstance(domain, Interval) or isinstance(domain.values, range)
     if is_ordered and domain.size > (FEW_NUMBERS if is_numeric else MOST_CHOICES):
@@ -145,14 +242,26 @@ def _draw(ax: Axes, model: Model, survey: Survey, i: int) -> None:
         choices, counts = np.unique(tried, return_counts=True)
         indices = np.sort(choices[np.argsort(-counts, kind="stable")[:MOST_CHOICES]])
         ax.set_xlabel(f"{len(indices)} of {domain.size:,} choices", size="small")
-    mean, low, high = survey.effect(i, indices)
-    check_drawable(np.array([mean, low, high]))
-    xs, is_tried = np.arange(len(indices)), np.isin(indices, tried)
-    ax.plot(xs, mean, "o-" if is_ordered else "o", color="C0", markersize=5, linewidth=1)
-    ax.plot(xs[~is_tried], mean[~is_tried], "o", color="C0", markersize=5, markerfacecolor="white")
-    ax.vlines(xs, low, high, color="C0", alpha=0.45, linewidth=2, zorder=1)
+    labels, is_tried = [domain.values[j] for j in indices.tolist()], np.isin(indices, tried)
+    _draw_marks(ax, survey.effect(i, indices), is_tried, labels, "o-" if is_ordered else "o")
+
+
+def _draw_marks(
+    ax: Axes,
+    effect: Effect,
+    is_tried: Any,
+    labels: list[Any],
+    style: str,
+    color: str = "C0",
+    shift: float = 0,
+) -> None:
+    check_drawable(np.array(effect))
+    (mean, low, high), xs = effect, np.arange(len(labels)) + shift
+    ax.plot(xs, mean, style, color=color, markersize=5, linewidth=1)
+    ax.plot(xs[~is_tried], mean[~is_tried], "o", color=color, markersize=5, markerfacecolor="white")
+    ax.vlines(xs, low, high, color=color, alpha=0.45, linewidth=2, zorder=1)
     ax.set_xlim(-0.6, len(xs) - 0.4)
-    _label(ax, xs, [domain.values[j] for j in indices.tolist()])
+    _label(ax, np.arange(len(labels)), labels)
 
 
 def _draw_curve(

@@ -12,7 +12,7 @@ import numpy as np
 from mveda import Optimizer, Result
 from mveda._arguments import Floats, show
 from mveda._run.result import space_of
-from mveda._space.frequencies import column_counts, column_labels
+from mveda._space.frequencies import column_counts, column_labels, row_labels
 from mveda.plot._axes import axes_for, matplotlib_module, plain_texts, spelt
 
 if TYPE_CHECKING:
@@ -80,7 +80,7 @@ def model(source: Optimizer | Result, *, ax: Axes | None = None) -> Axes:
     ax.set(xlabel="value", ylabel="variable")
     _ticks(
         ax.yaxis,
-        space.names or range(n),
+        row_labels(space),
         stretch,
         lines=2 if owns_figure and n <= FEW_ROWS * stretch / 2 else 1,
     )

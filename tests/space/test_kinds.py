@@ -69,8 +69,8 @@ def test_a_subset_comes_in_its_declared_order():
 @pytest.mark.parametrize(
     ("variable", "message"),
     [
-        (Permutation([]), "1 to 2,000 items, not 0"),
-        (Permutation(range(10**30)), "1 to 2,000 items"),
+        (Permutation([]), "1 to 1,000 items, not 0"),
+        (Permutation(range(10**30)), "1 to 1,000 items"),
         (Permutation(5), r"such as .* range\(5\)"),
         (Permutation("abc"), r"write list\('abc'\)"),
         (Permutation({1, 2}), "a set's order"),
@@ -79,7 +79,7 @@ def test_a_subset_comes_in_its_declared_order():
         (Subset(range(3), 4), "size must be an integer from 1 to 3"),
         (Subset(range(3), 1.5), "size must be an integer"),
         (Mixture(["a", "b"]), "parts must be like"),
-        (Mixture({}), "1 to 1,000"),
+        (Mixture({}), "1 to 256"),
         (Mixture({"a": 1}), r"'a' needs \(low, high\)"),
         (Mixture({"a": (0, math.nan)}), r"'a' needs \(low, high\)"),
         (Mixture({"a": (-1, 1)}), "0 <= low <= high"),

@@ -14,7 +14,7 @@ from mveda._space.kinds.shares import MOST_ROUNDING, Units
 from mveda._space.matching import is_finite, plain
 from mveda._space.variables import LARGEST_BOUND, Variable, as_written, frozen
 
-MOST_PARTS = 1_000
+MOST_PARTS = 256
 NARROW = 0.05  # the share of a part's own range beyond which a change is no rounding
 
 
@@ -22,7 +22,7 @@ class Mixture(Variable):
     """Shares that add up to a total. The objective gets a dict with a `float` for each part.
 
     Args:
-        parts: The `(low, high)` of each part's share, by its name. There may be up to 1,000.
+        parts: The `(low, high)` of each part's share, by its name. There may be up to 256.
         total: The sum of the shares, such as 1, 100 or the volume of a well.
         step: Allows only its multiples as shares. Without it, they lie on a grid of about 10**9
             steps.
@@ -73,7 +73,7 @@ class Recipes(Compound):
 
     def __init__(self, parts: tuple[Hashable, ...], units: Units, most: int) -> None:
         self.parts, self.units, self.most = parts, units, most
-        self.total = float(units.total * units.unit)
+        self.slots, self.total = parts, float(units.total * units.unit)
         if obstacle := self._obstacle(units.lows, units.highs):
             raise ValueError(f"is a Mixture that has no recipe: {obstacle}")
         # No share may be so large or so small that the others cannot make up the total.

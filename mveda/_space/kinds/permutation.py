@@ -14,14 +14,14 @@ from mveda._space.domains import Choices
 from mveda._space.kinds.items import checked_items, indices_of
 from mveda._space.variables import Variable, frozen
 
-MOST_ITEMS = 2_000  # the model has a frequency for each item at each position
+MOST_ITEMS = 1_000  # the model has a frequency for each item at each position
 
 
 class Permutation(Variable):
     """The items in any order. The objective gets a list of all of them.
 
     Args:
-        items: Up to 2,000 different objects.
+        items: Up to 1,000 different objects.
     """
 
     def __init__(self, items: Collection[Any]) -> None:
@@ -42,6 +42,7 @@ class Orders(Compound):
 
     def __init__(self, items: Choices) -> None:
         self.items, self.domains = items, [items] * items.size
+        self.slots = range(items.size)
 
     def join(self, labels: list[Any]) -> list[Any]:
         return labels

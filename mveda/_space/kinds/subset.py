@@ -45,7 +45,7 @@ class Selections(Compound):
     items: Choices
 
     def __init__(self, items: Choices, size: int) -> None:
-        self.items, self.size = items, size
+        self.items, self.size, self.slots = items, size, items.values
         self.domains = [Choices((False, True))] * items.size
 
     def join(self, labels: list[Any]) -> list[Any]:
