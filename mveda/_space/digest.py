@@ -5,7 +5,6 @@ It is the same in every process of one program. It does not cover the files that
 
 from __future__ import annotations
 
-import argparse
 import functools
 import os
 import pickle
@@ -15,7 +14,7 @@ import sys
 import types
 import zlib
 from collections import deque
-from collections.abc import Container, Iterator, MappingView
+from collections.abc import Container, MappingView
 from contextlib import suppress
 from itertools import chain
 from pathlib import PurePath
@@ -29,7 +28,8 @@ MOST_PARTS = 2**17  # objects, the nearest first. An array or a list of plain va
 PLAIN = frozenset({bool, int, float, complex, str, bytes, type(None), np.float64, np.int64})
 # Their state is no part of a problem.
 GENERATORS = (np.random.Generator, np.random.RandomState, np.random.BitGenerator, random.Random)
-NAMESPACES = (types.SimpleNamespace, argparse.Namespace)
+# By name, since importing argparse would slow every start.
+NAMESPACES = {("types", "SimpleNamespace"), ("argparse", "Namespace")}
 STANDARD_LIBRARY = os.path.dirname(os.__file__)
 
 
@@ -112,7 +112,7 @@ class Survey:
             self._add("set", *sorted(map(_without_addresses, part)))
         elif kind in (list, tuple, deque, dict):
             self._add(kind.__name__, *chain.from_iterable(part.items()) if kind is dict else part)
-        elif kind in NAMESPACES:
+        elif (kind.__module__, kind.__name__) in NAMESPACES:
             self._add("namespace", vars(part))
         elif kind is types.MappingProxyType or isinstance(part, MappingView):
             self._add("view", list(part.items() if kind is types.MappingProxyType else part))
@@ -139,8 +139,8 @@ class Survey:
         self._add("function", code, function.__defaults__, function.__kwdefaults__, *cells)
         if is_library(scope.get("__name__")):
             return
-        names = dict.fromkeys(_names_in(code))
-        texts = list(_texts_in(code))
+        texts: list[str] = []
+        names = dict.fromkeys(_names_in(code, texts))
         if not names.keys().isdisjoint(["getattr", "globals", "vars"]):
             names |= dict.fromkeys(texts)
         if not names.keys().isdisjoint(["environ", "getenv"]):
@@ -214,19 +214,15 @@ def _without_addresses(thing: Any) -> str:
     return re.sub(r"0x[0-9a-fA-F]{6,}", "", repr(thing))
 
 
-def _names_in(code: types.CodeType) -> Iterator[str]:
-    yield from code.co_names
+def _names_in(code: types.CodeType, texts: list[str]) -> list[str]:
+    """Also those of the functions within. The texts of them all are added to `texts`."""
+    names = list(code.co_names)
     for constant in code.co_consts:
         if isinstance(constant, types.CodeType):
-            yield from _names_in(constant)
-
-
-def _texts_in(code: types.CodeType) -> Iterator[str]:
-    for constant in code.co_consts:
-        if isinstance(constant, types.CodeType):
-            yield from _texts_in(constant)
+            names += _names_in(constant, texts)
         elif isinstance(constant, str):
-            yield constant
+            texts.append(constant)
+    return names
 
 
 @functools.cache
