@@ -23,7 +23,7 @@ from mveda._evaluation.objective import Objective
 from mveda._evaluation.parallel import SECONDS_PER_WAIT, AsynchronousEvaluator, OrderedEvaluator
 from mveda._evaluation.pools import checked_workers, is_dask, open_pool
 from mveda._space.digest import PLAIN, digest
-from mveda._space.space import Space
+from mveda._space.space import Space, structure_of
 
 
 def own_space(objective: Any) -> Space | None:
@@ -89,7 +89,9 @@ class Evaluation:
         Under noise no measurement can clear a new temporary folder, so its name does not count.
         """
         function, constraints = self.objective.function, self.objective.constraints
-        listed = {id(own): own for own in self.space.choices or () if isinstance(own, tuple)}
+        slots = [own.slots for own in structure_of(self.space).compounds.values()]
+        every = [*(self.space.choices or ()), *slots]
+        listed = {id(own): own for own in every if isinstance(own, tuple)}
         objects = [x for own in listed.values() for x in own if type(x) not in PLAIN]
         objective = digest([built_in_identity(function) or function, objects], is_noisy)
         return objective, digest(constraints) if constraints else None

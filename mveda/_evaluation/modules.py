@@ -21,7 +21,7 @@ from functools import cached_property, reduce
 from typing import Any, NamedTuple
 
 from mveda._evaluation.transport import dumps
-from mveda._space.digest import NAMESPACES, Survey, is_library
+from mveda._space.digest import Survey, is_library, is_namespace
 from mveda._space.scratch import is_fresh_folder
 
 _lock = threading.Lock()
@@ -82,7 +82,7 @@ def _variables(holder: Any, name: str, local: set[str]) -> list[Variable]:
     if whole.value is not None or whole.code is not None:
         return [whole]
     kind = type(value)
-    if kind in NAMESPACES or not (is_library(kind.__module__) or isinstance(value, type)):
+    if is_namespace(kind) or not (is_library(kind.__module__) or isinstance(value, type)):
         attributes = getattr(value, "__dict__", {}).items()
         return [whole, *(_variable(module, [*whole.path, k], own, local) for k, own in attributes)]
     return [whole]

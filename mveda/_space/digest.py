@@ -28,8 +28,6 @@ MOST_PARTS = 2**17  # objects, the nearest first. An array or a list of plain va
 PLAIN = frozenset({bool, int, float, complex, str, bytes, type(None), np.float64, np.int64})
 # Their state is no part of a problem.
 GENERATORS = (np.random.Generator, np.random.RandomState, np.random.BitGenerator, random.Random)
-# By name, since importing argparse would slow every start.
-NAMESPACES = {("types", "SimpleNamespace"), ("argparse", "Namespace")}
 STANDARD_LIBRARY = os.path.dirname(os.__file__)
 
 
@@ -112,7 +110,7 @@ class Survey:
             self._add("set", *sorted(map(_without_addresses, part)))
         elif kind in (list, tuple, deque, dict):
             self._add(kind.__name__, *chain.from_iterable(part.items()) if kind is dict else part)
-        elif (kind.__module__, kind.__name__) in NAMESPACES:
+        elif is_namespace(kind):
             self._add("namespace", vars(part))
         elif kind is types.MappingProxyType or isinstance(part, MappingView):
             self._add("view", list(part.items() if kind is types.MappingProxyType else part))
@@ -194,6 +192,11 @@ class _Pickler(pickle.Pickler):
             self.inner.append(thing)
             return 0
         return None
+
+
+def is_namespace(kind: type) -> bool:
+    """Importing argparse would slow every start, and a program with its Namespace has done so."""
+    return kind in (types.SimpleNamespace, getattr(sys.modules.get("argparse"), "Namespace", None))
 
 
 def _items(part: Any) -> list[Any]:

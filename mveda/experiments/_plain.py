@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from mveda import Space
+from mveda._space.space import structure_of
 
 LONGEST_INTEGER = 2000  # bits; Python may refuse to print a longer one
 ADDRESS = re.compile(r" at 0x[0-9a-fA-F]+")
@@ -38,7 +39,8 @@ def plain_point(point: Any, space: Space) -> Any:
     try:
         return plain(point)
     except TypeError:
-        indices = dict(zip(space.names or range(len(space)), space.encode(point), strict=True))
+        structure, x = structure_of(space), space.encode(point)
+    indices = {name: x[structure.columns(i)].tolist() for name, i in structure.positions.items()}
     places = {name: i for i, name in enumerate(indices)}
     pairs = point.items() if isinstance(point, dict) else enumerate(point)
     made = {

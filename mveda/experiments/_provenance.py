@@ -19,6 +19,7 @@ from mveda._evaluation import Evaluation
 from mveda._evaluation.compiled import built_in_identity
 from mveda._evaluation.ioh import is_ioh_problem
 from mveda._space.digest import digest
+from mveda._space.layout import layout_of
 from mveda._space.signature import signature_of
 from mveda._space.space import structure_of
 from mveda.experiments._file import StudyError, StudyFile
@@ -113,6 +114,8 @@ def _of_problem(workload: Workload) -> tuple[int, int, int]:
     if rules := structure_of(workload.space).rules:
         constraints = digest([constraints, rules])
     choices = digest([sizes.tolist(), names, None if labels is None else labels.tolist()])
+    if groups := layout_of(workload.space).groups:  # the features of candidates steer a search
+        choices = digest([choices, groups])
     return digest([objective, evaluation.deviation]), constraints or 0, choices
 
 

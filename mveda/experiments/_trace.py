@@ -115,10 +115,13 @@ def _locate(space: Space, pair: Any) -> tuple[int, int]:
         raise TypeError(f"frequencies must be pairs (variable, choice), not {show(pair)}")
     (variable, choice), structure = pair, structure_of(space)
     if space.names is None:
-        variable = integer(f"the variable in {show(pair)}", variable, 0, len(space) - 1)
+        variable = integer(f"the variable in {show(pair)}", variable, 0, len(structure.firsts) - 1)
     elif variable not in space.names:
         raise ValueError(f"{show(variable)} is not one of the variables {show(space.names)}")
     i = structure.positions[variable]
+    if i in structure.compounds:
+        kind = structure.compounds[i].kind
+        raise ValueError(f"{structure.label(i)} is a {kind}, whose values have no frequencies")
     if space.choices is None:
         return i, integer(f"the value in {show(pair)}", choice, 0, int(space.sizes[i]) - 1)
     index = structure.domain(i).find(choice)
