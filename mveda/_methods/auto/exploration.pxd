@@ -17,8 +17,7 @@ cdef class Exploration:
     cdef Plan plan
     cdef Tuning tuning
     cdef uint64_t seed
-    cdef const int32_t[::1] primes  # the base of each variable's sequence, or 0 for random values
-    cdef int64_t drawn  # from the sequence
+    cdef int64_t drawn  # from the space's even sequence
     cdef double patience  # the values after which a region counts as used up
     cdef double most_stalled  # the share of points that explore then
     cdef double most_wide  # and the share that does at first, for the number of variables alone

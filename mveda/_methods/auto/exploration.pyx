@@ -1,23 +1,16 @@
 """Points that fill the space evenly, for as long as the results give the search nothing better.
 
 That is so while results tie, once the region of the best point is used up, and while there are too
-many variables to move each in turn. The points are a scrambled Halton sequence, which has no liking
-for bounds and needs no memory of earlier points.
+many variables to move each in turn.
 """
 
 from libc.math cimport fabs
-from libc.stdint cimport uint32_t
 from libc.string cimport memcpy
 
-from mveda._engine.kernels.bindings cimport next_unit, scramble, word_to_unit
-from mveda._engine.model cimport scan_row
 from mveda._methods.auto.plan cimport MIXING, SAMPLING
 from mveda._methods.auto.ranks cimport beats, no_rank
 
 import numpy as np
-
-# Larger bases spread a few hundred points no better than chance does.
-PRIMES = 2, 3, 5, 7, 11, 13, 17, 19, 23, 29, 31, 37, 41, 43, 47, 53
 
 cdef enum:
     DRAWS_PER_POINT = 8  # as some are tabu
@@ -29,9 +22,7 @@ cdef class Exploration:
         self.space, self.tabu, self.repair = repair.space, repair.tabu, repair
         self.plan, self.tuning, self.seed = plan, tuning, seed
         sizes, free = np.asarray(self.space.sizes), np.asarray(self.space.free)
-        primes = np.zeros(self.space.n, np.int32)
-        primes[free[:len(PRIMES)]] = PRIMES[:len(free)]
-        self.primes, self.landmark, self.best = primes, np.zeros_like(primes), no_rank()
+        self.landmark, self.best = np.zeros(self.space.n, np.int32), no_rank()
         moves = np.where(self.space.is_continuous, <int>tuning.continuous_moves, sizes - 1)
         moves[np.asarray(self.space.is_continuous) == 0] *= <int>tuning.choice_patience
         self.patience = tuning.stall_sweeps * (moves.sum(dtype=np.int64) + 1)
@@ -40,7 +31,6 @@ cdef class Exploration:
         self.most_wide = tuning.wide_share * (1 - fading(width * width))
 
     cdef void note(self, const int32_t *point, Rank rank) noexcept nogil:
-        cdef Py_ssize_t i
         cdef double own
         cdef bint is_old = self.observed < self.plan.observed
         self.results, self.observed = self.results + 1, self.observed + is_old
@@ -48,8 +38,7 @@ cdef class Exploration:
             self.best, self.ties, self.since_gain = rank, 0, 0
             if self.is_far(point):
                 self.since_move = 0
-                for i in range(self.space.n):
-                    self.landmark[i] = point[i]
+                memcpy(&self.landmark[0], point, self.space.n * sizeof(int32_t))
             return
         self.ties += not beats(self.best, rank)
         # A failure may be chance, and an old result from elsewhere was no attempt on this region.
@@ -85,22 +74,13 @@ cdef class Exploration:
     cdef Py_ssize_t propose(self, int32_t *points, Py_ssize_t count, Model prior,
                             Stream *stream) except -1 nogil:
         """As `Phase.propose`. The points follow the frequencies of `prior`, unless it is None."""
-        cdef Py_ssize_t i, made = 0, refused = 0, draws = DRAWS_PER_POINT * count
+        cdef Py_ssize_t made = 0, refused = 0, draws = DRAWS_PER_POINT * count
         cdef int32_t *point
-        cdef double unit
         self.observed = self.plan.observed  # the forbidden ones among them never come
         while made < count and draws:
             point, draws = points + made * self.space.n, draws - 1
-            for i in range(self.space.n):
-                unit = (radical_inverse(self.drawn, self.primes[i], self.seed) if self.primes[i]
-                        else next_unit(stream))
-                if prior is None:
-                    point[i] = self.space.quantile(i, unit)
-                else:
-                    point[i] = scan_row(&prior.frequencies[prior.starts[i]], prior.sizes[i], unit)
-                    point[i] = self.space.value_in(i, point[i], stream)
+            self.space.spread(point, self.drawn, self.seed, prior, stream)
             self.drawn += 1
-            self.space.settle(point)
             if self.tabu.claim(point, self.space.fingerprint(point)):
                 made += 1
             else:
@@ -138,16 +118,3 @@ cdef class Exploration:
 cdef inline double fading(double ratio) noexcept nogil:
     """From 1 at a ratio of 0, through a half at 1, towards 0."""
     return 1 / (1 + ratio * ratio)
-
-
-cdef double radical_inverse(uint64_t index, uint32_t base, uint64_t seed) noexcept nogil:
-    """The digits of `index`, mirrored at the point. As in Owen's scrambling, each is permuted in a
-    way that depends on those before it, here by a random linear map.
-    """
-    cdef double unit = 0, width = 1
-    cdef uint64_t path = scramble(seed + base), digit
-    while width > 1.0 / 65536:
-        digit, index, width = index % base, index // base, width / base
-        unit += width * ((digit * (1 + (path >> 32) % (base - 1)) + <uint32_t>path) % base)
-        path = scramble(path + digit + 1)
-    return min(unit + width * word_to_unit(scramble(path + index)), 1 - 1e-16)

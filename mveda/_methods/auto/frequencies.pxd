@@ -3,7 +3,7 @@
 from libc.stdint cimport int32_t
 
 from mveda._engine.model cimport Model
-from mveda._methods.auto.search_space cimport SearchSpace, bin_of, is_inactive, is_wide
+from mveda._methods.auto.search_space cimport SearchSpace, assign, bin_of, is_inactive, is_wide
 
 
 cdef inline void unlearn(Model model, SearchSpace space, double rate) noexcept nogil:
@@ -36,14 +36,14 @@ cdef inline void write_mode(Model model, SearchSpace space, int32_t *mode) noexc
     """Write the most likely point. A wide variable gets the middle of its most likely bin."""
     cdef const double *row
     cdef Py_ssize_t i, edge
-    cdef int32_t bin
+    cdef int32_t bin, best
     for i in range(model.n):
-        row = &model.frequencies[model.starts[i]]
-        mode[i] = 0
+        row, best = &model.frequencies[model.starts[i]], 0
         for bin in range(model.sizes[i]):
-            if row[bin] > row[mode[i]]:
-                mode[i] = bin
+            if row[bin] > row[best]:
+                best = bin
         if is_wide(space, i):
-            edge = space.first_edges[i] + mode[i]
-            mode[i] = (space.edges[edge] + space.edges[edge + 1]) // 2
+            edge = space.first_edges[i] + best
+            best = (space.edges[edge] + space.edges[edge + 1]) // 2
+        assign(space, mode, i, best)
     space.settle(mode)

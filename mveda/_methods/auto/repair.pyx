@@ -7,7 +7,7 @@ from libc.string cimport memcpy
 
 from mveda._engine.elementary cimport exp, next_bell
 from mveda._engine.kernels.bindings cimport next_below, next_unit
-from mveda._methods.auto.search_space cimport UNORDERED, is_wide
+from mveda._methods.auto.search_space cimport UNORDERED, assign, is_wide
 
 import numpy as np
 
@@ -125,17 +125,20 @@ cdef class Repair:
         cdef int move = next_below(stream, 4) if self.space.forbid is not None else 0
         cdef double distance
         memcpy(point, parent, self.space.n * sizeof(int32_t))
-        if move == 1:  # a swap
+        if self.space.is_tied[i] and move < 3:  # its own moves do that
+            self.space.redraw(point, i, stream)
+        elif move == 1:  # a swap
             for _ in range(PARTNER_DRAWS):
                 j = self.space.any_free(stream)
                 if point[j] != point[i] and self.space.sizes[j] == self.space.sizes[i]:
-                    point[i], point[j] = point[j], point[i]
+                    self.space.exchange(point, i, j)
                     break
         elif move == 2 and self.space.orders[i] != UNORDERED:  # a step, which another may offset
             distance = exp(-1 - 6 * next_unit(stream)) * next_bell(stream)
-            point[i], j = self.space.step(i, point[i], distance), self.space.any_free(stream)
+            self.space.nudge(point, i, distance)
+            j = self.space.any_free(stream)
             if j != i and self.space.orders[j] != UNORDERED and next_below(stream, 2):
-                point[j] = self.space.step(j, point[j], -distance)
+                self.space.nudge(point, j, -distance)
         else:
             if move == 3 and self.noted:  # first undo a difference from an allowed point
                 donor = self.anchor(stream)
@@ -145,8 +148,8 @@ cdef class Repair:
                     differing += point[k] != donor[k]
                     if point[k] != donor[k] and next_below(stream, differing) == 0:
                         j = k
-                point[j] = donor[j]
-            point[i] = self.space.any_value(i, stream)
+                assign(self.space, point, j, donor[j])
+            self.space.redraw(point, i, stream)
         self.space.draw_activated(point, parent, stream)
 
     def state(self):

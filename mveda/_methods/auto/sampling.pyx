@@ -42,10 +42,11 @@ cdef class Sampling(Phase):
     cdef Py_ssize_t propose(self, int32_t *points, Py_ssize_t count,
                             Stream *stream) except -1 nogil:
         cdef Py_ssize_t size = self.samples.size, spares = size - min(count, size)
-        cdef Py_ssize_t i, made = 0, drawn = 0
+        cdef Py_ssize_t made = 0, drawn = 0
         cdef int32_t *point
-        if self.space.forbid is not None and self.context.record.nfev < self.tuning.design_points:
-            # Mending would crowd the first points around the few allowed ones that are known.
+        cdef bint needs_mending = self.space.forbid is not None or self.space.tied.shape[0]
+        if needs_mending and self.context.record.nfev < self.tuning.design_points:
+            # Mending would crowd the first points, as around the few allowed ones that are known.
             made = self.context.exploration.propose(points, count, self.context.learnt, stream)
         if self.context.learnt is not self.fresh:
             self.fresh.frequencies[:] = self.context.model.frequencies
@@ -56,9 +57,7 @@ cdef class Sampling(Phase):
             point = points + made * self.space.n
             self.samples.write(drawn % size, 1, Rows(<char *>point, 4))
             drawn += 1
-            for i in range(self.space.n if self.space.has_wide else 0):
-                point[i] = self.space.value_in(i, point[i], stream)
-            self.space.settle(point)
+            self.space.from_bins(point, stream)
             if not self.context.tabu.claim(point, self.space.fingerprint(point)):
                 if spares:
                     spares -= 1

@@ -65,6 +65,8 @@ cdef class Auto(ListStrategy):
         context.exploration = Exploration(context.repair, self.plan, self.key.words[0])
         context.incumbent, context.incumbent_rank = np.zeros(self.space.n, np.int32), no_rank()
         context.champion, context.champion_rank = np.zeros(self.space.n, np.int32), no_rank()
+        self.space.settle(&context.incumbent[0])
+        self.space.settle(&context.champion[0])
         if self.record.found_at and self.space.allows(&self.record.point[0]):
             context.offer(&self.record.point[0], Rank(self.record.cost, self.record.violation))
             context.repair.note(&self.record.point[0], True)

@@ -1,6 +1,9 @@
+from cpython.object cimport PyObject
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint64_t
 
-from mveda._engine.kernels.bindings cimport Stream
+from mveda._engine.kernels.bindings cimport Stream, next_below
+from mveda._engine.model cimport Model
+from mveda._methods.groups.group cimport Move
 
 
 cdef enum Order:
@@ -32,6 +35,15 @@ cdef class SearchSpace:
     cdef const int32_t[::1] sequence  # all variables, parents before children
     cdef Py_ssize_t roots  # the first so many of them have no parent
 
+    # Each column of a group counts as a variable above. A tied group allows only some combinations.
+    cdef tuple groups
+    cdef const size_t[::1] owners  # the address of each column's group, or 0
+    cdef const uint8_t[::1] is_tied  # for each column
+    cdef const int32_t[::1] tied  # the first column of each tied group
+
+    cdef const int32_t[::1] primes  # the base of each variable's even sequence, or 0 for chance
+    cdef double[::1] units  # scratch
+
     cdef object forbid, layout
 
     cdef uint64_t fingerprint(self, const int32_t *point) noexcept nogil
@@ -43,14 +55,48 @@ cdef class SearchSpace:
     cdef int32_t quantile(self, Py_ssize_t i, double unit) noexcept nogil
     cdef int32_t any_value(self, Py_ssize_t i, Stream *stream) noexcept nogil
     cdef Py_ssize_t any_free(self, Stream *stream) noexcept nogil
-    cdef void draw(self, int32_t *point, Stream *stream) noexcept nogil
     cdef int32_t step(self, Py_ssize_t i, int32_t value, double distance) noexcept nogil
     cdef bint is_active(self, const int32_t *point, Py_ssize_t i) noexcept nogil
+    cdef bint allows(self, const int32_t *point) except -1 nogil
+
+    # These write whole points, which are settled.
+    cdef void draw(self, int32_t *point, Stream *stream) noexcept nogil
+    cdef void spread(self, int32_t *point, uint64_t index, uint64_t seed, Model prior,
+                     Stream *stream) noexcept nogil
+    cdef void from_bins(self, int32_t *point, Stream *stream) noexcept nogil
+    cdef void advance(self, int32_t *point) noexcept nogil
+
+    # These change a point, as `assign` does. One of the last two must follow.
+    cdef void redraw(self, int32_t *point, Py_ssize_t i, Stream *stream) noexcept nogil
+    cdef void nudge(self, int32_t *point, Py_ssize_t i, double distance) noexcept nogil
+    cdef void exchange(self, int32_t *point, Py_ssize_t i, Py_ssize_t j) noexcept nogil
+    cdef void move(self, int32_t *point, Py_ssize_t i, double reach, Stream *stream) noexcept nogil
+    cdef void make(self, int32_t *point, Py_ssize_t i, Move move) noexcept nogil
+    cdef void cross(self, int32_t *point, const int32_t *mate, double share,
+                    Stream *stream) noexcept nogil
+    cdef bint can_merge(self, const int32_t *point, const int32_t *before,
+                        const int32_t *after) noexcept nogil
+    cdef void merge(self, int32_t *point, const int32_t *before,
+                    const int32_t *after) noexcept nogil
     cdef void settle(self, int32_t *point) noexcept nogil
     cdef void draw_activated(self, int32_t *point, const int32_t *before,
                              Stream *stream) noexcept nogil
-    cdef bint allows(self, const int32_t *point) except -1 nogil
-    cdef void advance(self, int32_t *point) noexcept nogil
+
+
+cdef inline void assign(SearchSpace space, int32_t *point, Py_ssize_t i,
+                        int32_t value) noexcept nogil:
+    """Give a column a value. If that breaks a tied group, `settle` has the group mend it."""
+    point[i] = value
+
+
+cdef inline PyObject *group_at(SearchSpace space, Py_ssize_t i) noexcept nogil:
+    """The `Group` of a column, or NULL. A pointer can be handed on without the GIL."""
+    return <PyObject *>space.owners[i]
+
+
+cdef inline bint moves_by_kind(SearchSpace space, Py_ssize_t i, Stream *stream) noexcept nogil:
+    """Whether to change a column by `move`: always in a tied group, in another half the time."""
+    return space.owners[i] != 0 and (space.is_tied[i] != 0 or next_below(stream, 2) == 0)
 
 
 cdef inline bint is_wide(SearchSpace space, Py_ssize_t i) noexcept nogil:

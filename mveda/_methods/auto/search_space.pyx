@@ -2,14 +2,27 @@
 
 The model has a frequency for each bin. A bin is one value, or a stretch of a wide variable.
 An inactive variable has the value 0, so that it makes no point new.
+
+The phases decide what to change, and only this class changes points. It leaves the columns of a
+group to the group's own kind, so no phase needs to know what makes an order or a recipe valid.
 """
 
 from libc.stdint cimport INT64_MAX
 
-from mveda._engine.kernels.bindings cimport next_below, next_unit, scramble
+from mveda._engine.kernels.bindings cimport Key, next_unit, open_stream, scramble
+from mveda._engine.model cimport scan_row
 from mveda._engine.rows cimport array_of
+from mveda._methods.auto.halton cimport radical_inverse
+from mveda._methods.groups.group cimport Group, any_style
 
 import numpy as np
+
+from mveda._methods.groups.table import groups_of
+
+# Larger bases spread a few hundred points no better than chance does.
+PRIMES = 2, 3, 5, 7, 11, 13, 17, 19, 23, 29, 31, 37, 41, 43, 47, 53
+
+cdef double USUAL_REACH = 0.1  # of a step in a group, where any change will do
 
 
 cdef class SearchSpace:
@@ -23,7 +36,15 @@ cdef class SearchSpace:
         most = np.array([INT64_MAX, most_hinted, most_ordered])[self.orders]
         self.is_continuous = (layout.sizes > np.minimum(most, layout.bins)).view(np.uint8)
         self.weights = weights_for(self.sizes)
+        self.read_groups(groups_of(layout))
         self.fix({})
+        is_spread = np.ones(self.n, bool)
+        for group in self.groups:
+            is_spread[group.first:][:group.width] = group.spreads or not group.is_tied
+        spread = np.asarray(self.free)[is_spread[self.free]][:len(PRIMES)]
+        primes = np.zeros(self.n, np.int32)
+        primes[spread] = PRIMES[:len(spread)]
+        self.primes, self.units = primes, np.zeros(self.n)
 
     def read_scales(self, scales):
         orders, first_edges = np.zeros(self.n, np.uint8), np.zeros(self.n, np.int64)
@@ -48,13 +69,27 @@ cdef class SearchSpace:
         self.first_enablers = np.cumsum([0, *[len(c[2]) for c in by_child]], dtype=np.int64)
         self.enablers = np.concatenate([owners[:0], *[values for _, _, values in by_child]])
 
+    def read_groups(self, groups):
+        owners, is_tied = np.zeros(self.n, np.uintp), np.zeros(self.n, np.uint8)
+        for group in groups:
+            owners[group.first:][:group.width] = <size_t><PyObject *>group
+            is_tied[group.first:][:group.width] = group.is_tied
+        self.groups, self.owners, self.is_tied = groups, owners, is_tied
+        self.tied = np.array([group.first for group in groups if group.is_tied], np.int32)
+
     def fix(self, dict values):
         """Have only the points in which these variables are active, and have these values."""
-        sizes = np.array(self.sizes)
-        sizes[list(values)] = 1
-        self.free = np.flatnonzero(sizes > 1).astype(np.int32)
+        counts = np.array(self.sizes, np.float64)
+        counts[list(values)] = 1
+        is_free = counts > 1
+        for group in self.groups:
+            columns = slice(group.first, group.first + group.width)
+            counts[columns] = 1
+            counts[group.first] = group.fix_among(values)
+            is_free[columns] &= counts[group.first] > 1
+        self.free = np.flatnonzero(is_free).astype(np.int32)
         self.fixed = np.array(list(values.items()), np.int32).reshape(-1, 2)
-        self.count = count_points(sizes, self.layout.conditions, self.sequence[:self.roots])
+        self.count = count_points(counts, self.layout.conditions, self.sequence[:self.roots])
 
     cdef uint64_t fingerprint(self, const int32_t *point) noexcept nogil:
         """A weighted sum of the values. Checkpoints hold these, so the weights must not change."""
@@ -70,6 +105,8 @@ cdef class SearchSpace:
 
     cdef double share_of(self, Py_ssize_t i, int32_t bin) noexcept nogil:
         """A bin's frequency before anything is learnt."""
+        if self.is_tied[i] and self.orders[i] == UNORDERED:
+            return (<Group>group_at(self, i)).share_of(bin)
         if self.orders[i] == UNORDERED or (self.orders[i] == HINTED and not is_wide(self, i)):
             return 1.0 / self.bins[i]
         cdef int64_t k = self.first_edges[i] + bin
@@ -110,12 +147,6 @@ cdef class SearchSpace:
     cdef Py_ssize_t any_free(self, Stream *stream) noexcept nogil:
         return self.free[next_below(stream, self.free.shape[0])]
 
-    cdef void draw(self, int32_t *point, Stream *stream) noexcept nogil:
-        cdef Py_ssize_t i
-        for i in range(self.n):
-            point[i] = self.any_value(i, stream)
-        self.settle(point)
-
     cdef int32_t step(self, Py_ssize_t i, int32_t value, double distance) noexcept nogil:
         """Another value of an ordered variable, about a signed distance away on its scale."""
         cdef int32_t other = self.value_at(i, self.place_of(i, value) + distance)
@@ -139,14 +170,150 @@ cdef class SearchSpace:
                 return False
         return True
 
+    cdef bint allows(self, const int32_t *point) except -1 nogil:
+        cdef Py_ssize_t k, i
+        for k in range(self.fixed.shape[0]):
+            if point[self.fixed[k, 0]] != self.fixed[k, 1]:
+                return False
+            if not self.is_active(point, self.fixed[k, 0]):
+                return False
+        for k in range(self.tied.shape[0]):
+            i = self.tied[k]
+            if not ((<Group>group_at(self, i)).is_valid(point + i) or is_inactive(self, point, i)):
+                return False
+        if self.forbid is None:
+            return True
+        with gil:
+            return not self.forbid(array_of(point, self.n))
+
+    # Writing points
+
+    cdef void draw(self, int32_t *point, Stream *stream) noexcept nogil:
+        cdef Py_ssize_t i
+        for i in range(self.n):
+            draw_column(self, point, i, stream)
+        self.settle(point)
+
+    cdef void spread(self, int32_t *point, uint64_t index, uint64_t seed, Model prior,
+                     Stream *stream) noexcept nogil:
+        """Write a member of a sequence that fills the space evenly.
+
+        Outside the tied groups, it follows the frequencies of `prior`, unless that is None.
+        """
+        cdef Py_ssize_t i, k
+        cdef double unit
+        for i in range(self.n):
+            unit = radical_inverse(index, self.primes[i], seed) if self.primes[i] else (
+                next_unit(stream))
+            if self.is_tied[i]:
+                self.units[i] = unit
+            elif prior is None:
+                point[i] = self.quantile(i, unit)
+            else:
+                point[i] = scan_row(&prior.frequencies[prior.starts[i]], prior.sizes[i], unit)
+                point[i] = self.value_in(i, point[i], stream)
+        for k in range(self.tied.shape[0]):
+            i = self.tied[k]
+            (<Group>group_at(self, i)).spread(point + i, &self.units[i], stream)
+        self.settle(point)
+
+    cdef void from_bins(self, int32_t *point, Stream *stream) noexcept nogil:
+        """Turn a bin for each column into a point."""
+        cdef Py_ssize_t i, k
+        for i in range(self.n if self.has_wide else 0):
+            point[i] = self.value_in(i, point[i], stream)
+        for k in range(self.tied.shape[0]):
+            (<Group>group_at(self, self.tied[k])).mend(point + self.tied[k], stream)
+        self.settle(point)
+
+    cdef void advance(self, int32_t *point) noexcept nogil:
+        """Go to the next point, as an odometer does. The first follows the last."""
+        cdef Py_ssize_t k, i
+        for k in reversed(range(self.n if self.free.shape[0] else 0)):
+            i = self.sequence[k]
+            if not self.is_tied[i]:
+                if (is_free(self, i, 1) and point[i] + 1 < self.sizes[i]
+                        and self.is_active(point, i)):
+                    point[i] += 1
+                    break
+                point[i] = 0
+            elif i == (<Group>group_at(self, i)).first:
+                if is_free(self, i, (<Group>group_at(self, i)).width) and self.is_active(point, i):
+                    if (<Group>group_at(self, i)).advance(point + i):
+                        break
+                (<Group>group_at(self, i)).restart(point + i)
+        self.settle(point)
+
+    # Changing points
+
+    cdef void redraw(self, int32_t *point, Py_ssize_t i, Stream *stream) noexcept nogil:
+        """Give a variable any value, or make any move in its group."""
+        if moves_by_kind(self, i, stream):
+            self.move(point, i, USUAL_REACH, stream)
+        else:
+            point[i] = self.any_value(i, stream)
+
+    cdef void nudge(self, int32_t *point, Py_ssize_t i, double distance) noexcept nogil:
+        point[i] = self.step(i, point[i], distance)
+
+    cdef void exchange(self, int32_t *point, Py_ssize_t i, Py_ssize_t j) noexcept nogil:
+        point[i], point[j] = point[j], point[i]
+
+    cdef void move(self, int32_t *point, Py_ssize_t i, double reach, Stream *stream) noexcept nogil:
+        """Make a random move in the group of a column. A step is about `reach` long."""
+        cdef PyObject *group = group_at(self, i)
+        cdef int32_t *values = point + (<Group>group).first
+        cdef Py_ssize_t style
+        if (<Group>group).count > 1:
+            mend(<Group>group, values)
+            style = any_style(&(<Group>group).odds[0], (<Group>group).odds.shape[0], stream)
+            (<Group>group).make(values, (<Group>group).pick(values, style, reach, stream))
+
+    cdef void make(self, int32_t *point, Py_ssize_t i, Move move) noexcept nogil:
+        """Make a move that the group of a column has picked for this point."""
+        (<Group>group_at(self, i)).make(point + (<Group>group_at(self, i)).first, move)
+
+    cdef void cross(self, int32_t *point, const int32_t *mate, double share,
+                    Stream *stream) noexcept nogil:
+        """Take about this share of the values in which a settled mate differs."""
+        cdef Py_ssize_t i, k
+        for i in range(self.n):
+            if point[i] != mate[i] and not self.is_tied[i] and next_unit(stream) < share:
+                point[i] = mate[i]
+        for k in range(self.tied.shape[0]):
+            i = self.tied[k]
+            if (<Group>group_at(self, i)).is_valid(mate + i):
+                mend(<Group>group_at(self, i), point + i)
+                (<Group>group_at(self, i)).cross(point + i, mate + i, share, stream)
+
+    cdef bint can_merge(self, const int32_t *point, const int32_t *before,
+                        const int32_t *after) noexcept nogil:
+        """Whether a point still has all that a change from `before` to `after` gave up."""
+        cdef Py_ssize_t i
+        for i in range(self.n):
+            if after[i] != before[i] and point[i] != before[i]:
+                return False
+        return True
+
+    cdef void merge(self, int32_t *point, const int32_t *before,
+                    const int32_t *after) noexcept nogil:
+        """Make that change too."""
+        cdef Py_ssize_t i
+        for i in range(self.n):
+            if after[i] != before[i]:
+                point[i] = after[i]
+
     cdef void settle(self, int32_t *point) noexcept nogil:
-        """Give the fixed variables their values, and the inactive ones 0."""
+        """Give the fixed variables their values and the inactive ones 0, and mend the groups."""
         cdef Py_ssize_t k
         for k in range(self.fixed.shape[0]):
             point[self.fixed[k, 0]] = self.fixed[k, 1]
         for k in range(self.roots, self.n):
             if not self.is_active(point, self.sequence[k]):
                 point[self.sequence[k]] = 0
+        for k in range(self.tied.shape[0]):
+            if not is_inactive(self, point, self.tied[k]):
+                mend(<Group>group_at(self, self.tied[k]), point + self.tied[k])
 
     cdef void draw_activated(self, int32_t *point, const int32_t *before,
                              Stream *stream) noexcept nogil:
@@ -155,32 +322,36 @@ cdef class SearchSpace:
         for k in range(self.roots, self.n):
             i = self.sequence[k]
             if not self.is_active(before, i) and self.is_active(point, i):
-                point[i] = self.any_value(i, stream)
+                draw_column(self, point, i, stream)
         self.settle(point)
 
-    cdef bint allows(self, const int32_t *point) except -1 nogil:
-        cdef Py_ssize_t k
-        for k in range(self.fixed.shape[0]):
-            if point[self.fixed[k, 0]] != self.fixed[k, 1]:
-                return False
-            if not self.is_active(point, self.fixed[k, 0]):
-                return False
-        if self.forbid is None:
-            return True
-        with gil:
-            return not self.forbid(array_of(point, self.n))
 
-    cdef void advance(self, int32_t *point) noexcept nogil:
-        """Go to the next point, as an odometer does. The first follows the last."""
-        cdef Py_ssize_t k, i, place
-        for k in reversed(range(self.n if self.free.shape[0] else 0)):
-            i = self.sequence[k]
-            place = last_at_most(&self.free[0], self.free.shape[0], i)
-            if self.free[place] == i and point[i] + 1 < self.sizes[i] and self.is_active(point, i):
-                point[i] += 1
-                break
-            point[i] = 0
-        self.settle(point)
+cdef inline void draw_column(SearchSpace space, int32_t *point, Py_ssize_t i,
+                             Stream *stream) noexcept nogil:
+    """A tied group is drawn as a whole, at its first column."""
+    if not space.is_tied[i]:
+        point[i] = space.any_value(i, stream)
+    elif i == (<Group>group_at(space, i)).first:
+        (<Group>group_at(space, i)).draw(point + i, stream)
+
+
+cdef inline bint is_free(SearchSpace space, Py_ssize_t first, Py_ssize_t width) noexcept nogil:
+    """Whether one of these columns is, in a space that has some free ones."""
+    cdef Py_ssize_t place = last_at_most(&space.free[0], space.free.shape[0], first + width - 1)
+    return first <= space.free[place] < first + width
+
+
+cdef void mend(Group group, int32_t *values) noexcept nogil:
+    """The choices that mending needs follow from the values, so no stream has to be at hand."""
+    if group.is_valid(values):
+        return
+    cdef Key key
+    cdef Py_ssize_t k
+    key.words[0] = key.words[1] = key.words[2] = 0
+    for k in range(group.width):
+        key.words[0] = scramble(key.words[0] + values[k] + 1)
+    cdef Stream stream = open_stream(&key, 0, 0, 0)
+    group.mend(values, &stream)
 
 
 ctypedef fused bound_t:
@@ -215,12 +386,12 @@ cdef weights_for(const int32_t[::1] sizes):
     return weights
 
 
-cdef double count_points(sizes, conditions, roots) except -1:
+cdef double count_points(own_counts, conditions, roots) except -1:
     """A variable counts once for each value, times the counts of the children that it activates.
 
     Only a child's last condition is heeded, so the count may be too high.
     """
-    counts = sizes.astype(np.float64).tolist()
+    counts = own_counts.tolist()
     below = {}  # the children's counts by a parent, and then by its value
     last = {child: (parent, values) for child, parent, values in conditions}
     for child, (parent, values) in reversed(last.items()):

@@ -90,6 +90,12 @@ class Tuning(NamedTuple):
     merger_shrinkage: float = 0.95  # after a failure, so that about a third succeed
     only_better: float = 0.3  # of the mergers leave out the ties, which may hide a gain
 
+    # Its moves in a group.
+    style_trials: float = 32  # over which a style's merit is averaged, as it changes with the base
+    style_greed: float = 2  # the power of that merit in its chance; a poor style is still tried
+    style_breadth: float = 0.5  # and that of its number of moves, so that few are not tried anew
+    move_draws: float = 8  # that compete by their traits; more cost time and gain little
+
     # The surrogate: its model.
     design_points: float = 8  # one batch; a process on fewer only repeats its prior
     design_draws: float = 6  # for each, among which the most distant are taken
@@ -107,6 +113,8 @@ class Tuning(NamedTuple):
     hinted_distance: float = 0.3  # times the former for plain numbers, which may be mere labels,
     hinted_difference: float = 2.7  # and times the latter, so that at first both count about alike
     hint_spread: float = 1.5  # of a shift in their logarithms that all such variables share
+    metric_weight: float = 1  # of each of a group's own measures of distance, as a choice's
+    metric_spread: float = 2  # of their logarithms, as often only one of them matters
     trend_damping: float = 4  # results without a trend, so that a few cannot feign one
     selected: float = 32  # results at most that teach the frequencies, so that they stay sharp
     model_delay: float = 16  # results, after which the frequencies have moved half the way

@@ -9,6 +9,7 @@ import numpy as np
 
 from mveda import _core
 from mveda._arguments import MOST_IN_A_BATCH, Integers, integer, require_room
+from mveda._methods.groups.table import groups_of
 from mveda._methods.optimizer import Optimizer
 from mveda._methods.random.search import Draws
 from mveda._methods.storage import Keywords, listing_keywords
@@ -21,7 +22,8 @@ USUAL_BATCH = 64  # the fewest points that the sampler draws at a time
 class RandomSearch(Optimizer):
     """Draws every point independently, so that points may repeat, and learns nothing.
 
-    A variable is uniform on its own scale, which is logarithmic where it was declared so.
+    A variable is uniform on its own scale, which is logarithmic where it was declared so. Every
+    order, subset and recipe has the same chance.
 
     Args:
         space: The variables. See `Optimizer` for it and the keyword arguments.
@@ -55,7 +57,8 @@ class RandomSearch(Optimizer):
             row[: layout.bins[i] + 1] = layout.scales[i].edges
         is_plain = not layout.conditions and layout.forbid is None
         settle = None if is_plain else partial(_settled, self._space, layout)
-        return Draws(model, key, batch_size, layout.sizes, wide, edges, settle)
+        groups = [group for group in groups_of(layout) if group.is_tied]
+        return Draws(model, key, batch_size, layout.sizes, wide, edges, groups, settle)
 
 
 def _settled(space: Space, layout: Layout, points: Integers, fixed: dict[int, int]) -> Integers:

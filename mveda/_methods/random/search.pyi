@@ -6,6 +6,7 @@ from numpy.typing import NDArray
 from typing_extensions import disjoint_base
 
 from mveda._core import Model, Strategy
+from mveda._methods.groups.group import Group
 
 @disjoint_base
 class Draws(Strategy):
@@ -17,5 +18,6 @@ class Draws(Strategy):
         sizes: NDArray[np.int64],
         wide: NDArray[np.int64],
         edges: NDArray[np.int64],
+        groups: list[Group],
         settle: Callable[[Any, Any], Any] | None,
     ) -> None: ...

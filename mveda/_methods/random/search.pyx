@@ -1,5 +1,6 @@
 """Independent draws from a model that never changes."""
 
+from cpython.object cimport PyObject
 from libc.stdint cimport int32_t, int64_t
 
 from mveda._engine.kernels.bindings cimport FOR_PLACES, Stream, next_below, open_stream
@@ -7,6 +8,7 @@ from mveda._engine.model cimport Model
 from mveda._engine.rows cimport Rows
 from mveda._engine.sampling.population cimport Population
 from mveda._engine.strategy cimport ListStrategy
+from mveda._methods.groups.group cimport Group
 
 import numpy as np
 
@@ -16,7 +18,8 @@ cdef int64_t FORBIDDEN_AT_ONCE = 512
 
 
 cdef class Draws(ListStrategy):
-    """A bin is drawn from the model, and then a value of that bin uniformly.
+    """A bin is drawn from the model, and then a value of that bin uniformly. The tied `groups` draw
+    their own values.
 
     `settle(points, fixed)`, unless None, sets inactive variables to 0 and returns the allowed rows.
     """
@@ -24,14 +27,19 @@ cdef class Draws(ListStrategy):
     cdef Population bins
     cdef const int64_t[::1] wide  # the variables that have bins of several values
     cdef const int64_t[:, ::1] edges  # of their bins, a row for each
+    cdef list groups
+    cdef const size_t[::1] addresses  # of those
     cdef object settle
     cdef bint is_prepared
     cdef int64_t refused  # in a row, by the calls before
 
-    def __init__(self, Model model, key, Py_ssize_t batch_size, sizes, wide, edges, settle):
+    def __init__(self, Model model, key, Py_ssize_t batch_size, sizes, wide, edges, list groups,
+                 settle):
         ListStrategy.__init__(self, model, key, batch_size, sizes)
         self.bins = Population(model, key, batch_size, 1)
         self.wide, self.edges, self.settle = wide, edges, settle
+        self.groups = groups
+        self.addresses = np.array([<size_t><PyObject *>group for group in groups], np.uintp)
 
     cdef void sample(self, int32_t *points, Py_ssize_t count) noexcept nogil:
         """Write the first points of draw number `draws`."""
@@ -39,6 +47,7 @@ cdef class Draws(ListStrategy):
         cdef Py_ssize_t k, j
         cdef int32_t *value
         cdef const int64_t *edge
+        cdef PyObject *group
         if not self.is_prepared:
             self.bins.sampler.key = self.key
             self.bins.sampler.prepare()
@@ -50,6 +59,9 @@ cdef class Draws(ListStrategy):
                 value = points + k * self.model.n + self.wide[j]
                 edge = &self.edges[j, value[0]]
                 value[0] = edge[0] + next_below(&stream, edge[1] - edge[0])
+            for j in range(self.addresses.shape[0]):
+                group = <PyObject *>self.addresses[j]
+                (<Group>group).draw(points + k * self.model.n + (<Group>group).first, &stream)
 
     cdef int draw(self) except -1 nogil:
         self.size = self.points.shape[0]
@@ -68,7 +80,13 @@ cdef class Draws(ListStrategy):
 
     def propose_with(self, dtype, count, dict fixed):
         wanted = self.points.shape[0] if count is None else count
-        return self.allowed(wanted, fixed, self.pending.is_running()).astype(dtype)
+        try:
+            for group in self.groups:
+                group.fix_among(fixed)
+            return self.allowed(wanted, fixed, self.pending.is_running()).astype(dtype)
+        finally:
+            for group in self.groups:
+                group.fix({})
 
     def allowed(self, Py_ssize_t count, dict fixed, bint is_run):
         """A run must get back to its clock, so it gets fewer points if they are hard to find."""

@@ -15,7 +15,7 @@ from mveda._methods.auto.mixing.linkage cimport MOST_LEVELS, MOST_MEMBERS, Linka
 from mveda._methods.auto.phase cimport Context, Phase
 from mveda._methods.auto.plan cimport Stage
 from mveda._methods.auto.ranks cimport Rank, Ranked, beats
-from mveda._methods.auto.search_space cimport bin_of
+from mveda._methods.auto.search_space cimport assign, bin_of
 
 import numpy as np
 
@@ -201,7 +201,10 @@ cdef class Mixing(Phase):
         if value == position[i] or not self.space.is_active(position, i):
             return False
         memcpy(trial, position, self.space.n * sizeof(int32_t))
-        trial[i] = value
+        if self.space.is_tied[i]:
+            self.space.redraw(trial, i, stream)
+        else:
+            assign(self.space, trial, i, value)
         self.space.draw_activated(trial, position, stream)
         return True
 
@@ -219,7 +222,7 @@ cdef class Mixing(Phase):
             donor = &self.points[self.members[level, d - size if d >= size else d], 0]
             for k in range(cluster[0], cluster[1]):
                 differs |= trial[leaves[k]] != donor[leaves[k]]
-                trial[leaves[k]] = donor[leaves[k]]
+                assign(self.space, trial, leaves[k], donor[leaves[k]])
             if differs:
                 self.space.settle(trial)
                 return True

@@ -11,7 +11,7 @@ from mveda._methods.auto.pareto.front cimport Front
 from mveda._methods.auto.pareto.walkers cimport Walkers
 from mveda._methods.auto.phase cimport Context, Phase
 from mveda._methods.auto.ranks cimport Rank
-from mveda._methods.auto.search_space cimport UNORDERED, is_inactive
+from mveda._methods.auto.search_space cimport UNORDERED, assign, is_inactive, moves_by_kind
 
 import numpy as np
 
@@ -131,19 +131,11 @@ cdef class Evolution(Phase):
             if self.context.plan.is_continuous and next_unit(stream) < self.tuning.by_difference:
                 self.add_difference(point, stream)
             else:
-                self.cross(point, stream)
+                self.space.cross(point, self.mate, 0.5 * next_unit(stream), stream)
             return
         self.mutate(point, stream)
         while next_unit(stream) < self.tuning.another_move:
             self.mutate(point, stream)
-
-    cdef void cross(self, int32_t *point, Stream *stream) noexcept nogil:
-        """Take some of the mate's values."""
-        cdef double share = 0.5 * next_unit(stream)
-        cdef Py_ssize_t i
-        for i in range(self.space.n):
-            if point[i] != self.mate[i] and next_unit(stream) < share:
-                point[i] = self.mate[i]
 
     cdef void add_difference(self, int32_t *point, Stream *stream) noexcept nogil:
         """Move towards the mate or away from it, which follows a front that runs askew."""
@@ -154,7 +146,7 @@ cdef class Evolution(Phase):
                 place = self.space.place_of(i, point[i])
                 gap = self.space.place_of(i, self.mate[i]) - place
                 gap *= size * (1 + self.tuning.step_jitter * next_bell(stream))
-                point[i] = self.space.value_at(i, place + gap)
+                assign(self.space, point, i, self.space.value_at(i, place + gap))
 
     cdef void mutate(self, int32_t *point, Stream *stream) noexcept nogil:
         """Take a step, or make the most promising of some moves. Their number varies widely, as
@@ -163,22 +155,28 @@ cdef class Evolution(Phase):
         cdef Py_ssize_t i = self.active_variable(point, stream), best_variable = i, j
         cdef double promise, highest = -INFINITY, size, optimism = 0
         cdef int32_t value, best_value = point[i]
+        if moves_by_kind(self.space, i, stream):
+            self.space.move(point, i, self.step_size(stream), stream)
+            return
         if self.space.orders[i] != UNORDERED and next_unit(stream) < (
             self.tuning.near_steps if self.space.is_continuous[i] else self.tuning.ordered_steps
         ):
-            size = 0.5 * exp(-self.tuning.front_step_range * next_unit(stream))
-            point[i] = self.space.step(i, point[i], size * next_bell(stream))
+            size = self.step_size(stream)
+            self.space.nudge(point, i, size * next_bell(stream))
             return
         for j in range(self.front.m):
             optimism += self.tuning.optimism * self.weights[j] * self.effects.usual[j]
         for _ in range(<int>exp(next_unit(stream) * log(self.tuning.most_moves))):
             value = self.space.any_value(i, stream)
-            if value != point[i]:
+            if value != point[i] and not self.space.is_tied[i]:
                 promise = self.effects.promise(i, point[i], value, &self.weights[0], optimism)
                 if promise > highest:
                     best_variable, best_value, highest = i, value, promise
             i = self.active_variable(point, stream)
-        point[best_variable] = best_value
+        assign(self.space, point, best_variable, best_value)
+
+    cdef inline double step_size(self, Stream *stream) noexcept nogil:
+        return 0.5 * exp(-self.tuning.front_step_range * next_unit(stream))
 
     cdef inline Py_ssize_t active_variable(self, const int32_t *point,
                                            Stream *stream) noexcept nogil:

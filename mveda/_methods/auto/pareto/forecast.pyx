@@ -8,8 +8,6 @@ from mveda._engine.elementary cimport exp, log
 
 import numpy as np
 
-from mveda._methods.auto.surrogate.gaussian_process import GaussianProcess
-
 
 cdef class Forecast:
     """The first `rows` have the `costs`. `logs`, `steps` and `repeats` are the process's."""
@@ -18,8 +16,7 @@ cdef class Forecast:
         distinct, groups, counts = np.unique(costs, return_inverse=True, return_counts=True)
         scores = normal_scores((counts.cumsum() - 0.5 * counts) / len(costs))
         scores = 0.5 * (scores + standardised(distinct, counts / len(costs)))
-        self.process = GaussianProcess(features.is_distance, features.weights, logs,
-                                       features.doubts)
+        self.process = features.process(logs)
         self.process.fit(rows, scores[groups], steps, repeats)
         self.deviation = widening * np.sqrt(self.process.variance)
         self.least_score = 0.5 * (scores[0] + scores[min(1, len(scores) - 1)])

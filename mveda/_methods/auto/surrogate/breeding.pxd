@@ -25,5 +25,5 @@ cdef class Breeder:
     cdef void vary(self, int32_t *point, const int32_t *parent, Stream *stream) noexcept nogil
     cdef const int32_t *good_point(self, Stream *stream) noexcept nogil
     cdef int32_t frequent_value(self, Py_ssize_t i, Stream *stream) noexcept nogil
-    cdef int32_t shifted(self, Py_ssize_t i, int32_t value, double distance,
-                         Stream *stream) noexcept nogil
+    cdef void shift(self, int32_t *point, Py_ssize_t i, double distance,
+                    Stream *stream) noexcept nogil

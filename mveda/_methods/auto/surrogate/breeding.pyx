@@ -7,7 +7,14 @@ from libc.string cimport memcpy
 from mveda._engine.elementary cimport exp, log, next_bell
 from mveda._engine.kernels.bindings cimport next_below, next_unit
 from mveda._engine.model cimport scan_row
-from mveda._methods.auto.search_space cimport HINTED, UNORDERED, bin_of, is_inactive
+from mveda._methods.auto.search_space cimport (
+    HINTED,
+    UNORDERED,
+    assign,
+    bin_of,
+    is_inactive,
+    moves_by_kind,
+)
 
 import numpy as np
 
@@ -68,7 +75,7 @@ cdef class Breeder:
                 next_unit(stream) < self.tuning.from_frequencies
             ):
                 for i in range(self.space.n):
-                    point[i] = self.frequent_value(i, stream)
+                    assign(self.space, point, i, self.frequent_value(i, stream))
                 self.space.settle(point)
             else:
                 self.vary(point, parent, stream)
@@ -93,22 +100,25 @@ cdef class Breeder:
                 if self.space.orders[i] != UNORDERED:
                     distance = self.space.place_of(i, one[i]) - self.space.place_of(i, other[i])
                     distance *= size * (1 + self.tuning.step_jitter * next_bell(stream))
-                    point[i] = self.shifted(i, point[i], distance, stream)
+                    self.shift(point, i, distance, stream)
         else:
             while True:
                 i = self.variables[next_below(stream, count)]
                 if is_local:
                     distance = self.tuning.local_step * self.scales[i] * size * next_bell(stream)
-                    point[i] = self.shifted(i, point[i], distance, stream)
+                    self.shift(point, i, distance, stream)
+                elif moves_by_kind(self.space, i, stream):
+                    self.space.move(point, i, self.tuning.longest_step * size * size, stream)
                 elif takes_step(self.space, i, stream):
                     distance = self.tuning.longest_step * size * size * next_bell(stream)
-                    point[i] = (self.shifted(i, point[i], distance, stream)
-                                if self.space.is_continuous[i]
-                                else self.space.step(i, point[i], distance))
+                    if self.space.is_continuous[i]:
+                        self.shift(point, i, distance, stream)
+                    else:
+                        self.space.nudge(point, i, distance)
                 elif next_unit(stream) < self.tuning.to_frequent_value:
-                    point[i] = self.frequent_value(i, stream)
+                    assign(self.space, point, i, self.frequent_value(i, stream))
                 else:
-                    point[i] = self.space.any_value(i, stream)
+                    self.space.redraw(point, i, stream)
                 if next_unit(stream) >= self.tuning.another_change:
                     break
         self.space.draw_activated(point, parent, stream)
@@ -125,7 +135,7 @@ cdef class Breeder:
             if trials < fewest and value != parent[i] and not is_inactive(self.space, parent, i):
                 rarest, rarest_value, fewest = i, value, trials
         memcpy(point, parent, self.space.n * sizeof(int32_t))
-        point[rarest] = rarest_value
+        assign(self.space, point, rarest, rarest_value)
         self.space.draw_activated(point, parent, stream)
 
     cdef const int32_t *good_point(self, Stream *stream) noexcept nogil:
@@ -140,10 +150,10 @@ cdef class Breeder:
         cdef const double *row = &self.context.model.frequencies[self.context.model.starts[i]]
         return self.space.value_in(i, scan_row(row, self.space.bins[i], next_unit(stream)), stream)
 
-    cdef int32_t shifted(self, Py_ssize_t i, int32_t value, double distance,
-                         Stream *stream) noexcept nogil:
+    cdef void shift(self, int32_t *point, Py_ssize_t i, double distance,
+                    Stream *stream) noexcept nogil:
         """A step past a bound is mostly reflected, or the candidates would pile up there."""
-        cdef double place = self.space.place_of(i, value) + distance, centre
+        cdef double place = self.space.place_of(i, point[i]) + distance, centre
         if next_unit(stream) >= self.tuning.onto_bound:
             place = 1 - fabs(1 - fabs(place))
         if self.scales is not None:
@@ -151,7 +161,7 @@ cdef class Breeder:
             centre = self.space.place_of(i, self.known[0, i])
             if fabs(place - centre) > distance:
                 place = centre + distance * (2 * next_unit(stream) - 1)
-        return self.space.value_at(i, place)
+        assign(self.space, point, i, self.space.value_at(i, place))
 
 
 cdef inline bint takes_step(SearchSpace space, Py_ssize_t i, Stream *stream) noexcept nogil:

@@ -9,7 +9,6 @@ from mveda._methods.auto.tuning cimport Tuning
 
 import numpy as np
 
-from mveda._methods.auto.surrogate.gaussian_process import GaussianProcess
 from mveda._methods.auto.surrogate.trend import Trend
 
 cdef double SCORE_RANGE = 6  # evenly spaced scores then vary about as much as `scores_of` do
@@ -42,16 +41,14 @@ cdef class Fit:
             self.trend = Trend(rows, self.scores, features.is_distance, tuning.trend_damping)
             rest = self.scores - self.trend.at(rows)
             unexplained, self.scores = squares_of(rest) / squares_of(self.scores), rest
-        self.values = GaussianProcess(features.is_distance, features.weights, logs[0],
-                                      features.doubts)
+        self.values = features.process(logs[0])
         self.repeats = dataset.repeats_of(known)
         self.values.fit(self.rows, self.scores, steps * (len(known) >= tuning.least_fitted),
                         self.repeats)
         self.skill = 1 - (1 - self.values.skill()) * unexplained
         if len(failed) and tuning.failure_cost:
             labels = 1.0 * (np.arange(len(known) + len(failed)) < len(known))
-            successes = GaussianProcess(features.is_distance, features.weights, logs[1],
-                                        features.doubts)
+            successes = features.process(logs[1])
             successes.fit(self.rows[:len(labels)], labels, steps)
             self.successes = successes if successes.skill() > tuning.failure_skill else None
 

@@ -1,8 +1,9 @@
 """A Gaussian process with a constant mean, and its linear algebra.
 
 Two points have the covariance (1 + s / 4)⁻⁴, a rational quadratic, where s is a weighted sum over
-their coordinates: the square of a distance, or 1 for a difference. The equations are those of
-Rasmussen and Williams, "Gaussian Processes for Machine Learning". Every platform gives one result.
+their coordinates: the square of a distance, or 1 for a difference. The last terms may be gaps that
+`Metrics` measures in the last coordinates. The equations are those of Rasmussen and Williams,
+"Gaussian Processes for Machine Learning". Every platform gives one result.
 """
 
 from libc.math cimport sqrt
@@ -10,6 +11,7 @@ from libc.stdint cimport uint8_t
 from libc.string cimport memcpy, memset
 
 from mveda._engine.elementary cimport exp
+from mveda._methods.auto.surrogate.metrics cimport Metrics
 
 import numpy as np
 
@@ -38,17 +40,21 @@ cdef class GaussianProcess:
 
     `logs` has the logarithms of the factors by which the weights, and last the noise, differ from
     the usual. A fit goes on from them, and changes them in place. `doubts` is a direction in which
-    the weights' logarithms also vary together, with a standard normal prior.
+    the weights' logarithms also vary together, with a standard normal prior. Those of the
+    terms of `metrics` have the deviation `spread`.
     """
 
-    cdef Py_ssize_t terms
+    cdef Py_ssize_t terms, plain  # all, and those that are a coordinate each
+    cdef Metrics metrics
+    cdef double spread
+    cdef double[:, ::1] gaps  # by the metrics, to each of the block of points in hand
     cdef const uint8_t[::1] is_distance
     cdef const double[::1] usual, doubts
     cdef double[::1] logs, units, weights
     cdef double noise  # a variance, as a share of the signal's
     cdef readonly double mean, variance  # of the signal
 
-    cdef const double[:, ::1] coordinates
+    cdef const double[:, ::1] coordinates  # packed
     cdef const double[::1] targets
     cdef const double[::1] repeats  # of each target, or None
     cdef Py_ssize_t known, count  # the rows with targets, and all
@@ -58,12 +64,16 @@ cdef class GaussianProcess:
     cdef double[::1] solved  # α = K⁻¹ (targets - mean)
     cdef double[:, ::1] queries, columns  # for the block of points in hand, a column for each
 
-    def __init__(self, is_distance, usual, logs, doubts=None):
-        self.is_distance, self.terms = is_distance.view(np.uint8), len(is_distance)
+    def __init__(self, is_distance, usual, logs, doubts=None, Metrics metrics=None,
+                 double spread=WEIGHT_SPREAD):
+        self.metrics, self.spread = metrics or Metrics([], []), spread
+        self.is_distance, self.terms = is_distance.view(np.uint8), len(usual)
+        self.plain = self.terms - self.metrics.terms
+        self.gaps = np.empty((BLOCK, self.metrics.terms))
         self.usual, self.logs = usual, logs
         self.doubts = np.zeros(self.terms) if doubts is None else doubts
         self.units, self.weights = np.empty((2, self.terms))
-        self.queries = np.empty((self.terms, BLOCK))
+        self.queries = np.empty((self.plain + self.metrics.words, BLOCK))
 
     def fit(self, const double[:, ::1] coordinates, const double[::1] targets, int steps,
             const double[::1] repeats=None):
@@ -73,7 +83,7 @@ cdef class GaussianProcess:
         A target that is the mean of several `repeats` has so much less noise.
         """
         cdef Py_ssize_t rows = BLOCK * (len(coordinates) // BLOCK + 1)
-        self.coordinates, self.targets, self.known = coordinates, targets, len(targets)
+        self.coordinates, self.targets, self.known = self.packed(coordinates), targets, len(targets)
         self.repeats = repeats
         self.factor, self.columns = np.empty((rows, rows)), np.empty((rows, BLOCK))
         self.whitened, self.solved = np.empty((2, rows))
@@ -87,6 +97,7 @@ cdef class GaussianProcess:
         """Return the means, and the shares of `variance` that the data leave unexplained."""
         cdef Py_ssize_t count = len(points), first = 0
         cdef double[:, ::1] results = np.empty((2, count + BLOCK))
+        points = self.packed(points)
         with nogil:
             while first < count:
                 self.load(points, first, &self.queries[0, 0])
@@ -96,16 +107,17 @@ cdef class GaussianProcess:
         return np.asarray(results[0, :count]), np.asarray(results[1, :count])
 
     def posterior(self, points, Py_ssize_t observations):
-        return Posterior(self, points, observations)
+        return Posterior(self, self.packed(points), observations)
 
     def distances(self, const double[:, ::1] points, const double[::1] centre):
         """Return s between each point and one."""
         cdef double[::1] sums = np.empty(len(points) + BLOCK)
+        cdef const double[:, ::1] row = self.packed(np.asarray(centre)[None])
         cdef Py_ssize_t first
+        points = self.packed(points)
         for first in range(0, len(points), BLOCK):
             self.load(points, first, &self.queries[0, 0])
-            sum_gaps(&centre[0], &self.queries[0, 0], &self.weights[0], &self.is_distance[0],
-                     self.terms, &sums[first])
+            self.measure(&row[0, 0], &self.queries[0, 0], &sums[first])
         return np.asarray(sums[:len(points)])
 
     def skill(self):
@@ -136,7 +148,7 @@ cdef class GaussianProcess:
         cdef double mean, spread
         for t in range(self.terms):
             self.units[t] = self.usual[t]
-            if self.is_distance[t]:
+            if t < self.plain and self.is_distance[t]:
                 mean = spread = 0
                 for k in range(self.known):
                     mean += self.coordinates[k, t] / self.known
@@ -144,20 +156,49 @@ cdef class GaussianProcess:
                     spread += (self.coordinates[k, t] - mean) * (self.coordinates[k, t] - mean)
                 self.units[t] *= (self.known + 1) / (12 * spread + 1)
 
+    cdef const double[:, ::1] packed(self, const double[:, ::1] points):
+        """The points with the coordinates of the metrics in those metrics' own form."""
+        if self.metrics.terms == 0:
+            return points
+        cdef double[:, ::1] packed = np.empty((len(points), self.plain + self.metrics.words))
+        cdef Py_ssize_t k
+        for k in range(len(points)):
+            memcpy(&packed[k, 0], &points[k, 0], self.plain * sizeof(double))
+            self.metrics.pack(&points[k, self.plain], &packed[k, self.plain])
+        return packed
+
     cdef void load(self, const double[:, ::1] points, Py_ssize_t first,
                    double *queries) noexcept nogil:
-        """Write the block of rows from `first` on as columns, padded with the last row."""
-        cdef Py_ssize_t t, lane
+        """Write the block of packed rows from `first` on, padded with the last row.
+
+        The plain coordinates become columns, and the rest of each row follows those in one piece.
+        """
+        cdef Py_ssize_t t, lane, words = self.metrics.words
+        cdef const double *row
         for lane in range(BLOCK):
-            for t in range(self.terms):
-                queries[t * BLOCK + lane] = points[min(first + lane, points.shape[0] - 1), t]
+            row = &points[min(first + lane, points.shape[0] - 1), 0]
+            for t in range(self.plain):
+                queries[t * BLOCK + lane] = row[t]
+            if words:
+                memcpy(queries + self.plain * BLOCK + lane * words, row + self.plain,
+                       words * sizeof(double))
+
+    cdef void measure(self, const double *row, const double *queries, double *out) noexcept nogil:
+        """Write s between one point and each of a block, and keep the metrics' part in `gaps`."""
+        cdef Py_ssize_t t, lane, plain = self.plain, words = self.metrics.words
+        sum_gaps(row, queries, &self.weights[0], &self.is_distance[0], plain, out)
+        for lane in range(BLOCK if words else 0):
+            self.metrics.measure(row + plain, queries + plain * BLOCK + lane * words,
+                                 &self.gaps[lane, 0])
+            for t in range(plain, self.terms):
+                out[lane] += self.weights[t] * self.gaps[lane, t - plain]
 
     cdef void covariances(self, const double *row, const double *queries,
                           double *out) noexcept nogil:
         """Between one point and each of a block."""
         cdef double root
         cdef Py_ssize_t lane
-        sum_gaps(row, queries, &self.weights[0], &self.is_distance[0], self.terms, out)
+        self.measure(row, queries, out)
         for lane in range(BLOCK):
             root = 1 / (1 + 0.25 * out[lane])
             out[lane] = (root * root) * (root * root)
@@ -261,12 +302,14 @@ cdef class GaussianProcess:
                     if start < BLOCK:
                         gradient[self.terms] += 0.5 * self.noise_of(j) * entries[start]
                         memset(entries + start, 0, (BLOCK - start) * sizeof(double))
-                    sum_gaps(&self.coordinates[j, 0], &self.queries[0, 0], &self.weights[0],
-                             &self.is_distance[0], self.terms, slopes)
+                    self.measure(&self.coordinates[j, 0], &self.queries[0, 0], slopes)
                     for lane in range(BLOCK):
                         entries[lane] *= slope_at(slopes[lane])
                     add_gaps(&self.coordinates[j, 0], &self.queries[0, 0], entries,
-                             &self.is_distance[0], self.terms, &sums[0, 0])
+                             &self.is_distance[0], self.plain, &sums[0, 0])
+                    for t in range(self.plain, self.terms):
+                        for lane in range(BLOCK):
+                            sums[t, lane] += entries[lane] * self.gaps[lane, t - self.plain]
                 first += BLOCK
             for t in range(self.terms):
                 for lane in range(BLOCK):
@@ -277,7 +320,7 @@ cdef class GaussianProcess:
         """Climb the posterior of `logs` by Riedmiller and Braun's Rprop, which needs only signs."""
         cdef Py_ssize_t t, terms = self.terms
         cdef double[::1] steps = np.zeros(terms + 2), slopes
-        cdef double centre, doubt, squares, shared_slope
+        cdef double centre, doubt, squares, shared_slope, spread
         for _ in range(count):
             with nogil:
                 self.factorise(self.known)
@@ -290,8 +333,8 @@ cdef class GaussianProcess:
                 squares += self.doubts[t] * self.doubts[t]
             doubt /= squares  # the likeliest for these `logs`
             for t in range(terms):
-                slopes[t] -= (self.logs[t] - centre - doubt * self.doubts[t]) / (
-                    WEIGHT_SPREAD * WEIGHT_SPREAD)
+                spread = WEIGHT_SPREAD if t < self.plain else self.spread
+                slopes[t] -= (self.logs[t] - centre - doubt * self.doubts[t]) / (spread * spread)
                 slopes[t] -= centre / terms
                 shared_slope += slopes[t] * self.doubts[t]
             slopes[terms] -= self.logs[terms] / (NOISE_SPREAD * NOISE_SPREAD)
@@ -318,7 +361,7 @@ cdef class Posterior:
                  Py_ssize_t observations):
         cdef Py_ssize_t blocks = (len(points) + BLOCK - 1) // BLOCK, block
         self.process, self.points, self.rows = process, points, process.count
-        self.queries = np.empty((blocks, process.terms, BLOCK))
+        self.queries = np.empty((blocks, len(process.queries), BLOCK))
         self.columns = np.empty((blocks, self.rows + observations + 1, BLOCK))
         cdef double[:, ::1] results = np.empty((2, blocks * BLOCK))
         with nogil:

@@ -20,6 +20,7 @@ cdef class Mergers:
     cdef Tuning tuning
     cdef int64_t[:, ::1] rows
     cdef Move *moves  # in those
+    cdef int32_t[:, :, ::1] ends  # each one's base and result, as a group's move may be long
     cdef Py_ssize_t due, made  # the mergers still to propose, and those proposed, since `plan`
     cdef Py_ssize_t better, equal  # how many of the moves fit the base
     cdef double size  # the moves without effect that a merger takes, on average
@@ -29,5 +30,6 @@ cdef class Mergers:
                   bint is_better, int64_t life) noexcept nogil
     cdef void judge(self, const int32_t *point, const int32_t *base, bint is_good,
                     int64_t life) noexcept nogil
+    cdef bint can_make(self, const int32_t *point, Py_ssize_t k) noexcept nogil
     cdef void plan(self, const int32_t *base, Py_ssize_t size) noexcept nogil
     cdef void write(self, int32_t *point, const int32_t *base, Stream *stream) noexcept nogil

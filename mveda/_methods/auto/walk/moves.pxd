@@ -24,6 +24,9 @@ cdef class Moves:
     cdef double[::1] reaches  # the usual length of each continuous variable's steps
     cdef double[::1] gains  # and that of its last step that improved
 
+    cdef list groups  # the `GroupMoves` of each tied group
+    cdef const size_t[::1] owners  # the address of each column's, or 0
+
     cdef void set_priorities(self, Model learnt, Stream *stream) noexcept nogil
     cdef void widen(self) noexcept nogil
     cdef Py_ssize_t next_move(self, const int32_t *base, int32_t *bin) noexcept nogil
@@ -33,6 +36,8 @@ cdef class Moves:
                         Stream *stream) noexcept nogil
     cdef uint64_t set_value(self, int32_t *point, uint64_t fingerprint, Py_ssize_t i,
                             int32_t value) noexcept nogil
+    cdef bint is_group_move(self, const int32_t *base, const int32_t *point,
+                            Py_ssize_t i) noexcept nogil
     cdef void rate(self, const int32_t *base, const int32_t *point, Py_ssize_t i, Py_ssize_t j,
                    bint is_better, bint has_failed, double standing) noexcept nogil
     cdef void leave(self, Py_ssize_t i, int32_t value, int change, bint is_swap) noexcept nogil

@@ -2,15 +2,19 @@
 
 A move gives one variable another value, or swaps the values of two. A cursor visits all moves in
 turn, and adds each one's priority to its urgency. A move is tried when its urgency passes 255.
+The turn of a column in a tied group goes to `GroupMoves`.
 """
 
+from cpython.object cimport PyObject
 from libc.math cimport fabs, sqrt
 from libc.string cimport memcpy
 
 from mveda._engine.elementary cimport next_bell
 from mveda._engine.kernels.bindings cimport next_below, next_unit, next_word
 from mveda._methods.auto.phase cimport Context
-from mveda._methods.auto.search_space cimport bin_of, is_inactive, is_wide
+from mveda._methods.auto.search_space cimport assign, bin_of, is_inactive, is_wide, moves_by_kind
+from mveda._methods.auto.walk.group_moves cimport GroupMoves
+from mveda._methods.groups.group cimport Move
 
 import math
 
@@ -43,6 +47,13 @@ cdef class Moves:
             self.stride += 1
         self.successes = [self.tuning.first_successes] * 2
         self.reaches, self.gains = np.full((2, model.n), self.tuning.longest_reach)
+        self.groups, owners = [], np.zeros(model.n, np.uintp)
+        for group in self.space.groups:
+            if group.is_tied:
+                moves = GroupMoves(self.space, self.tuning, group)
+                self.groups.append(moves)
+                owners[group.first:][:group.width] = <size_t><PyObject *>moves
+        self.owners = owners
 
     cdef void set_priorities(self, Model learnt, Stream *stream) noexcept nogil:
         """Take the priorities from the frequencies: a value that lost out is tried less often."""
@@ -90,7 +101,8 @@ cdef class Moves:
         cdef int priority, highest = 0
         for _ in range(PARTNER_DRAWS):
             j = next_below(stream, self.space.n)
-            if base[j] == value and base[i] < self.space.bins[j] == self.space.sizes[j]:
+            if (base[j] == value and base[i] < self.space.bins[j] == self.space.sizes[j]
+                    and not self.space.is_tied[j]):
                 priority = self.priorities[self.starts[j] + base[i]]
                 if priority > highest:
                     best, highest = j, priority
@@ -107,6 +119,13 @@ cdef class Moves:
             return fingerprint
         cdef int32_t value
         cdef Py_ssize_t i = self.next_move(base, &value), j
+        if moves_by_kind(self.space, i, stream):
+            if self.owners[i]:
+                (<GroupMoves><PyObject *>self.owners[i]).write(point, stream)
+            else:
+                self.space.move(point, i, self.tuning.longest_reach, stream)
+            self.space.draw_activated(point, base, stream)
+            return self.space.fingerprint(point)
         # A swap teaches nothing about its two moves, so it must succeed four times as often.
         cdef double odds = (self.successes[1] + 0.001) / (self.successes[0] + 0.001) / 4
         cdef double swaps = odds * odds / (1 + odds * odds)
@@ -128,8 +147,15 @@ cdef class Moves:
                             int32_t value) noexcept nogil:
         """Change variable i of a point, and return the point's new fingerprint."""
         fingerprint += <uint64_t>(<int64_t>value - point[i]) * self.space.weights[i]
-        point[i] = value
+        assign(self.space, point, i, value)
         return fingerprint
+
+    cdef bint is_group_move(self, const int32_t *base, const int32_t *point,
+                            Py_ssize_t i) noexcept nogil:
+        """Whether a point that first differs in column i is one move of a group from a base."""
+        cdef PyObject *moves = <PyObject *>self.owners[i]
+        cdef Move move
+        return moves != NULL and (<GroupMoves>moves).identify(base, point, &move)
 
     cdef void rate(self, const int32_t *base, const int32_t *point, Py_ssize_t i, Py_ssize_t j,
                    bint is_better, bint has_failed, double standing) noexcept nogil:
@@ -137,13 +163,17 @@ cdef class Moves:
 
         `standing` is from 0 to 1 among the moves that were worse than the base, and else negative.
         """
-        if i == j or (point[i] == base[j] and point[j] == base[i]):
-            self.successes[i != j] += (is_better - self.successes[i != j]) / self.tuning.successes
-        if i != j:
-            return
         cdef double deserved = TOP, distance
         if standing >= 0:
             deserved /= self.tuning.least_disfavour + self.tuning.disfavour * standing * standing
+        if self.owners[i]:
+            (<GroupMoves><PyObject *>self.owners[i]).rate(base, point, is_better, deserved / TOP)
+        else:
+            if i == j or (point[i] == base[j] and point[j] == base[i]):
+                self.successes[i != j] += (
+                    is_better - self.successes[i != j]) / self.tuning.successes
+            if i != j:
+                return
         cdef int64_t k = self.starts[i] + bin_of(self.space, i, point[i])
         self.priorities[k] = <uint8_t>sqrt(self.priorities[k] * deserved)
         if self.space.is_continuous[i]:
@@ -177,6 +207,7 @@ cdef class Moves:
             "visits": self.visits,
             "successes": np.array(self.successes),
             "reaches": np.array([self.reaches, self.gains]),
+            **{f"group {k}": moves.state() for k, moves in enumerate(self.groups)},
         }
 
     def restore(self, saved):
@@ -190,3 +221,5 @@ cdef class Moves:
         reaches = saved.array("reaches", np.float64, (2, self.space.n))
         saved.require(((reaches > 0) & (reaches <= self.tuning.longest_reach)).all(), "reaches")
         self.successes, (self.reaches, self.gains) = successes.tolist(), reaches
+        for k, moves in enumerate(self.groups):
+            moves.restore(saved.part(f"group {k}"))

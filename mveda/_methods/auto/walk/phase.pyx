@@ -13,6 +13,7 @@ from mveda._methods.auto.phase cimport Context, Phase
 from mveda._methods.auto.plan cimport FINISH, SAMPLING, SURROGATE, WALK, Stage
 from mveda._methods.auto.ranks cimport Rank, Ranked, beats, no_rank
 from mveda._methods.auto.recent cimport Recent
+from mveda._methods.auto.search_space cimport assign
 from mveda._methods.auto.walk.mergers cimport Mergers
 from mveda._methods.auto.walk.moves cimport Moves
 
@@ -27,7 +28,7 @@ cdef struct Trial:
     const int32_t *point
     Rank rank
     int origin  # that base's place in `bases`
-    Py_ssize_t changes  # counted up to a few past two
+    Py_ssize_t changes  # counted up to a few past two; one move in a group counts as two
     Py_ssize_t variables[2]  # the first two that it changes
 
 
@@ -124,14 +125,19 @@ cdef class Walk(Phase):
         cdef Trial other = trial[0]
         cdef int age
         trial.origin = self.latest
-        compare(trial, self.base, self.space.n)
+        self.compare(trial, self.base)
         for age in range(1, depth):
             if trial.changes < 2:
                 return
             other.origin = self.earlier(age)
-            compare(&other, &self.bases[other.origin, 0], self.space.n)
+            self.compare(&other, &self.bases[other.origin, 0])
             if 0 < other.changes < min(trial.changes, 3):
                 trial[0] = other
+
+    cdef inline void compare(self, Trial *trial, const int32_t *base) noexcept nogil:
+        count_changes(trial, base, self.space.n)
+        if trial.changes > 2 and self.moves.is_group_move(base, trial.point, trial.variables[0]):
+            trial.changes = 2
 
     cdef int step(self, const Ranked *results, Py_ssize_t count, Stream *stream) except -1 nogil:
         cdef Trial *trials = <Trial *>&self.room[0]
@@ -203,15 +209,13 @@ cdef class Walk(Phase):
         cdef const int32_t *before = &self.bases[self.earlier(1), 0]
         cdef Rank rank = self.rank_at(self.earlier(1))
         cdef int32_t *landing = &self.landing[0]
-        cdef Py_ssize_t k, i, j, added = 0
+        cdef Py_ssize_t k, added = 0
         for k in range(count):
             if trials[k].changes > 2 or beats(rank, trials[k].rank):
                 continue
             if added == 0:
                 memmove(landing, self.base, self.space.n * sizeof(int32_t))
-            i, j = trials[k].variables[0], trials[k].variables[trials[k].changes - 1]
-            if landing[i] == before[i] and landing[j] == before[j]:
-                landing[i], landing[j] = trials[k].point[i], trials[k].point[j]
+            if self.merge(landing, before, &trials[k]):
                 self.leave(&trials[k], before, rank)
                 added += 1
         if added:
@@ -220,6 +224,20 @@ cdef class Walk(Phase):
                 self.stand_at(landing, Rank(NAN, INFINITY))
                 self.has_leapt = True
         return 0
+
+    cdef bint merge(self, int32_t *point, const int32_t *before, const Trial *trial) noexcept nogil:
+        """Make a trial's move in another point too. False: it no longer fits."""
+        cdef Py_ssize_t i = trial.variables[0], j = trial.variables[trial.changes - 1]
+        if point[i] != before[i] or point[j] != before[j]:
+            return False
+        if not self.space.is_tied[i]:
+            assign(self.space, point, i, trial.point[i])
+            assign(self.space, point, j, trial.point[j])
+        elif self.space.can_merge(point, before, trial.point):
+            self.space.merge(point, before, trial.point)
+        else:
+            return False
+        return True
 
     cdef void rate(self, const Trial *trials, Py_ssize_t count, int origin) noexcept nogil:
         """Tell `moves` how those from one base ranked among the ones that were worse than it."""
@@ -302,7 +320,7 @@ cdef class Walk(Phase):
         self.has_leapt = saved.integer("has_leapt", most=1)
 
 
-cdef void compare(Trial *trial, const int32_t *base, Py_ssize_t n) noexcept nogil:
+cdef void count_changes(Trial *trial, const int32_t *base, Py_ssize_t n) noexcept nogil:
     """Find the variables that a trial changes. The count stops soon after two."""
     cdef const int32_t *point = trial.point
     cdef Py_ssize_t first = 0, i
