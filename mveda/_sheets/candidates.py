@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from mveda._arguments import show
+from mveda._arguments import show, warn
 from mveda._evaluation.frames import cells_of, columns_in
 from mveda._sheets import files
 from mveda._sheets.cells import folded, is_empty, numbers_in
@@ -27,7 +27,7 @@ from mveda._space.variables import Variable, is_sequence
 
 MOST_CELLS = 2**28
 LARGEST_TEXT = 2**32  # bytes
-PIECE = 2**17  # cells of a file that are held as text
+PIECE = 2**14  # cells of a file that are held as text, so few that they stay in the cache
 MARK_ROWS = 100  # that show a file's decimal mark
 
 
@@ -162,7 +162,7 @@ def _from_file(
 
 
 def _is_candidate(sheet: files.Sheet, row: files.Row, place: int) -> bool:
-    """Not a repeated header, nor a row without a label or a number, such as one of units."""
+    """Not a note, a repeated header, or a row of units, which has no label and no number."""
     label, width = row.cell(place), len(sheet.header)
     if sheet.separator and any(row.cells[width:]):
         raise ValueError(
@@ -171,6 +171,9 @@ def _is_candidate(sheet: files.Sheet, row: files.Row, place: int) -> bool:
         )
     if not sheet.separator and any(cell is UNCALCULATED for cell in row.cells):
         raise ValueError(f"{sheet.place(row)}: it has {UNCALCULATED}")
+    if sheet.separator and len(row.cells) == 1 < width:
+        warn(f"{sheet.place(row)} has no separator, so {show(row.cells[0])} is taken for a note")
+        return False
     if label == "":
         return any(numbers_in(str(cell)) for cell in row.cells)
     return label != sheet.header[place] or row.cells != sheet.header

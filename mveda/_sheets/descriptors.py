@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Hashable, Sequence
 from contextlib import suppress
+from datetime import datetime, timedelta
 from typing import Any
 
 import numpy as np
@@ -13,8 +15,10 @@ from numpy.typing import NDArray
 from mveda._arguments import Floats
 from mveda._evaluation.values import to_number
 from mveda._sheets.cells import is_empty, is_failure, tidy
-from mveda._sheets.notation import Notation, without_currency
+from mveda._sheets.files import EPOCH
+from mveda._sheets.notation import Notation, moment_in, without_currency
 
+ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d")
 BLOCK = 2048  # rows that are turned at a time, so that they stay in the cache
 
 
@@ -63,12 +67,15 @@ class Descriptor:
         """The quick way, for a piece that has only numbers and gaps."""
         if isinstance(cells, np.ndarray):
             return cells
+        if isinstance(cells[0], np.datetime64):  # whose NaT would become a number
+            return None
         if self._notation.mark == "," and all(map(_is_text, cells)):
             # A point would stand between thousands, so it must not pass.
             cells = [cell.replace(".", "?").replace(",", ".") for cell in cells]
         with suppress(TypeError, ValueError, OverflowError):
-            filled = (math.nan if cell is None or cell == "" else float(cell) for cell in cells)
-            return np.fromiter(filled, np.float64, len(cells))
+            filled = [None if cell == "" else cell for cell in cells] if "" in cells else cells
+            numbers = np.array(filled, np.float64)
+            return numbers if numbers.ndim == 1 else None
         return None
 
     def _read(self, cell: Any) -> tuple[float, int]:
@@ -77,6 +84,10 @@ class Descriptor:
         number = to_number(self._notation.number_in(cell))
         if number is not None:
             return number, -1
+        # Other ways to write a date may have the day or the month first.
+        moment = moment_in(cell) if not _is_text(cell) or ISO_DATE.match(cell) else None
+        if isinstance(moment, datetime):
+            return (moment.replace(tzinfo=None) - EPOCH) / timedelta(1), -1
         return math.nan, self._texts.setdefault(tidy(str(cell)), len(self._texts))
 
 

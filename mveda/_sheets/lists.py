@@ -46,7 +46,7 @@ class Lists:
         try:
             self._encoded(cell)
         except ValueError as reason:
-            return f"{show(cell)} is not such a {self._compound.kind}: {reason}"
+            return f"{show(cell)} is no valid {self._compound.kind}: {reason}"
         return ""
 
     def _encoded(self, cell: Any) -> list[int]:

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from mveda._arguments import Integers
 from mveda._space.domains import Domain, as_array
-from mveda._space.fields import Field, fields_of
+from mveda._space.fields import Field, fields_of, headers_of
 from mveda._space.matching import plain
 from mveda._space.space import Space, structure_of
 
@@ -23,7 +23,7 @@ def column_names(space: Space, outputs: Iterable[str]) -> tuple[list[str], list[
 
     Of two that share a name, the one in the later group gets an underscore at its end.
     """
-    variables = [field.header for field in fields_of(structure_of(space))]
+    variables = headers_of(structure_of(space))
     taken: set[str] = set()
 
     def free(names: list[str]) -> list[str]:

@@ -28,8 +28,20 @@ class Field(NamedTuple):
 
 def variables_of(structure: Structure) -> list[Field]:
     """A field for each whole variable."""
-    prefix = "" if structure.names else "x"
-    return [Field(own.name, f"{prefix}{own.name!s}", *own[1:]) for own in structure.spans]
+    pairs = zip(structure.spans, _variable_headers(structure), strict=True)
+    return [Field(own.name, header, own.first, own.stop, own.compound) for own, header in pairs]
+
+
+def headers_of(structure: Structure) -> list[str]:
+    if structure.compounds:
+        return [field.header for field in fields_of(structure)]
+    return _variable_headers(structure)
+
+
+def _variable_headers(structure: Structure) -> list[str]:
+    if structure.names is None:
+        return [f"x{k}" for k in range(len(structure.firsts))]
+    return list(map(str, structure.names))
 
 
 def fields_of(structure: Structure) -> list[Field]:

@@ -102,27 +102,26 @@ class Space:
             return x.astype(np.int64)
         labels = _in_order(own, point)
         indices, reasons = [-1] * len(own.sizes), {}
-        for (_, first, stop, compound), label in zip(own.spans, labels, strict=True):
-            if label is _ABSENT:
-                continue
-            if compound is None:
-                index = own.domains[first].find(label)
-                indices[first] = -1 if index is None else index
-                continue
-            try:
-                indices[first:stop] = compound.encode(label)
-            except ValueError as reason:
-                reasons[first] = reason
+        domains, compounds = own.domains, own.compounds
+        for i, label in zip(own.firsts, labels, strict=True):
+            if i in compounds:
+                try:
+                    indices[i : i + len(compounds[i].domains)] = compounds[i].encode(label)
+                except ValueError as reason:
+                    reasons[i] = reason
+            elif label is not _ABSENT and (index := domains[i].find(label)) is not None:
+                indices[i] = index
         for i, is_inactive in own.inactivity(indices).items():
             indices[i] *= not is_inactive
+        if -1 not in indices:
+            return np.array(indices, np.int64)
         wrong = {k: i for k, i in enumerate(own.firsts) if indices[i] < 0}
         missing = [own.names[k] for k in wrong if own.names and labels[k] is _ABSENT]
         if missing:
             raise ValueError(f"the point lacks the variables {show(missing)}")
-        for k, i in wrong.items():
-            what, why = ("value", reasons[i]) if i in reasons else ("choice", own.domains[i])
-            raise ValueError(f"{show(labels[k])} is not a {what} of {own.label(i)}: {why}")
-        return np.array(indices, np.int64)
+        k, i = min(wrong.items())
+        what, why = ("value", reasons[i]) if i in reasons else ("choice", domains[i])
+        raise ValueError(f"{show(labels[k])} is not a {what} of {own.label(i)}: {why}")
 
     def table(self, points: Iterable[Any]) -> dict[str, Any]:
         """Turn a list of points into columns, as in `Result.evaluations`, for pandas or Polars."""

@@ -75,6 +75,15 @@ def test_a_file_is_read_in_pieces_with_titles_units_and_stray_words(tmp_path, mo
     assert len(set(features[[0, 1, 100, 101], 1])) == 4
 
 
+def test_dates_are_numbers_and_a_note_is_no_candidate(tmp_path):
+    text = "name,made\na,2024-05-01\nb,2024-05-02\nc,\nd,2024-05-05\nExported today\n"
+    with pytest.warns(UserWarning, match="line 6 has no separator"):
+        variable = from_text(tmp_path, text)
+    days = np.array(["2024-05-01", "2024-05-02", "NaT", "2024-05-05"], "datetime64[D]")
+    assert variable == Candidates({"name": list("abcd"), "made": days}, "name")
+    np.testing.assert_array_equal(features_of(variable)[0], [[0], [0.25], [NAN], [1]])
+
+
 def test_numbers_of_any_size_and_columns_of_vectors():
     table = {
         "id": [1, 2, 3],

@@ -118,7 +118,7 @@ def test_a_when_cannot_depend_on_a_compound():
         ({"blend": {"oil": 70, "wax": 30}}, "declare total=100"),
         ({"blend": {"oil": 0.67, "wax": 0.33}}, "0.67, which is no multiple of the step 0.05"),
         ({"blend": {"oil": 0.4, "wax": 0.6}}, "'wax' is 0.6, which is not from 0.1 to 0.5"),
-        ({"blend": {**BLEND, "tar": 0}}, "'tar' is none of the parts"),
+        ({"blend": {**BLEND, "tar": 0.1}}, "'tar' is none of the parts"),
         ({"blend": {**BLEND, "dye": math.inf}}, "not a number"),
         ({"blend": [0.7, 0.3, 0]}, "not a dict"),
     ],

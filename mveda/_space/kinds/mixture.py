@@ -85,6 +85,9 @@ class Recipes(Compound):
         return dict(zip(self.parts, labels, strict=True))
 
     def encode(self, value: Any) -> list[int]:
+        """What it leaves out has the share 0, and what has the share 0 need be no part."""
+        if hasattr(value, "items"):
+            value = {name: x for name, x in value.items() if not (is_finite(x) and x == 0)}
         shares = dict.fromkeys(self.parts, 0.0) | self._shares_in(value)
         counts = self.units.of_recipe(shares)
         if np.count_nonzero(counts) > self.most:
