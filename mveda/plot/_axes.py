@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import re
 import textwrap
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
@@ -105,8 +106,16 @@ def plain_texts(labels: Iterable[object], width: int = 28, lines: int = 1) -> li
     """Users' labels as plain text. Long ones lose their middle, or what they have in common."""
     texts = ["".join(c if c.isprintable() else " " for c in str(label)) for label in labels]
     short = [_shortened(text, width * lines) for text in texts]
-    if len(set(short)) < len(set(texts)):
-        short = [_shortened(text, width * lines) for text in _differences(texts)]
+    alike: dict[str, dict[str, None]] = {}
+    for text, own in zip(texts, short, strict=True):
+        alike.setdefault(own, {})[text] = None
+    apart = {
+        text: _shortened(rest, width * lines)
+        for group in alike.values()
+        if len(group) > 1
+        for text, rest in zip(group, _differences(list(group)), strict=True)
+    }
+    short = [apart.get(text, own) for text, own in zip(texts, short, strict=True)]
     return [_escaped(text, width) for text in short]
 
 
@@ -118,7 +127,7 @@ def _shortened(text: str, longest: int) -> str:
 
 
 def _differences(texts: list[str]) -> list[str]:
-    head = _common_start(texts)
+    head = re.sub(r"\S{1,12} \S{0,12}$", "", _common_start(texts))  # a word stays, for its sense
     rests = [text.removeprefix(head) for text in texts]
     tail = _common_start([rest[::-1] for rest in rests])[::-1]
     return ["…" * bool(head) + rest.removesuffix(tail) + "…" * bool(tail) for rest in rests]

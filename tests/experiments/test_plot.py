@@ -318,10 +318,17 @@ LABELLED = {
 
 
 @pytest.mark.parametrize("place", LABELLED)
-@pytest.mark.parametrize(("names", "shown"), [(ODD, ODD), (LONG, ["…0…", "…1…", "…2…"])])
+@pytest.mark.parametrize(
+    ("names", "shown"), [(ODD, ODD), (LONG, [f"…before {k}…" for k in range(3)])]
+)
 def test_labels_stay_text_and_stay_apart(place, names, shown, ax):
     LABELLED[place](names, ax)
     assert set(shown) <= {text.removesuffix(" = 0") for text in drawn_text(ax)}
+
+
+def test_long_labels_stay_apart_beside_an_unlike_one(ax):
+    LABELLED["curves"]([*LONG, "other"], ax)
+    assert {"other", "…before 0…", "…before 2…"} <= set(drawn_text(ax))
 
 
 def test_a_long_label_keeps_both_ends(ax):
