@@ -11,7 +11,7 @@ ROOT = Path(__file__).parents[2]
 BLOCK = re.compile(r"^```python\n(.*?)^```", re.DOTALL | re.MULTILINE)
 MISSING = re.compile(r"ModuleNotFoundError: (?:No module named '|.* needs )(\w+)")
 EXTRAS = {"distributed", "ioh", "loky", "matplotlib", "openpyxl", "optuna", "tqdm"}
-OPTIONAL = EXTRAS | {"numba", "pandas", "sklearn"}
+OPTIONAL = EXTRAS | {"numba", "optuna_integration", "pandas", "sklearn"}
 
 
 def code_of(page):
