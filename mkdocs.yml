@@ -14,6 +14,7 @@ nav:
   - Optimising:
       - spaces.md
       - campaigns.md
+      - commands.md
       - costly.md
       - checkpoints.md
       - results.md

@@ -1,19 +1,20 @@
-"""The `mveda` command."""
+"""The `mveda` command: its arguments, and its errors. `_commands/` does the work."""
 
 from __future__ import annotations
 
 import argparse
+import os
 import sys
-import time
-from collections.abc import Sequence
+import warnings
+from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
+from typing import Any
 
-import numpy as np
-
-from mveda import __version__
+from mveda import CheckpointError, __version__
+from mveda._commands import plates, report, running, status
+from mveda._commands.reproduce import reproduce as reproduce_claims
 from mveda.theory._reproduce import CLAIMS
-from mveda.theory._reproduce.report import Report, measured, outcome
 
 __all__ = ["main"]
 
@@ -22,24 +23,110 @@ FAILED, UNUSABLE, INTERRUPTED = 1, 2, 130
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command with these arguments, by default the process's, and return its status."""
-    options = _parser().parse_args(arguments)
-    try:
-        return _reproduce(options.folder, options.quick, options.seed, options.only or [*CLAIMS])
-    except OSError as error:
-        print(f"mveda: cannot write the results to {options.folder}: {error}", file=sys.stderr)
-        return UNUSABLE
-    except KeyboardInterrupt:
-        print(f"mveda: interrupted; the finished claims are in {options.folder}", file=sys.stderr)
-        return INTERRUPTED
-
-
-def _parser() -> argparse.ArgumentParser:
+    words = list(sys.argv[1:] if arguments is None else arguments)
     parser = argparse.ArgumentParser(
         prog="mveda",
-        description="Estimation-of-distribution algorithms for multi-valued variables.",
+        description="Plan experiments and tune programs, as a TOML file declares them.",
+        epilog="`mveda COMMAND --help` describes a command, and shows such a file.",
     )
     parser.add_argument("--version", action="version", version=f"mveda {__version__}")
-    reproduce = parser.add_subparsers(title="commands", required=True).add_parser(
+    commands = parser.add_subparsers(title="commands", required=True, metavar="COMMAND")
+    _add_campaign_commands(commands)
+    _add_reproduce(commands)
+    if words and words[0] in commands.choices:  # so that an option may stand before COUNT or SHEET
+        options = vars(commands.choices[words[0]].parse_intermixed_args(words[1:]))
+    else:
+        options = vars(parser.parse_args(words))
+    if reconfigure := getattr(sys.stdout, "reconfigure", None):
+        reconfigure(errors="backslashreplace")  # a label need not suit the terminal's encoding
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_: _say(f"warning: {message}")
+            outcome: int = options.pop("command")(**options)
+        sys.stdout.flush()
+        return outcome
+    except KeyboardInterrupt as interrupt:
+        _say(f"interrupted; {str(interrupt) or 'all finished results are saved'}")
+        return INTERRUPTED
+    except BrokenPipeError:  # Python would complain of it once more as it ends
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except OSError as error:
+        _say(f"{error.filename}: {error.strerror}" if error.filename else str(error))
+    except (ValueError, CheckpointError, ModuleNotFoundError) as error:
+        _say(str(error))
+    return UNUSABLE
+
+
+def _say(text: str) -> None:
+    print(f"mveda: {text}", file=sys.stderr)
+
+
+EXAMPLE = """a FILE, such as lab.toml, whose state is then kept in lab.mveda:
+  budget = 96
+  batch_size = 24
+  command = ["./simulate", "--ligand={ligand}", "{heat}"]  # only for `mveda run`
+
+  [variables]
+  ligand = ["PPh3", "XPhos", "SPhos"]
+  heat = { low = 30, high = 110, step = 5 }
+
+  [objectives]
+  yield = "maximize"
+"""
+
+
+def _add_campaign_commands(commands: Any) -> None:
+    def add(function: Callable[..., int], purpose: str) -> Any:
+        own = commands.add_parser(
+            function.__name__,
+            help=purpose,
+            description=f"{purpose[0].upper()}{purpose[1:]}.",
+            epilog=EXAMPLE,
+            formatter_class=argparse.RawDescriptionHelpFormatter,
+        )
+        own.add_argument("file", type=Path, metavar="FILE", help="the campaign's TOML file")
+        own.set_defaults(command=function)
+        return own.add_argument
+
+    count, sheet = partial(_whole, 1), {"nargs": "?", "metavar": "SHEET"}
+    encoding = {"type": _encoding, "help": "that of a text file, such as cp1252 (default: UTF-8)"}
+
+    option = add(plates.suggest, "write the next batch of points, with empty columns for results")
+    option("count", nargs="?", type=count, metavar="COUNT", help="how many (default: a batch)")
+    option("--fixed", action="append", default=[], metavar="NAME=VALUE", help="may be repeated")
+    option("-o", "--output", type=Path, help="a new xlsx, csv or tsv file (default: print CSV)")
+
+    option = add(plates.observe, "read results from a sheet, and say what is best now")
+    option("sheet", **sheet, default="-", help="a CSV or xlsx file (default: the standard input)")
+    option(
+        "--replace",
+        action=argparse.BooleanOptionalAction,
+        help="whether a row that has changed is a correction, and not a new measurement",
+    )
+    option("--skip-outside", action="store_true", help="leave out rows that are not in the space")
+    option("--encoding", **encoding)
+
+    option = add(plates.withdraw, "give back pending points that you will not evaluate")
+    option("sheet", **sheet, help="a file, or - for the standard input (default: all points)")
+    option("--encoding", **encoding)
+
+    option = add(status.status, "show what is best, what is pending and what mattered")
+    option("--json", action="store_true", dest="as_json", help="print it for programs")
+
+    option = add(report.report, "draw the progress, the front and what mattered")
+    option("-o", "--output", type=Path, help="a PDF file (default: FILE, ending in .pdf)")
+
+    option = add(running.run, "run the file's command until the budget is spent, or resume that")
+    option("--workers", type=count, default=1, metavar="K", help="how many at once (default: 1)")
+    option(
+        "--assume-unchanged",
+        action="store_true",
+        help="keep the results of a command that has since been edited, without a check",
+    )
+
+
+def _add_reproduce(commands: Any) -> None:
+    reproduce = commands.add_parser(
         "reproduce",
         help="test the paper's claims by experiment",
         description="Test the claims of Ben Jedidia, Doerr and Krejca by experiment, and write a"
@@ -53,7 +140,7 @@ def _parser() -> argparse.ArgumentParser:
         nargs="?",
         type=Path,
         default=Path("reproduction"),
-        help="where to write; earlier results there are replaced (default: %(default)s)",
+        help="where to write; earlier results there are replaced (default: reproduction)",
     )
     reproduce.add_argument("--quick", action="store_true", help="smaller sizes, for about a minute")
     reproduce.add_argument(
@@ -63,42 +150,22 @@ def _parser() -> argparse.ArgumentParser:
         metavar="CLAIM",
         help="test only this claim, one of %(choices)s; may be repeated",
     )
-    reproduce.add_argument("--seed", type=_seed, default=0, help="(default: %(default)s)")
-    return parser
+    reproduce.add_argument(
+        "--seed", type=partial(_whole, 0), default=0, help="(default: %(default)s)"
+    )
+    reproduce.set_defaults(command=reproduce_claims)
 
 
-def _seed(text: str) -> int:
-    if not text.isdecimal():
-        raise argparse.ArgumentTypeError(f"must be a non-negative integer, not {text!r}")
+def _encoding(name: str) -> str:
+    try:
+        "text".encode(name)
+    except LookupError:
+        raise argparse.ArgumentTypeError(f"{name!r} is no known encoding") from None
+    return name
+
+
+def _whole(least: int, text: str) -> int:
+    if not text.isdecimal() or int(text) < least:
+        kind = "positive" if least else "non-negative"
+        raise argparse.ArgumentTypeError(f"must be a {kind} integer, not {text!r}")
     return int(text)
-
-
-def _reproduce(folder: Path, quick: bool, seed: int, chosen: list[str]) -> int:
-    report = Report(folder, f"mveda reproduce{' --quick' * quick} --seed {seed}")
-    if report.obstacle:
-        print(f"{report.obstacle} Writing tables and verdicts only.", file=sys.stderr)
-    start = time.monotonic()
-
-    def announce(claim: str, step: str) -> None:
-        minutes, seconds = divmod(int(time.monotonic() - start), 60)
-        print(f"[{minutes}:{seconds:02}] {claim}: {step}", file=sys.stderr, flush=True)
-
-    names = [name for name in CLAIMS if name in chosen]
-    for number, name in enumerate(names, 1):
-        claim = CLAIMS[name]
-        # A stream for each claim, so that its results do not depend on which others run.
-        rng = np.random.default_rng([seed, *name.encode()])
-        progress = partial(announce, f"{number}/{len(names)} {name}")
-        evidence = claim.measure(claim.QUICK if quick else claim.FULL, rng, progress)
-        report.add(name, claim.TITLE, evidence)
-        for verdict in evidence.verdicts:
-            line = f"{outcome(verdict)}  {verdict.source}. {verdict.statement}: {verdict.evidence}."
-            print(line, flush=True)
-        for estimate in evidence.estimates:
-            line = f"found  {estimate.quantity}: {measured(estimate)}"
-            print(f"{line} (conjectured: {estimate.conjectured}).", flush=True)
-    held = sum(verdict.holds for _, verdict in report.verdicts)
-    announce("done", f"see {folder / 'report.md'}")
-    if report.verdicts:
-        print(f"{held} of {len(report.verdicts)} verdicts hold.")
-    return 0 if held == len(report.verdicts) else FAILED

@@ -27,5 +27,7 @@ cp -r examples tests "$work"
 cd "$work"
 unset PYTHONPATH
 venv/bin/python examples/plates.py
-venv/bin/pip install --quiet pytest hypothesis scipy
-venv/bin/python -m pytest -q tests/methods/test_same_result.py tests/checkpoint/test_stored_checkpoints.py
+venv/bin/pip install --quiet pytest hypothesis scipy openpyxl psutil
+venv/bin/mveda --version
+venv/bin/python -m pytest -q tests/methods/test_same_result.py \
+    tests/checkpoint/test_stored_checkpoints.py tests/commands
