@@ -51,10 +51,11 @@ def without_seconds(result):
 @pytest.mark.parametrize("method", METHODS)
 def test_one_objective_makes_the_run_of_maximize(method):
     shared = {"method": method, "options": METHODS[method], "budget": 60, "rng": 3}
-    named = mveda.optimize(measure, SPACE, ONE, require={"load": (None, 5)}, **shared)
-    plain = mveda.maximize(
-        lambda point: measure(point)["gain"], SPACE, constraints=lambda x: x["b"] - 5, **shared
-    )
+    constraint = {"constraints": lambda x: x["b"] - 5}
+    # AutoEDA learns more from a required output than from a constraint.
+    bound = constraint if method == "auto" else {"require": {"load": (None, 5)}}
+    named = mveda.optimize(measure, SPACE, ONE, **bound, **shared)
+    plain = mveda.maximize(lambda point: measure(point)["gain"], SPACE, **constraint, **shared)
     assert (named.x, named.fun, named.nit) == (plain.x, plain.fun, plain.nit)
     np.testing.assert_array_equal(named.history, plain.history)
     expected = without_seconds(plain)

@@ -32,7 +32,7 @@ from mveda._methods.auto.walk.phase import Walk
 
 PHASES = {SAMPLING: Sampling, WALK: Walk, FINISH: Walk, MIXING: Mixing, SURROGATE: Surrogate}
 # Raise it when a part's `state` changes its meaning. A search of another version is rebuilt.
-VERSION = 3
+VERSION = 4
 ANY_LENGTH = range(2**62)
 
 cdef enum:

@@ -5,6 +5,7 @@ the standardised cost, in which the variables' effects often add up.
 """
 
 from mveda._engine.elementary cimport exp, log
+from mveda._methods.auto.surrogate.output_model cimport OutputModel
 
 import numpy as np
 
@@ -29,6 +30,17 @@ cdef class Forecast:
         for k in range(len(costs)):
             costs[k] = cost_at(self, costs[k])
         return np.asarray(costs)
+
+
+cdef class AimForecast(Forecast):
+    """Of the distance from an aim, by a model of the output."""
+
+    def __init__(self, OutputModel model, double aim, double widening):
+        self.process, self.deviation = model.process, widening * model.deviation(1)
+        self.table, self.has_aim = np.empty(TABLE + 1), True
+        cdef Py_ssize_t k
+        for k in range(TABLE + 1):
+            self.table[k] = model.output_at((2.0 * k / TABLE - 1) * WIDEST_SCORE) - aim
 
 
 def normal_scores(const double[::1] shares):

@@ -3,6 +3,7 @@
 from libc.math cimport sqrt
 from libc.stdint cimport int32_t
 
+from mveda._engine.averaging cimport Averager
 from mveda._engine.elementary cimport exp, part_of
 from mveda._engine.kernels.bindings cimport Stream, next_unit
 from mveda._methods.auto.pareto.front cimport Front
@@ -15,20 +16,30 @@ from mveda._methods.auto.surrogate.acquisition cimport (
     MOST_PICKS,
 )
 from mveda._methods.auto.surrogate.breeding cimport Breeder
+from mveda._methods.auto.surrogate.output_model cimport Requirement
 from mveda._methods.auto.surrogate.phase cimport Surrogate
 
 import numpy as np
 
 from mveda._engine.dominance import nondominated
-from mveda._methods.auto.pareto.forecast import Forecast
+from mveda._methods.auto.pareto.forecast import AimForecast, Forecast
 from mveda._methods.auto.surrogate.dataset import best_and_latest
+from mveda._methods.auto.surrogate.output_model import (
+    OutputModel,
+    outside_bounds,
+    requirements_of,
+    surround,
+)
 
 cdef enum:
     LAYERS = 4  # of dominance that are told apart among parents
 
 
 cdef class FrontSurrogate(Surrogate):
-    """It has a process for each objective, then one for the violation, and one for failing."""
+    """It has a process for each objective, one for the violation, and one for failing.
+
+    Required outputs have processes of their own, in place of that of the violation.
+    """
 
     cdef Front front
 
@@ -38,7 +49,7 @@ cdef class FrontSurrogate(Surrogate):
 
     cdef int note(self, const int32_t *point, Rank rank) except -1 nogil:
         self.unfitted += 1
-        return self.dataset.add(point, rank, &self.front.newest[0])
+        return self.dataset.add(point, rank, &self.front.newest[0], self.context.values)
 
     cdef Py_ssize_t choose(self, int32_t *points, Py_ssize_t count, taken,
                            Stream *stream) except -1:
@@ -130,20 +141,34 @@ cdef class FrontSurrogate(Surrogate):
         return entries[np.lexsort([lots, layers, ranks[:, 1]])]
 
     cdef tuple fit_forecasts(self, known, failed):
-        """Those of the objectives, and those whose lowest rank is needed for a point to count."""
+        """Those of the objectives, and those of what may keep a point from counting."""
         entries = np.concatenate([known, failed])
         rows = self.features.of(self.dataset.points_of(entries))
         ranks, count, m = np.asarray(self.dataset.ranks)[entries], len(known), self.front.m
         is_due = self.unfitted >= self.tuning.refit_after * len(entries)
         steps = int(self.tuning.fit_steps) * (is_due and count >= self.tuning.least_fitted)
-        logs = self.starting_logs()
+        logs, repeats = self.starting_logs(), self.dataset.repeats_of(entries)
+        values = self.dataset.values_of(known)
+        cdef Averager averager = self.context.averager
+        cdef Py_ssize_t j
 
         def forecast(costs, k):
             return Forecast(self.features, rows[:len(costs)], costs, logs[k], steps,
-                            self.tuning.widening, self.dataset.repeats_of(entries))
+                            self.tuning.widening, repeats)
 
-        forecasts, risks = [forecast(ranks[:count, 2 + j], j) for j in range(m)], []
-        if ranks[:count, 1].any():
+        forecasts, risks = [], []
+        for j in range(m):
+            aim = averager.aims[j]
+            if aim == aim and surround(outputs := values[:, averager.measured[j]], aim):
+                model = OutputModel(self.features, rows[:count], outputs, [aim], logs[j], steps,
+                                    repeats)
+                forecasts.append(AimForecast(model, aim, self.tuning.widening))
+            else:
+                forecasts.append(forecast(ranks[:count, 2 + j], j))
+        if averager.required and outside_bounds(averager, values).any():
+            risks += requirements_of(averager, self.features, rows[:count], values,
+                                     ranks[:count, 1], logs[m + 2:], steps, repeats)
+        elif ranks[:count, 1].any():
             risks.append(forecast(np.minimum(ranks[:count, 1], 1e150), m))
         if len(failed):
             risk = forecast(1.0 * (np.arange(len(entries)) >= count), m + 1)
@@ -171,12 +196,16 @@ cdef class FrontSurrogate(Surrogate):
 
 
 cdef chances_of(list risks, rows):
-    """That each row's scores stay in the lowest rank, by a logistic curve for the normal one."""
+    """That each row keeps every requirement, and stays in the lowest rank of each other risk."""
     cdef double[::1] chances = np.ones(len(rows)), means, shares
     cdef Py_ssize_t k
     cdef double excess, limit, deviation
     for risk in risks:
         means, shares = risk.process.predict(rows)
+        if isinstance(risk, Requirement):
+            for k in range(len(rows)):
+                chances[k] *= exp(max((<Requirement>risk).log_chance(means[k], shares[k]), -60.0))
+            continue
         limit, deviation = risk.least_score, risk.deviation
         for k in range(len(rows)):
             excess = (means[k] - limit) / (deviation * sqrt(max(shares[k], 0.0) + 0.01))

@@ -12,15 +12,17 @@ cdef enum:
 
 
 cdef class Dataset:
-    def __init__(self, Py_ssize_t n, Py_ssize_t objectives):
+    def __init__(self, Py_ssize_t n, Py_ssize_t objectives, Py_ssize_t width):
         self.n, self.points = n, np.zeros((MOST_KEPT, n), np.int32)
         self.ranks = np.zeros((MOST_KEPT, 2 + objectives))
+        self.values = np.zeros((MOST_KEPT, width))
         self.order, self.repeats = np.zeros(MOST_KEPT, np.int32), np.ones(MOST_KEPT)
 
     cdef Rank rank_of(self, Py_ssize_t entry) noexcept nogil:
         return Rank(self.ranks[entry, 0], self.ranks[entry, 1])
 
-    cdef int add(self, const int32_t *point, Rank rank, const double *costs) except -1 nogil:
+    cdef int add(self, const int32_t *point, Rank rank, const double *costs,
+                 const double *values) except -1 nogil:
         """A replicate replaces its point's entry, as its rank is that of the point's means."""
         cdef Py_ssize_t entry
         cdef double repeats = 1
@@ -33,6 +35,8 @@ cdef class Dataset:
             with gil:
                 self.keep(sorted(best_and_latest(self.entries(), MOST_KEPT // 2).tolist()))
         self.repeats[self.count] = repeats
+        for entry in range(self.values.shape[1]):
+            self.values[self.count, entry] = values[entry]
         self.insert(point, rank, costs)
         return 0
 
@@ -43,6 +47,9 @@ cdef class Dataset:
                     later * self.n * sizeof(int32_t))
             memmove(&self.ranks[entry, 0], &self.ranks[entry + 1, 0],
                     later * self.ranks.shape[1] * sizeof(double))
+            if self.values.shape[1]:
+                memmove(&self.values[entry, 0], &self.values[entry + 1, 0],
+                        later * self.values.shape[1] * sizeof(double))
             memmove(&self.repeats[entry], &self.repeats[entry + 1], later * sizeof(double))
         for k in range(self.count):
             if self.order[k] != entry:
@@ -53,6 +60,7 @@ cdef class Dataset:
         """Keep only these, which ascend."""
         cdef Py_ssize_t entry
         self.count = 0
+        np.asarray(self.values)[:len(entries)] = self.values_of(list(entries))
         for entry in entries:
             self.repeats[self.count] = self.repeats[entry]
             self.insert(&self.points[entry, 0], self.rank_of(entry), &self.ranks[entry, 0] + 2)
@@ -109,6 +117,17 @@ cdef class Dataset:
     def points_of(self, entries):
         return np.asarray(self.points)[entries]
 
+    def ranks_of(self, entries):
+        return np.asarray(self.ranks)[entries]
+
+    def values_of(self, entries):
+        return np.asarray(self.values)[entries]
+
+    def have_outputs(self, entries):
+        """An infinite violation tells nothing of how far a point is from being feasible."""
+        costs, violations = self.ranks_of(entries)[:, :2].T
+        return (costs == costs) & (violations < INFINITY)
+
     def repeats_of(self, entries):
         return np.asarray(self.repeats)[entries]
 
@@ -130,6 +149,7 @@ cdef class Dataset:
             "points": np.asarray(self.points)[:self.count].copy(),
             "ranks": np.asarray(self.ranks)[:self.count].copy(),
             "repeats": np.array(self.repeats[:self.count]),
+            **({"values": np.asarray(self.values)[:self.count].copy()} if self.values.size else {}),
         }
 
     def restore(self, saved):
@@ -140,6 +160,9 @@ cdef class Dataset:
         repeats = saved.array("repeats", np.float64, (len(points),))
         saved.require(((repeats >= 1) & (repeats < 2**62)).all(), "repeats")
         np.asarray(self.repeats)[:len(points)] = repeats
+        if self.values.size:
+            shape = len(points), self.values.shape[1]
+            np.asarray(self.values)[:len(points)] = saved.array("values", np.float64, shape)
         self.keep(range(len(points)))
 
 

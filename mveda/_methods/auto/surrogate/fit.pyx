@@ -5,7 +5,6 @@ nor bad. So a failure by chance costs only itself.
 """
 
 from mveda._engine.elementary cimport exp, log
-from mveda._methods.auto.tuning cimport Tuning
 
 import numpy as np
 
@@ -21,17 +20,19 @@ cdef class Fit:
     are multiplied by `zoom`. With `has_trend`, `values` models only what `trend_at` leaves.
     """
 
-    cdef readonly object known, failed, features, zoom
-    cdef readonly object rows  # the features of the known, the failed and the taken points
-    cdef readonly object values, successes  # the latter is None unless failures can be predicted
-    cdef readonly double skill  # of `values`
-    cdef object scores, repeats, trend
-
     def __init__(self, Tuning tuning, dataset, features, known, failed, taken, logs, int steps,
                  zoom=1.0, bint has_trend=False):
         self.known, self.failed, self.features, self.zoom = known, failed, features, zoom
         points = [dataset.points_of(known), dataset.points_of(failed), taken]
         self.rows = self.of(np.concatenate(points, dtype=np.int32))
+        self.repeats = dataset.repeats_of(known)
+        self.fit_values(tuning, dataset, logs, steps * (len(known) >= tuning.least_fitted),
+                        has_trend)
+        if len(failed) and tuning.failure_cost:
+            self.fit_successes(tuning, logs[1], steps)
+
+    cdef int fit_values(self, Tuning tuning, dataset, logs, int steps, bint has_trend) except -1:
+        known, features = self.known, self.features
         cdef double unexplained = 1
         if not has_trend:
             self.scores = scores_of(dataset.shares(known), tuning)
@@ -42,15 +43,16 @@ cdef class Fit:
             rest = self.scores - self.trend.at(rows)
             unexplained, self.scores = squares_of(rest) / squares_of(self.scores), rest
         self.values = features.process(logs[0])
-        self.repeats = dataset.repeats_of(known)
-        self.values.fit(self.rows, self.scores, steps * (len(known) >= tuning.least_fitted),
-                        self.repeats)
+        self.values.fit(self.rows, self.scores, steps, self.repeats)
         self.skill = 1 - (1 - self.values.skill()) * unexplained
-        if len(failed) and tuning.failure_cost:
-            labels = 1.0 * (np.arange(len(known) + len(failed)) < len(known))
-            successes = features.process(logs[1])
-            successes.fit(self.rows[:len(labels)], labels, steps)
-            self.successes = successes if successes.skill() > tuning.failure_skill else None
+        return 0
+
+    cdef int fit_successes(self, Tuning tuning, logs, int steps) except -1:
+        labels = 1.0 * (np.arange(len(self.known) + len(self.failed)) < len(self.known))
+        successes = self.features.process(logs)
+        successes.fit(self.rows[:len(labels)], labels, steps)
+        self.successes = successes if successes.skill() > tuning.failure_skill else None
+        return 0
 
     def of(self, points):
         return self.features.of(points) * self.zoom

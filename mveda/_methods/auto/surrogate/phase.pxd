@@ -12,6 +12,7 @@ cdef class Surrogate(Phase):
     cdef object logs  # the parameters of the global processes
     cdef int64_t unfitted  # the results that have come since they were fitted
 
+    cdef acquisition(self, fit, double boldness, double separation)
     cdef fit(self, known, failed, taken, double steps, logs=*, zoom=*)
     cdef fit_globally(self, known, failed, taken, Py_ssize_t count)
     cdef double work(self, Py_ssize_t count) noexcept

@@ -2,12 +2,14 @@
 
 A global search looks anywhere. Continuous variables also get a local search, in a trust region
 around the best point. It has a process of its own, and can therefore close in without limit.
+For an aim, or a bound that binds, both model the outputs instead; see output_fit.pyx.
 """
 
 from libc.math cimport sqrt
 from libc.stdint cimport int32_t
 from libc.string cimport memcpy
 
+from mveda._engine.averaging cimport Averager
 from mveda._engine.elementary cimport exp, part_of
 from mveda._engine.kernels.bindings cimport Stream, next_unit
 from mveda._engine.rows cimport array_of
@@ -23,6 +25,7 @@ import numpy as np
 from mveda._methods.auto.surrogate.dataset import best_and_latest
 from mveda._methods.auto.surrogate.features import Features
 from mveda._methods.auto.surrogate.fit import Fit
+from mveda._methods.auto.surrogate.output_fit import OutputAcquisition, OutputFit, needs_outputs
 
 cdef enum:
     MOST_ROWS = 1024  # of a process
@@ -34,14 +37,18 @@ cdef double MOST_WORK = 1e9  # multiplications for one batch, so that Ctrl-C nev
 cdef class Surrogate(Phase):
     def __init__(self, Context context, Py_ssize_t objectives=0, Py_ssize_t processes=2):
         Phase.__init__(self, context)
-        self.dataset, self.features = Dataset(self.space.n, objectives), Features(context)
+        cdef Averager averager = context.averager
+        cdef bint has_outputs = averager.has_aims or averager.required
+        self.dataset = Dataset(self.space.n, objectives, averager.width * has_outputs)
+        self.features = Features(context)
+        processes += (averager.required + 1) * has_outputs
         self.logs = np.zeros((processes, len(self.features.weights) + 1))
 
     # Learning
 
     cdef int note(self, const int32_t *point, Rank rank) except -1 nogil:
         self.unfitted += 1
-        return self.dataset.add(point, rank, NULL)
+        return self.dataset.add(point, rank, NULL, self.context.values)
 
     cdef int learn(self, const Ranked *results, Py_ssize_t count, Stream *stream) except -1 nogil:
         """PBIL's update on the best of all results, the better with more weight."""
@@ -56,11 +63,18 @@ cdef class Surrogate(Phase):
 
     cdef fit(self, known, failed, taken, double steps, logs=None, zoom=1.0):
         logs = np.zeros(self.logs.shape) if logs is None else logs
+        if needs_outputs(self.context.averager, self.dataset, known):
+            return OutputFit(self.context, self.dataset, self.features, known, failed, taken, logs,
+                             <int>steps, zoom)
         # The results that beat the incumbent are forbidden ones.
         has_trend = self.space.forbid is not None and (
             self.dataset.count_better(known, self.context.incumbent_rank) > 0)
         return Fit(self.tuning, self.dataset, self.features, known, failed, taken, logs, <int>steps,
                    zoom, has_trend)
+
+    cdef acquisition(self, fit, double boldness, double separation):
+        kind = OutputAcquisition if isinstance(fit, OutputFit) else Acquisition
+        return kind(self.tuning, fit, boldness, separation)
 
     cdef fit_globally(self, known, failed, taken, Py_ssize_t count):
         """On as many results as the work for `count` points allows."""
@@ -112,6 +126,8 @@ cdef class Surrogate(Phase):
                                     self.context.plan.generation_size())
         finally:
             self.logs, self.unfitted = logs, unfitted
+        if isinstance(fit, OutputFit):
+            return self.dataset.points_of(fit.favourites(caution))
         acquisition = Acquisition(self.tuning, fit, -caution, 0)
         acquisition.taken = fit.rows[:0]  # which it would rule out
         order = (-acquisition.promise(fit.rows[:len(fit.known)])).argsort(kind="stable")
@@ -205,7 +221,7 @@ cdef class Surrogate(Phase):
                          Stream *stream):
         cdef double done = self.context.plan.progress(self.context.record.nfev + ahead)
         cdef double separation = self.tuning.separation * exp(-self.tuning.separation_range * done)
-        acquisition = Acquisition(self.tuning, fit, self.tuning.boldness, separation)
+        cdef Acquisition acquisition = self.acquisition(fit, self.tuning.boldness, separation)
         acquisition.bounded = self.features.is_continuous.nonzero()[0]
         return acquisition.search(breeder, count, self.work(count), stream)
 
@@ -234,8 +250,8 @@ cdef class Surrogate(Phase):
 
         fit = self.fit(known[nearest], failed, taken, self.tuning.local_fit_steps, None, zoom)
         cdef double radius = exp(-self.tuning.local_shrinkage * self.stall() * next_unit(stream))
-        cdef Acquisition acquisition = Acquisition(self.tuning, fit, self.tuning.local_boldness,
-                                                   self.tuning.separation * radius)
+        cdef Acquisition acquisition = self.acquisition(fit, self.tuning.local_boldness,
+                                                        self.tuning.separation * radius)
         breeder = Breeder(self.context, points[nearest], scales, radius)
         return acquisition.search(breeder, count, self.work(count), stream)
 
