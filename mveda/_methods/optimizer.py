@@ -133,7 +133,8 @@ class Optimizer(Stored):
 
         Args:
             count: How many. If the space has fewer left, it warns.
-            fixed: The values that some variables have in all these points, by their names.
+            fixed: The values that some variables have in all these points, by their names. Of a
+                mixture, it may give the shares of only some parts.
         """
         points = self.ask(count) if fixed is None else self._ask(count, fixed)
         if count is not None and len(points) < count:

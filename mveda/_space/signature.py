@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import re
 import zlib
+from collections import Counter
 from collections.abc import Mapping, Set
 from enum import Enum
 from typing import Any, NamedTuple
@@ -27,6 +28,7 @@ ADDRESS = r"\b0x[0-9a-fA-F]{6,}|(?<![\d.])\d{13,}"
 FLOAT_DIGITS = 12
 # Deeper than this, a choice may hold itself.
 MOST_DEPTH = 6
+CARRY_OVER = "To carry results over to a changed space, observe the old result's evaluations"
 
 
 class Signature(NamedTuple):
@@ -78,6 +80,13 @@ def difference(saved: Signature, ours: Signature) -> str:
     """
     n = len(ours.sizes)
     if len(saved.sizes) != n:
+        before = Counter(map(str, saved.names or ()))
+        for name, count in Counter(ours.names).items():  # a compound has its name in each column
+            if before[name] not in (0, count):
+                return (
+                    f"a space in which variable {show(name)} had other items or parts:"
+                    f" {before[name]:,} of them, not {count:,}. {CARRY_OVER}"
+                )
         return (
             f"a space of other sizes: {len(saved.sizes)} variables,"
             f" {show(saved.sizes[:21].tolist())}, not {n}, {show(ours.sizes[:21].tolist())}"
@@ -92,7 +101,7 @@ def difference(saved: Signature, ours: Signature) -> str:
     for i in np.flatnonzero(saved.sizes != ours.sizes).tolist():
         return (
             f"a space of other sizes: {_label(ours, i)} had {saved.sizes[i]:,} values,"
-            f" not {ours.sizes[i]:,}"
+            f" not {ours.sizes[i]:,}. {CARRY_OVER}"
         )
     if saved.digests is None or ours.digests is None:
         return ""
@@ -102,8 +111,7 @@ def difference(saved: Signature, ours: Signature) -> str:
     for i in np.flatnonzero((saved.digests != ours.digests) | (is_moved & ~is_changed)).tolist():
         return (
             f"a space in which {_label(ours, i)} had other choices, or another order, scale or"
-            " condition. To carry results over to a changed space, observe the old result's"
-            " evaluations"
+            f" condition. {CARRY_OVER}"
         )
     return ""
 

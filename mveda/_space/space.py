@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from mveda._arguments import Integers, show, warn
+from mveda._space.fields import fields_of
 from mveda._space.structure import Structure
 from mveda._space.variables import Variable, is_sequence
 
@@ -243,13 +244,25 @@ def _from_first_release(state: dict[str, Any]) -> dict[str, Any]:
     return {"version": 1, "names": names, "variables": variables, "forbid": (), "attributes": state}
 
 
+def _by_variable(structure: Structure, fixed: Mapping[Any, Any]) -> dict[Hashable, Any]:
+    """A mixture's part may be named as in a table."""
+    entries = dict(fixed)
+    for key, _, i, _, compound, part in fields_of(structure) if structure.compounds else ():
+        if compound and part is not None and key in entries:
+            shares = entries.setdefault(structure.name(i), {})
+            if not isinstance(shares, Mapping) or compound.parts[part] in shares:
+                raise ValueError(f"fixed names {show(key)} alone, and within {structure.label(i)}")
+            entries[structure.name(i)] = {**shares, compound.parts[part]: entries.pop(key)}
+    return entries
+
+
 def fixed_indices(space: Space, fixed: Any) -> dict[int, int]:
     """The value index of each column that the user has fixed."""
     own = structure_of(space)
     indices: dict[int, int] = {}
     if not isinstance(fixed, Mapping):
         raise TypeError(f"fixed must be a dict of variables and their values, not {show(fixed)}")
-    for name, choice in fixed.items():
+    for name, choice in _by_variable(own, fixed).items():
         if name not in own.positions:
             known = show(list(own.positions))
             raise ValueError(f"fixed names {show(name)}, which is none of the variables {known}")

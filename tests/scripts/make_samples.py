@@ -210,7 +210,29 @@ def write_campaign():
     optimizer.save(DATA / f"campaign-{VERSION}.mveda", overwrite=True)
 
 
+def write_kinds():
+    """A variable of each kind that has a group, with the points in their own labels."""
+    parts = {"oil": (0, 1), "wax": (0.1, 0.5), "dye": (0, 0.3)}
+    table = {"name": list("pqrstu"), "mass": [3, 1, 4, 1, None, 9]}
+    order = mveda.Permutation(["mill", "drill", "paint", "pack"])
+    variables = {
+        "staged": [False, True],
+        "order": mveda.When("staged", [True], order),
+        "crew": mveda.Subset(range(6), 2),
+        "blend": mveda.Mixture(parts, step=0.05),
+        "base": mveda.Candidates(table, "name"),
+    }
+    optimizer = mveda.AutoEDA(variables, rng=1)
+    points = optimizer.suggest(30)
+    optimizer.observe(points, [sum(point["crew"]) + point["blend"]["oil"] for point in points])
+    stored = {"variables": variables, "points": points, "pending": optimizer.suggest(3)}
+    stored |= {"optimizer": optimizer, "result": optimizer.result, "x": optimizer.result.x}
+    optimizer.save(DATA / f"kinds-{VERSION}.mveda", overwrite=True)
+    (DATA / f"kinds-{VERSION}.pickle").write_bytes(pickle.dumps(stored))
+
+
 if __name__ == "__main__":
+    write_kinds()
     write_campaign()
     write_fronts()
     write_checkpoints()
