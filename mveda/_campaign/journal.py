@@ -42,6 +42,7 @@ class Journal:
         self._entries: Entries = {}
         self._sheets: dict[str, set[int]] = {}  # the evaluations that each file has shown
         self._superseded: set[int] = set()
+        self.unrounded: dict[str, dict[str, float]] = {}  # what `revising.Mover` leaves
 
     def sort(self, file: File, replace: bool | None) -> Sorting:
         rows, own = file.rows, self._sheets.get(_name(file.source), set())
@@ -135,6 +136,7 @@ class Journal:
             "points": np.array([own.indices() for own in entries]),
             "results": np.array([own.results for own in entries]),
             "sheets": {name: sorted(numbers) for name, numbers in sheets.items()},
+            **({"unrounded": self.unrounded} if self.unrounded else {}),
         }
 
     def restore(self, saved: SavedState, nfev: int, declared: list[str]) -> None:
@@ -147,6 +149,11 @@ class Journal:
             saved.require(type(own) is list and all(type(k) is int for k in own), "sheets")
             self._sheets[name] = set(own) & self._entries.keys()
         self._superseded = self._sheets.pop("superseded", set())
+        self.unrounded = saved.plain("unrounded", dict) if "unrounded" in saved else {}
+        for own in self.unrounded.values():
+            saved.require(
+                type(own) is dict and set(map(type, own.values())) == {float}, "unrounded"
+            )
 
 
 def _is_half(count: int, rows: Entries, numbers: set[int]) -> bool:

@@ -19,31 +19,62 @@ from mveda._space.space import Space
 MOST_ROUNDING = 1e-4  # of a real setting on its new grid, as a share of its largest value
 
 
-def moved(points: Integers, old: Space, new: Space, place: Callable[[int], str]) -> Integers:
-    """The same settings as value indices of the new space. `place` names a row in an error."""
-    labels = [old.decode(point) for point in points]
-    settings = [own if isinstance(own, dict) else dict(enumerate(own)) for own in labels]
-    largest: dict[Any, float] = {}
-    for name, value in (pair for own in settings for pair in own.items()):
-        if isinstance(value, float):
-            largest[name] = max(largest.get(name, 0), abs(value))
-    rows = np.empty((len(points), len(new)), np.int32)
-    for k, point in enumerate(labels):
-        try:
-            rows[k] = new.encode(point)
-            after = new.decode(rows[k])
-            after = after if isinstance(after, dict) else dict(enumerate(after))
-            for name, value in settings[k].items():
-                if value is not None and after.get(name) is None:
-                    raise ValueError(f"{show(name)} would be inactive in {show_point(point)}")
-                if (
-                    isinstance(value, float)
-                    and abs(after[name] - value) > MOST_ROUNDING * largest[name]
-                ):
+Unrounded = dict[str, dict[str, float]]  # settings by name, for a point as `_key` spells it
+
+
+class Mover:
+    """It gives points their value indices in a new space.
+
+    A real setting moves to the nearest step of the new grid. So does its cell when a sheet is read
+    again. To agree with that after several moves, each starts from the setting's first value.
+
+    Attributes:
+        unrounded: Those first values, for the next move.
+    """
+
+    def __init__(self, old: Space, new: Space, unrounded: Unrounded) -> None:
+        self._old, self._new, self._first_values = old, new, unrounded
+        self.unrounded: Unrounded = {}
+
+    def moved(self, points: Integers, place: Callable[[int], str]) -> Integers:
+        """`place` names a row in an error."""
+        labels = list(map(self._labels, points))
+        largest: dict[Any, float] = {}
+        for name, value in (pair for own in labels for pair in _settings(own).items()):
+            if isinstance(value, float):
+                largest[name] = max(largest.get(name, 0), abs(value))
+        rows = np.empty((len(points), len(self._new)), np.int32)
+        for k, point in enumerate(labels):
+            try:
+                rows[k] = self._new.encode(point)
+                self._compare(point, rows[k], largest)
+            except (TypeError, ValueError) as cause:
+                raise ValueError(f"{place(k)} would be lost, as {cause}") from None
+        return rows
+
+    def _labels(self, point: Integers) -> Any:
+        labels, first = self._old.decode(point), self._first_values.get(_key(point), {})
+        for name, value in _settings(labels).items() if first else ():
+            labels[name] = first.get(str(name), value)
+        return labels
+
+    def _compare(self, point: Any, row: Integers, largest: dict[Any, float]) -> None:
+        after = _settings(self._new.decode(row))
+        for name, value in _settings(point).items():
+            if value is not None and after.get(name) is None:
+                raise ValueError(f"{show(name)} would be inactive in {show_point(point)}")
+            if isinstance(value, float) and abs(after[name] - value) > 0:
+                if abs(after[name] - value) > MOST_ROUNDING * largest[name]:
                     raise ValueError(f"{show(name)} would be rounded from {value} to {after[name]}")
-        except (TypeError, ValueError) as cause:
-            raise ValueError(f"{place(k)} would be lost, as {cause}") from None
-    return rows
+                self.unrounded.setdefault(_key(row), {})[str(name)] = value
+
+
+def _settings(point: Any) -> dict[Any, Any]:
+    return point if isinstance(point, dict) else dict(enumerate(point))
+
+
+def _key(point: Integers) -> str:
+    return " ".join(map(str, point.tolist()))
 
 
 def judged(

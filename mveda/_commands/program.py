@@ -111,9 +111,14 @@ class Evaluation:
     def __init__(self, program: Program, point: dict[str, Any]) -> None:
         self._program, self._arguments = program, program.arguments(point)
         declaration, pipe = program.declaration, subprocess.PIPE
-        # In a session of its own, the keeper outlives a kill of mveda's whole process group.
+        # In a group of its own, the keeper gets neither Ctrl-C nor a kill of mveda's whole group.
         keeper: Any = subprocess.Popen(
-            KEEPER, stdin=pipe, stdout=pipe, cwd=declaration.path.parent, start_new_session=True
+            KEEPER,
+            stdin=pipe,
+            stdout=pipe,
+            cwd=declaration.path.parent,
+            start_new_session=True,
+            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
         )
         self._keeper, timeout = keeper, declaration.settings.get("evaluation_timeout")
         task = json.dumps({"arguments": self._arguments, "timeout": timeout})

@@ -1,6 +1,7 @@
 """The TOML file: what it can say, and how its mistakes are named."""
 
 import re
+from pathlib import Path
 
 import pytest
 from laboratory import LAB, as_csv, lab_fixture  # noqa: F401
@@ -156,6 +157,18 @@ def test_a_mistake_is_named_by_its_key(lab, old, new, message):
     lab.edit(old, new)
     assert re.fullmatch(f"mveda: .*lab.toml: .*{message}.*\n", lab.refusal("suggest"))
     assert not lab.state.exists()
+
+
+def test_the_manuals_file_and_spellings_are_valid(lab):
+    manual = Path(__file__).parents[2] / "docs/commands.md"
+    if not manual.exists():
+        pytest.skip("the manual is not beside the tests")
+    page = manual.read_text("utf-8")
+    lab.write(re.search(r"```toml\n(.*?)```", page, re.DOTALL)[1])
+    kinds = re.findall(r"^\| `(\w+)` \| `(\{.*?\})`", page, re.MULTILINE)
+    lab.edit("[variables]", "\n".join(["[variables]", *map(" = ".join, kinds)]))
+    (lab.folder / "ligands.csv").write_text("name,angle\na,145\nb,170\n")
+    assert (len(kinds), len(lab.suggest())) == (7, 24)
 
 
 def test_the_file_is_utf_8_with_or_without_a_mark(lab):

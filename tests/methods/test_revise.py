@@ -54,6 +54,23 @@ def test_the_whole_record_carries_over(tmp_path):
     assert optimizer.run(measure, catch=ZeroDivisionError).nfev == 40
 
 
+@pytest.mark.parametrize("log", [False, True])
+def test_sheets_still_fit_after_a_real_has_been_widened_several_times(tmp_path, log):
+    def space(high):
+        return dict.fromkeys("ab", Real(0.01, high, log=log))
+
+    optimizer, sheet = AutoEDA(space(1), rng=1), tmp_path / "sheet.csv"
+    lines = ["a,b,y", *(f"{x['a']},{x['b']},{k}" for k, x in enumerate(optimizer.suggest(80)))]
+    sheet.write_text("\n".join(lines[:41]))
+    for high in 1.7, 12, 130:
+        optimizer.observe(sheet, "y")
+        optimizer.revise(space(high))
+        optimizer = pickle.loads(pickle.dumps(optimizer))
+    sheet.write_text("\n".join(lines))
+    optimizer.observe(sheet, "y")
+    assert (optimizer.result.nfev, optimizer.pending) == (80, [])
+
+
 def test_results_are_judged_by_new_criteria():
     optimizer = finished()
     z = optimizer.result.evaluations["z"]

@@ -15,7 +15,7 @@ from mveda._arguments import (
     show,
 )
 from mveda._campaign.entering import results_of
-from mveda._campaign.revising import judged, moved
+from mveda._campaign.revising import Mover, judged
 from mveda._campaign.rows import entries_of
 from mveda._engine.averaging import Averager
 from mveda._methods.auto.noise_tuning import NoiseTuning
@@ -136,15 +136,13 @@ class AutoEDA(Optimizer):
             vars(self).update({name: own for name, own in vars(new).items() if name not in kept})
 
     def _pass_on(self, new: AutoEDA) -> None:
-        strategy, old_space = self._strategy, self._space
+        strategy, mover = self._strategy, Mover(self._space, new.space, self._journal.unrounded)
         strategy.keep_early()
         told = strategy.evaluations()
         if len(told) < strategy.record.nfev:
             raise ValueError("results would be lost, as the record no longer holds them all")
-        points = moved(told.points, old_space, new.space, lambda k: f"result {k + 1}")
-        pending = moved(
-            strategy.pending.points(), old_space, new.space, lambda _: "a pending point"
-        )
+        points = mover.moved(told.points, lambda k: f"result {k + 1}")
+        pending = mover.moved(strategy.pending.points(), lambda _: "a pending point")
         outcomes = judged(told.outcomes, self._criteria, self._sign, new._criteria, new._sign)
         if forbid := self._layout.forbid:  # the new space decides that anew
             criteria, rows = new._criteria, told.points.astype(np.int64)
@@ -161,6 +159,7 @@ class AutoEDA(Optimizer):
         new._strategy.tell(points, outcomes)
         new._strategy.pending.add(pending)
         self._journal.revise(dict(enumerate(entries, 1)))
+        self._journal.unrounded = mover.unrounded
 
     def _new_strategy(self, layout: Layout, key: list[int]) -> Auto:
         model = _core.Model(layout.bins, self.margin)
