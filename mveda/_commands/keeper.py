@@ -23,7 +23,9 @@ SET_CHILD_SUBREAPER = 36  # Linux's prctl, by which orphans become this process'
 
 
 def main() -> None:
-    task = json.loads(sys.stdin.buffer.readline())
+    if not (order := sys.stdin.buffer.readline()).endswith(b"\n"):
+        return  # mveda has ended already
+    task = json.loads(order)
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(1))
     if sys.platform == "win32":
         from mveda._evaluation.pools.windows import take_children_along
