@@ -16,7 +16,7 @@ from mveda._insight.spread import MOST_CALLS, are_allowed, differ, drawn, evenly
 
 # Covariances to compute, which set the number of points between these bounds.
 WORK, FEWEST_POINTS, MOST_POINTS = 20_000_000, 64, 4096
-MOST_CELLS = 2**23  # of those points' features
+MOST_CELLS = 2**21  # of those points and their features, as a compound may have thousands
 FEWEST_CHANGES = 20  # of a variable in a narrow space, from which its effect is measured
 DRAWS = 24  # from the model, for the shares
 
@@ -154,7 +154,8 @@ class Importance:
         if not varied:
             return effects
         count = WORK // (len(varied) * (len(self.model.sample.points) + WAVES))
-        count = min(count, MOST_CELLS // len(fitted.features.owners))
+        if widths := [len(own.domains) for own in structure.compounds.values()]:
+            count = min(count, MOST_CELLS // (sum(widths) + len(fitted.features.owners)))
         if structure.rules:
             count = min(count, MOST_CALLS // len(varied))
         survey = Survey(self.model, fitted, min(max(count, FEWEST_POINTS), MOST_POINTS), DRAWS)
