@@ -1,4 +1,4 @@
-"""Time and memory of permutations, subsets, mixtures and candidates, from usual sizes to the limits.
+"""Time and memory of permutations, subsets, mixtures and candidates, up to their limits.
 
 Each case runs in a process of its own, on an objective that costs next to nothing.
 Usage: python benchmarks/sizes.py [KIND ...]

@@ -52,12 +52,14 @@ class Descriptor:
             # Halves, as the difference of two floats may be too large for one.
             halves = np.where(is_number, numbers / 2, np.nan)
             low, high = np.nanmin(halves), np.nanmax(halves)
-            return ((halves - low) / (high - low), 0) if low < high else None
+            return ((halves - low) / (high - low), 0) if low < high else _flag(is_number)
         pieces = zip(self._codes, self._numbers, strict=True)
         codes = np.concatenate([np.full(len(x), -1) if own is None else own for own, x in pieces])
         distinct, places = np.unique(numbers[is_number], return_inverse=True)
         codes[is_number] = len(self._texts) + places
         count = len(self._texts) + len(distinct)
+        if count == 1:
+            return _flag(codes >= 0)
         # A text that no two rows share, such as a name, says nothing of one row from another.
         return (
             (np.where(codes < 0, np.nan, codes), count) if 1 < count < (codes >= 0).sum() else None
@@ -89,6 +91,11 @@ class Descriptor:
         if isinstance(moment, datetime):
             return (moment.replace(tzinfo=None) - EPOCH) / timedelta(1), -1
         return math.nan, self._texts.setdefault(tidy(str(cell)), len(self._texts))
+
+
+def _flag(is_filled: NDArray[np.bool_]) -> tuple[Floats, int] | None:
+    """One value and gaps, as when a sheet has an x for what is toxic."""
+    return None if is_filled.all() else (is_filled.astype(np.float64), 0)
 
 
 def features_of(

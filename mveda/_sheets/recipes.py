@@ -72,7 +72,9 @@ class Shares:
             self._encoded(row)
         except ValueError as reason:
             absent = [part for part in parts if part not in self._columns]
-            return f"{reason}, and there is no column for {show(absent)}" if absent else str(reason)
+            if absent and self._shares[row].sum() < self._compound.total:
+                return f"{reason}, and there is no column for {show(absent)}"
+            return str(reason)
         return ""
 
     def _encoded(self, row: int) -> list[int]:

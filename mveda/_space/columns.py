@@ -65,8 +65,12 @@ def columns_of(space: Space, points: Integers) -> dict[Hashable, Any]:
 def _lists(field: Field, points: Integers, is_inactive: NDArray[np.bool_] | None) -> MixedColumn:
     compound = field.compound
     assert compound is not None
+    assert compound.items is not None
     rows = points[:, field.first : field.stop].tolist()
-    cells = np.fromiter(map(compound.decode, rows), object, len(rows))
+    lists: Iterable[Any] = map(compound.decode, rows)
+    if any(isinstance(item, np.generic) for item in compound.items.values):
+        lists = (list(map(plain, own)) for own in lists)  # or a file would have "np.int64(3)"
+    cells = np.fromiter(lists, object, len(rows))
     if is_inactive is not None:
         cells[is_inactive] = None
     return MixedColumn(cells)

@@ -230,6 +230,7 @@ def _in_order(structure: Structure, point: Any) -> list[Any]:
         return list(point)
     if not isinstance(point, Mapping):
         raise TypeError(f"a point must be a dict with keys {show(names)}, not {show(point)}")
+    point = _by_variable(structure, point) if structure.compounds else point
     unknown = [name for name in point if name not in structure.positions]
     if unknown:
         missing = [name for name in names if name not in point]
@@ -244,14 +245,14 @@ def _from_first_release(state: dict[str, Any]) -> dict[str, Any]:
     return {"version": 1, "names": names, "variables": variables, "forbid": (), "attributes": state}
 
 
-def _by_variable(structure: Structure, fixed: Mapping[Any, Any]) -> dict[Hashable, Any]:
+def _by_variable(structure: Structure, given: Mapping[Any, Any]) -> dict[Hashable, Any]:
     """A mixture's part may be named as in a table."""
-    entries = dict(fixed)
+    entries = dict(given)
     for key, _, i, _, compound, part in fields_of(structure) if structure.compounds else ():
         if compound and part is not None and key in entries:
             shares = entries.setdefault(structure.name(i), {})
             if not isinstance(shares, Mapping) or compound.parts[part] in shares:
-                raise ValueError(f"fixed names {show(key)} alone, and within {structure.label(i)}")
+                raise ValueError(f"{show(key)} is given alone, and within {structure.label(i)}")
             entries[structure.name(i)] = {**shares, compound.parts[part]: entries.pop(key)}
     return entries
 

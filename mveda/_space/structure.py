@@ -26,6 +26,7 @@ from mveda._space.intervals import RealInterval
 from mveda._space.variables import (
     SPELLINGS,
     UNORDERED,
+    Variable,
     When,
     domain_of,
     doubt_about,
@@ -70,6 +71,8 @@ class Structure:
     """
 
     def __init__(self, variables: Any) -> None:
+        if isinstance(variables, Variable):
+            raise TypeError(f"space cannot be one variable: name it, as in {{'x': {variables}}}")
         if not is_sequence(variables) or isinstance(variables, (str, bytes)):
             reason = f"{UNORDERED}; " if isinstance(variables, Set) else ""
             raise TypeError(f"space cannot be {show(variables)}: {reason}{SPELLINGS}")

@@ -84,6 +84,11 @@ def test_dates_are_numbers_and_a_note_is_no_candidate(tmp_path):
     np.testing.assert_array_equal(features_of(variable)[0], [[0], [0.25], [NAN], [1]])
 
 
+def test_one_value_among_gaps_is_a_flag():
+    table = {"id": [1, 2, 3], "toxic": ["x", "", "x"], "dry": [None, 1, 1]}
+    assert features_of(Candidates(table, "id"))[0].tolist() == [[1, 0], [0, 1], [1, 1]]
+
+
 def test_numbers_of_any_size_and_columns_of_vectors():
     table = {
         "id": [1, 2, 3],

@@ -74,6 +74,13 @@ def test_the_record_survives_polars_and_its_csv(tmp_path):
         assert second.result.evaluations["resin"] == record["resin"]
 
 
+def test_numpys_items_are_written_plainly():
+    space = Space({"order": Permutation(np.arange(2)), "crew": Subset(np.array(["a", "b"]), 1)})
+    table = space.table([{"order": [1, 0], "crew": ["b"]}])
+    assert polars.DataFrame(table).row(0) == ("[1, 0]", "['b']")
+    assert read_points(space, polars.DataFrame(table)).tolist() == [[1, 0, 0, 1]]
+
+
 def test_one_point_and_rows_without_names():
     space = Space([Permutation([1, 2]), Mixture(PARTS), Subset(["x", "y"], 1)])
     point = [[2, 1], {"resin": 0.5, "filler": 0.5, "dye": 0.0}, ["y"]]

@@ -60,6 +60,15 @@ def test_without_names_a_when_counts_variables_and_not_columns():
         assert space.decode(space.encode(point)) == point
 
 
+def test_a_point_may_name_parts_as_a_table_does():
+    space, flat = Space(SPACE), {name: PLAIN[name] for name in ("mode", "crew", "base")} | BLEND
+    assert space.decode(space.encode(flat)) == PLAIN
+    with pytest.raises(ValueError, match="'oil' is given alone, and within variable 'blend'"):
+        space.encode(PLAIN | {"oil": 0.7})
+    with pytest.raises(TypeError, match=r"name it, as in \{'x': Subset"):
+        Space(SPACE["crew"])
+
+
 def test_a_subset_comes_in_its_declared_order():
     space = Space([Subset(["c", "a", "b"], 2)])
     for given in ["b", "c"], ("c", "b"), {"b", "c"}, np.array(["b", "c"]):
