@@ -14,7 +14,7 @@ from mveda._evaluation.criteria import Criteria
 from mveda._evaluation.told import named_outcomes
 from mveda._sheets.notation import Notation
 from mveda._sheets.values import value_in
-from mveda._space.space import Space
+from mveda._space.space import Space, structure_of
 
 MOST_ROUNDING = 1e-4  # of a real setting on its new grid, as a share of its largest value
 
@@ -35,6 +35,8 @@ class Mover:
     def __init__(self, old: Space, new: Space, unrounded: Unrounded) -> None:
         self._old, self._new, self._first_values = old, new, unrounded
         self.unrounded: Unrounded = {}
+        own = structure_of(new)
+        self._totals = {own.name(i): x.total for i, x in own.compounds.items() if x.parts}
 
     def moved(self, points: Integers, place: Callable[[int], str]) -> Integers:
         """`place` names a row in an error."""
@@ -67,6 +69,13 @@ class Mover:
                 if abs(after[name] - value) > MOST_ROUNDING * largest[name]:
                     raise ValueError(f"{show(name)} would be rounded from {value} to {after[name]}")
                 self.unrounded.setdefault(_key(row), {})[str(name)] = value
+            if name in self._totals and value is not None:
+                for part, share in after[name].items():
+                    if (
+                        abs(share - (before := value.get(part, 0)))
+                        > MOST_ROUNDING * self._totals[name]
+                    ):
+                        raise ValueError(f"{show(part)} would be rounded from {before} to {share}")
 
 
 def _settings(point: Any) -> dict[Any, Any]:

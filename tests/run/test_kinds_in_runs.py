@@ -149,6 +149,25 @@ def test_a_checkpoint_names_the_variable_that_has_changed(change, tmp_path):
         mveda.load(tmp_path / "run.mveda", VARIABLES | change)
 
 
+def test_a_campaign_goes_on_with_more_items_parts_and_candidates_but_loses_no_result():
+    optimizer = mveda.AutoEDA(VARIABLES, rng=1)
+    optimizer.observe(START, 1)
+    wider = {
+        "crew": Subset(range(8), 2),
+        "blend": Mixture({"tar": (0, 0.2), **PARTS}, step=0.01),
+        "base": Candidates({"name": list("zrp")}, "name"),
+    }
+    optimizer.revise(VARIABLES | wider)
+    assert optimizer.result.x == START | {"blend": START["blend"] | {"tar": 0}}
+    optimizer.observe(START | {"blend": {"oil": 0.87, "wax": 0.13}}, 2)
+    for change, message in (
+        ({"blend": Mixture(PARTS, step=1 / 30)}, "would be rounded from 0.87"),
+        ({"order": When("staged", [True], Permutation([*JOBS, "ship"]))}, r"lacks \['ship'\]"),
+    ):
+        with pytest.raises(ValueError, match=f"would be lost.*{message}"):
+            optimizer.revise(VARIABLES | wider | change)
+
+
 def test_a_study_keeps_its_best_points_and_resumes(tmp_path):
     def study():
         problem = Problem(cost, SPACE, name="shop")
