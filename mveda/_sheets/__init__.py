@@ -2,5 +2,6 @@
 
 `files` gives the rows of a CSV file or a `workbook`, for campaigns and for studies. For a campaign,
 `reader` joins the rest: it finds the columns of `tables` by their `headers`, leaves out `notes`,
-and reads `cells` as `labels` or `values`, in their `notation`.
+and reads `cells` as `labels`, `lists`, `recipes` or `values`, in their `notation`. `candidates`
+reads a table of labels and their `descriptors`.
 """

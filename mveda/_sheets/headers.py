@@ -32,7 +32,7 @@ class Wanted:
         wholes = {own.first: own for own in self.fields.values() if own.compound}
         for field in fields_of(structure) if wholes else ():
             if field.compound and field.part is not None:
-                whole = wholes[field.first - field.part]
+                whole = wholes[field.variable]
                 self.fields[field.key] = field
                 self.parts.setdefault(whole.key, []).append(field.key)
                 longer = f"{whole.header}.{field.compound.parts[field.part]}"

@@ -21,6 +21,11 @@ class Field(NamedTuple):
     part: int | None = None  # its place among the compound's parts
 
     @property
+    def variable(self) -> int:
+        """The first column of its variable."""
+        return self.first - (self.part or 0)
+
+    @property
     def is_one_column(self) -> bool:
         """Whether its cells are the values of one domain."""
         return self.compound is None or self.part is not None
