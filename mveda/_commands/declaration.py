@@ -37,6 +37,7 @@ VARIABLE_KEYS: dict[str, tuple[tuple[type, ...], str]] = {
     "parts": ((dict,), "a table, such as { resin = [0.2, 0.8], filler = [0, 0.8] }"),
     "table": ((str, dict), "the path of a file"),
     "label": ((str,), "the name of a column"),
+    "encoding": ((str,), 'text, such as "cp1252"'),
     "when": ((dict,), 'a table, such as { kernel = ["poly"] }'),
 }
 # The kinds of variable, by the keys that each needs and the further ones that it takes.
@@ -45,7 +46,7 @@ KINDS = {
     ("low", "high"): ("step", "log"),
     ("items",): ("size",),
     ("parts",): ("total", "step", "most"),
-    ("table", "label"): (),
+    ("table", "label"): ("encoding",),
 }
 
 
@@ -103,7 +104,7 @@ class Declaration:
 def naming(place: str) -> Iterator[None]:
     try:
         yield
-    except (TypeError, ValueError, OSError) as error:
+    except (TypeError, ValueError, OSError, LookupError) as error:
         raise ValueError(f"{place}{getattr(error, 'strerror', None) or error}") from None
 
 
@@ -131,6 +132,8 @@ def space_of(variables: dict[str, Any], folder: Path) -> mveda.Space:
         table = variables[name] = {"choices": given} if isinstance(given, list) else dict(given)
         variable = _variable(key, table, folder)
         if isinstance(variable, mveda.Candidates):
+            if odd := [own for own in variable.labels if not isinstance(own, (str, *NUMBER))]:
+                raise ValueError(f"{key}.label must name text or numbers: store {odd[0]} as text")
             table["table"] = {table["label"]: list(variable.labels)}
         for parent, choices in reversed(table.get("when", {}).items()):
             if parent not in variables:
@@ -200,7 +203,7 @@ def _variable(key: str, table: dict[str, Any], folder: Path) -> Any:
     if "table" in given:
         source = folder / given["table"] if isinstance(given["table"], str) else given["table"]
         with naming(f"{key}.table, {_shown(given['table'])}: "):
-            return mveda.Candidates(source, given["label"])
+            return mveda.Candidates(source, given["label"], encoding=given.get("encoding"))
     is_whole = type(given["low"]) is type(given["high"]) is int and "step" not in given
     return (mveda.Integer if is_whole else mveda.Real)(**given)
 

@@ -1,6 +1,7 @@
 """The TOML file: what it can say, and how its mistakes are named."""
 
 import re
+from datetime import date
 from pathlib import Path
 
 import pytest
@@ -157,6 +158,25 @@ def test_a_mistake_is_named_by_its_key(lab, old, new, message):
     lab.edit(old, new)
     assert re.fullmatch(f"mveda: .*lab.toml: .*{message}.*\n", lab.refusal("suggest"))
     assert not lab.state.exists()
+
+
+def test_a_table_of_candidates_may_have_another_encoding(lab):
+    (lab.folder / "stock.csv").write_bytes("name;°C\nBühl;1,5\n".encode("cp1252"))
+    lab.edit('["PPh3", "XPhos", "SPhos"]', '{ table = "stock.csv", label = "name" }')
+    assert "encoding='cp1252'" in lab.refusal("suggest")
+    lab.edit('"name"', '"name", encoding = "cp1252"')
+    assert lab.suggest(1)[0]["ligand"] == "Bühl"
+
+
+def test_the_labels_of_candidates_are_text_or_numbers(lab):
+    book = pytest.importorskip("openpyxl").Workbook()
+    for row in ["id", "made"], [101, date(2024, 5, 31)]:
+        book.active.append(row)
+    book.save("stock.xlsx")
+    lab.edit('["PPh3", "XPhos", "SPhos"]', '{ table = "stock.xlsx", label = "made" }')
+    assert "variables.ligand.label must name text or numbers" in lab.refusal("suggest")
+    lab.edit('"made"', '"id"')
+    assert lab.suggest(1)[0]["ligand"] == "101"
 
 
 def test_the_manuals_file_and_spellings_are_valid(lab):
