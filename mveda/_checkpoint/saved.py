@@ -10,6 +10,7 @@ from numpy.typing import DTypeLike, NDArray
 
 from mveda._arguments import MOST_EVALUATIONS, Floats, Integers, warn
 from mveda._checkpoint.file import CheckpointError
+from mveda._space.compound import Compound
 from mveda._space.frequencies import checked_sums
 
 # For each axis its length, or the lengths that it may have.
@@ -23,17 +24,22 @@ def require_field(condition: Any, name: str) -> None:
 
 class SavedState:
     def __init__(
-        self, fields: Mapping[str, Any], sizes: Integers, bins: Integers | None = None
+        self,
+        fields: Mapping[str, Any],
+        sizes: Integers,
+        bins: Integers | None = None,
+        compounds: Mapping[int, Compound] | None = None,
     ) -> None:
         """A variable has `sizes` value indices, and `bins` entries in the model."""
         self._fields, self._sizes = fields, sizes
         self._bins = sizes if bins is None else bins
+        self._compounds = compounds or {}
 
     def __contains__(self, name: str) -> bool:
         return name in self._fields
 
     def part(self, name: str) -> SavedState:
-        return SavedState(self.plain(name, dict), self._sizes, self._bins)
+        return SavedState(self.plain(name, dict), self._sizes, self._bins, self._compounds)
 
     def parts(self, name: str) -> list[SavedState]:
         return [self.part(name).part(key) for key in self.plain(name, dict)]
@@ -73,6 +79,10 @@ class SavedState:
         points = self._shaped(name, (*shape, len(self._sizes)))
         self.require(points.dtype.kind in "iu", name)
         self.require(((points >= 0) & (points < self._sizes)).all(), name)
+        for first, compound in self._compounds.items():
+            rows = np.atleast_2d(points)[:, first : first + len(compound.domains)]
+            # Zeros stand for an inactive variable, or for a point that is yet to be found.
+            self.require(compound.holds(rows[rows.any(axis=1)].astype(np.int64)).all(), name)
         return points
 
     def failures(self, name: str) -> dict[int, tuple[str, str]]:

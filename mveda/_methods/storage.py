@@ -43,7 +43,7 @@ from mveda._run.rejudging import strike_forbidden
 from mveda._space.frequencies import margin_for, rows_of
 from mveda._space.layout import Layout, layout_of, require_listed
 from mveda._space.signature import Signature, doubt, signature_of
-from mveda._space.space import Space, SpaceLike
+from mveda._space.space import Space, SpaceLike, structure_of
 
 # The attributes of every optimiser. Any other is a subclass's own.
 COMMON = {
@@ -323,7 +323,10 @@ class Stored:
         lists_values = SavedState(saved.facts, sizes).plain("lists_values", bool)
         lists_values |= not self._takes_any_space
         layout = layout_of(self._space, lists_values)
-        facts, search = (SavedState(own, sizes, layout.bins) for own in (saved.facts, saved.search))
+        compounds = structure_of(self._space).compounds
+        facts, search = (
+            SavedState(own, sizes, layout.bins, compounds) for own in (saved.facts, saved.search)
+        )
         strategy = self._equipped_strategy(layout, [0, 0, 0])
         provenance, journal, nfev = Provenance(), Journal(), facts.part("record").integer("nfev")
         provenance.restore(facts.part("provenance"))

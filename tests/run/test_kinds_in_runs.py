@@ -9,6 +9,7 @@ import pytest
 
 import mveda
 from mveda import Candidates, Mixture, Permutation, Real, Space, Subset, When
+from mveda._checkpoint.file import encode
 from mveda._sheets.reader import read_points
 from mveda.experiments import Problem, run_study
 
@@ -147,6 +148,17 @@ def test_a_checkpoint_names_the_variable_that_has_changed(change, tmp_path):
     mveda.AutoEDA(VARIABLES).save(tmp_path / "run.mveda")
     with pytest.raises(mveda.CheckpointError, match=f"variable '{next(iter(change))}' had other"):
         mveda.load(tmp_path / "run.mveda", VARIABLES | change)
+
+
+def test_a_checkpoint_with_an_order_that_is_none_is_refused(tmp_path):
+    optimizer, path = mveda.AutoEDA(VARIABLES, rng=1), tmp_path / "run.mveda"
+    optimizer.suggest(1, fixed={"order": JOBS})
+    saved = optimizer._checkpoint()
+    saved.facts["pending"] = saved.facts["pending"].copy()
+    saved.facts["pending"][0, 1] = 3
+    path.write_bytes(b"".join(encode(saved.frame())))
+    with pytest.raises(mveda.CheckpointError, match="'pending' is missing or invalid"):
+        mveda.load(path, VARIABLES)
 
 
 def test_a_campaign_goes_on_with_more_items_parts_and_candidates_but_loses_no_result():
