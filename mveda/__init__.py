@@ -18,6 +18,7 @@ from mveda._about import __version__, info
 from mveda._checkpoint.file import CheckpointError
 from mveda._methods.auto.optimizer import AutoEDA
 from mveda._methods.optimizer import Optimizer
+from mveda._methods.own.native import NativeUpdate
 from mveda._methods.own.optimizer import EDA
 from mveda._methods.paper.optimizers import CGA, PBIL, UMDA
 from mveda._methods.registry import load, open_campaign
@@ -44,6 +45,7 @@ __all__ = [
     "Interrupted",
     "Mixture",
     "NativeObjective",
+    "NativeUpdate",
     "Optimizer",
     "Ordered",
     "Permutation",

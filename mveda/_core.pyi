@@ -12,6 +12,7 @@ from mveda._engine.averaging import Averager
 from mveda._engine.evaluators import CompiledEvaluator, Evaluator
 from mveda._engine.ledger import Ledger
 from mveda._engine.outcomes import Evaluations, Outcomes
+from mveda._engine.recorder import Recorder
 
 _Floats = NDArray[np.float64]
 _Integers = NDArray[np.integer[Any]]
@@ -32,6 +33,7 @@ __all__ = [
     "SteppedModel",
     "Strategy",
     "Sum",
+    "Trapped",
     "Zeros",
     "advance",
     "now",
@@ -111,6 +113,7 @@ class Record:
 
 @disjoint_base
 class Strategy:
+    recorder: Recorder | None
     def __init__(
         self, model: Model, key: Sequence[int], capacity: int, sizes: _Integers | None = None
     ) -> None: ...
@@ -126,6 +129,8 @@ class Strategy:
     def record(self) -> Record: ...
     @property
     def nit(self) -> int: ...
+    @property
+    def cutoff(self) -> float: ...
     @property
     def size(self) -> int: ...
     @property
@@ -164,8 +169,6 @@ class Generational(Strategy):
         selection_size: int,
         threads: int,
     ) -> None: ...
-    @property
-    def cutoff(self) -> float: ...
 
 @disjoint_base
 class CostFunction:
@@ -200,3 +203,5 @@ class Pairwise(CostFunction):
 @disjoint_base
 class Native(CostFunction):
     def __init__(self, function: int, data: int, thread_safe: bool) -> None: ...
+
+class Trapped(Native): ...

@@ -6,8 +6,9 @@ from libc.stdint cimport int32_t, uint8_t
 from mveda._engine.kernels.bindings cimport FOR_TIES, Key, Stream, make_key, open_stream
 from mveda._engine.model cimport Model as TypedModel
 from mveda._engine.model cimport restrict_row
-from mveda._engine.sampling.population cimport Population
 from mveda._engine.rows cimport Rows, rows_of
+from mveda._engine.sampling.draw cimport Draw
+from mveda._engine.sampling.small cimport population_for
 from mveda._engine.selection cimport flag_lowest
 
 import numpy as np
@@ -17,7 +18,16 @@ from mveda._engine.generational import Generational
 from mveda._engine.kernels.bindings import now, vector_path
 from mveda._engine.loop import Pause, advance
 from mveda._engine.model import Model
-from mveda._engine.problems import CostFunction, DeceptiveBlocks, Jump, Native, Pairwise, Sum, Zeros
+from mveda._engine.problems import (
+    CostFunction,
+    DeceptiveBlocks,
+    Jump,
+    Native,
+    Pairwise,
+    Sum,
+    Trapped,
+    Zeros,
+)
 from mveda._engine.record import Record
 from mveda._engine.sampling.stepped import SteppedModel
 from mveda._engine.strategy import Strategy
@@ -25,7 +35,7 @@ from mveda._engine.strategy import Strategy
 __all__ = [
     "CompiledEvaluator", "Evaluator", "Generational", "Guard", "Model", "Native", "Pause",
     "CostFunction", "Record", "SteppedModel", "Strategy", "Pairwise", "Zeros", "advance", "now",
-    "restrict", "sample", "select", "vector_path", "DeceptiveBlocks", "Jump", "Sum",
+    "restrict", "sample", "select", "vector_path", "DeceptiveBlocks", "Jump", "Sum", "Trapped",
 ]
 
 
@@ -35,10 +45,10 @@ cdef extern from "pythread.h":
 
 def sample(TypedModel model not None, key, points, int threads):
     """Fill the rows of a contiguous integer array with independent draws from the model."""
-    cdef Population population = Population(model, key, len(points), threads)
+    cdef Draw population = population_for(model, key, len(points), threads)
     cdef Rows out = rows_of(points)
     with nogil:
-        population.sampler.prepare()
+        population.prepare()
         population.write(0, population.size, out)
 
 

@@ -149,6 +149,26 @@ def _optimize(
     space = own_space(objective) if space is None else space
     if space is None:
         raise TypeError(f"{caller}() needs a space, unless the objective is a built-in problem")
+    if batch_size is not None:
+        batch_size = integer("batch_size", batch_size, 1, MOST_IN_A_BATCH)
+    optimizer = new_optimizer(
+        goal, space, method, options, rng, noisy, batch_size, run_options["asynchronous"]
+    )
+    start = None if x0 is None else _encoded(x0, optimizer.space)
+    return optimizer._run(objective, run_options, start, batch_size, is_kept=False)
+
+
+def new_optimizer(
+    goal: dict[str, Any],
+    space: Any,
+    method: Any,
+    options: Any,
+    rng: Seed,
+    noisy: Any,
+    batch_size: int | None = None,
+    asynchronous: Any = False,
+) -> Optimizer:
+    """The one that `minimize` runs."""
     kind = class_of(method)
     name = repr(method) if isinstance(method, str) else kind.__name__
     allowed, required = parameters_of(kind)
@@ -159,10 +179,9 @@ def _optimize(
             raise ValueError(f"noisy=True needs method='auto', not {name}")
         own["noisy"] = True
     if batch_size is not None:
-        batch_size = integer("batch_size", batch_size, 1, MOST_IN_A_BATCH)
         if "batch_size" in allowed:
             own["batch_size"] = batch_size
-        elif not run_options["asynchronous"]:
+        elif not asynchronous:
             raise ValueError(
                 f"method={name} evaluates a generation at a time, so it takes batch_size only with"
                 " asynchronous=True"
@@ -178,8 +197,7 @@ def _optimize(
     options = _checked_options(options, name, [k for k in allowed if k not in own], required, own)
     build: Any = kind
     optimizer: Optimizer = build(space, **options, **own)
-    start = None if x0 is None else _encoded(x0, optimizer.space)
-    return optimizer._run(objective, run_options, start, batch_size, is_kept=False)
+    return optimizer
 
 
 def _checked_options(

@@ -24,8 +24,9 @@ from mveda._engine.evaluators cimport Evaluator
 from mveda._engine.kernels.bindings cimport FOR_TIES, Key, Stream, open_stream
 from mveda._engine.loop cimport Limits, loop
 from mveda._engine.model cimport Model, restrict_row
-from mveda._engine.sampling.population cimport Population
 from mveda._engine.rows cimport Rows
+from mveda._engine.sampling.draw cimport Draw
+from mveda._engine.sampling.small cimport population_for
 from mveda._engine.selection cimport flag_lowest
 from mveda._engine.strategy cimport Strategy
 
@@ -207,11 +208,11 @@ cdef Key next_key(void *rng) noexcept nogil:
 
 cdef class _Sampler(_Handle):
     cdef Model model
-    cdef Population population
+    cdef Draw population
 
     def __init__(self, sizes, count, threads):
         self.model = Model(sizes, 0)
-        self.population = Population(self.model, [0, 0, 0], count, threads)
+        self.population = population_for(self.model, [0, 0, 0], count, threads)
 
     cdef Status draw(self, const double *frequencies, Rng *rng, int32_t *points) noexcept nogil:
         cdef Py_ssize_t i
@@ -220,8 +221,8 @@ cdef class _Sampler(_Handle):
                 return BAD_FREQUENCIES
         memcpy(&self.model.frequencies[0], frequencies,
                self.model.frequencies.shape[0] * sizeof(double))
-        self.population.sampler.key = next_key(rng)
-        self.population.sampler.prepare()
+        self.population.set_key(next_key(rng))
+        self.population.prepare()
         self.population.seek(0)
         self.population.write(0, self.population.size, Rows(<char *>points, sizeof(int32_t)))
         return OK

@@ -12,5 +12,6 @@ cdef class Evaluator:
     cdef bint answers_early  # it passes over the rows that have their outcomes
     cdef public object asks_from  # the strategy that it serves by `exchange`, if asynchronous
 
+    cdef bint sprint(self, Strategy strategy, int64_t most) except -1 nogil
     cdef int evaluate(self, Strategy strategy, Py_ssize_t count, double target,
                       double deadline) except -1 nogil

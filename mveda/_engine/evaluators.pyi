@@ -1,3 +1,6 @@
+from collections.abc import Callable
+from typing import Any
+
 from typing_extensions import disjoint_base
 
 from mveda._core import CostFunction, Strategy
@@ -14,7 +17,14 @@ class Evaluator:
 
 @disjoint_base
 class CompiledEvaluator(Evaluator):
-    def __init__(self, problem: CostFunction, n: int, sign: float, threads: int) -> None: ...
+    def __init__(
+        self,
+        problem: CostFunction,
+        n: int,
+        sign: float,
+        threads: int,
+        blame: Callable[[BaseException, Any], None] | None = None,
+    ) -> None: ...
 
 class BatchEvaluator(Evaluator):
     def __init__(self, n: int, sign: float) -> None: ...

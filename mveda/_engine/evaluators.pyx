@@ -19,7 +19,9 @@ cdef enum:
 cdef enum:
     FEW_VARIABLES = 1000
     ITERATIONS_PER_CLOCK = 64
+    NATIVE_ITERATIONS_PER_CLOCK = 32  # as a user's function may become slow at any point
 
+cdef double SECONDS_OF_A_BRIEF_CALL = 2e-6
 cdef double SECONDS_PER_TASK = 2e-5  # of a thread's, so that sharing them out costs little
 
 
@@ -28,6 +30,10 @@ cdef class Evaluator:
                       double deadline) except -1 nogil:
         """Get outcomes for up to `count` of the strategy's next points, until the deadline."""
         raise NotImplementedError
+
+    cdef bint sprint(self, Strategy strategy, int64_t most) except -1 nogil:
+        """Evaluate a whole generation by the strategy's `sprint`. False: that does not suit."""
+        return False
 
     def exchange(self, int64_t most, double deadline):
         """Ask until at most that many points are under way, and tell any that return in time.
@@ -45,14 +51,15 @@ cdef class CompiledEvaluator(Evaluator):
     """Evaluates a population block by block where the problem can, and else point by point."""
 
     cdef CostFunction problem
+    cdef object blame
     cdef int threads
     cdef int32_t[:, ::1] points
     cdef double *costs
     cdef Py_ssize_t count, points_per_task
     cdef double seconds_per_point
 
-    def __init__(self, CostFunction problem, Py_ssize_t n, double sign, int threads):
-        self.problem, self.sign = problem, sign
+    def __init__(self, CostFunction problem, Py_ssize_t n, double sign, int threads, blame=None):
+        self.problem, self.sign, self.blame = problem, sign, blame
         self.threads = threads if problem.thread_safe else 1
         self.batch = max(1, COMPILED_BATCH // n)
         self.points = np.empty((max(1, COMPILED_PIECE // n), n), np.int32)
@@ -70,7 +77,33 @@ cdef class CompiledEvaluator(Evaluator):
                 self.clock_mask = ITERATIONS_PER_CLOCK - 1
         else:
             count = self.evaluate_points(strategy, min(count, self.points.shape[0]), deadline)
+        return self.accept(strategy, count)
+
+    cdef int accept(self, Strategy strategy, Py_ssize_t count) except -1 nogil:
+        if self.problem.has_raised:  # the points stay open, and are evaluated again in a later run
+            with gil:
+                self.problem.raise_error(self.blame)
         return strategy.accept(count)
+
+    cdef bint sprint(self, Strategy strategy, int64_t most) except -1 nogil:
+        cdef bint is_timed = not self.problem.takes_blocks
+        cdef int64_t nit = strategy.nit, points
+        if is_timed and self.seconds_per_point > SECONDS_OF_A_BRIEF_CALL:
+            self.clock_mask = 0
+            return False
+        if self.points.shape[1] <= FEW_VARIABLES:
+            self.clock_mask = ITERATIONS_PER_CLOCK - 1
+            if is_timed:
+                self.clock_mask = NATIVE_ITERATIONS_PER_CLOCK - 1
+        # It ends where the loop reads the clock.
+        most = min(most, ~nit & self.clock_mask) if strategy.only_counts() else 0
+        cdef double start = now() if is_timed else 0
+        strategy.sprint(self.problem, self.sign, most)
+        if is_timed:
+            points = (strategy.nit - nit + 1) * strategy.size
+            self.seconds_per_point = 1e-9 + (now() - start) / points
+        self.accept(strategy, strategy.size)
+        return True
 
     cdef void evaluate_in_place(self, Strategy strategy, Py_ssize_t count) noexcept nogil:
         """A point or two cost a built-in problem less than copying and timing them would."""

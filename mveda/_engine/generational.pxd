@@ -8,7 +8,6 @@ from mveda._engine.strategy cimport Strategy
 
 cdef class Generational(Strategy):
     cdef Py_ssize_t selection_size
-    cdef readonly double cutoff  # the cost of the worst point selected in the last update
     cdef uint64_t open_draw
     cdef bint is_prepared
     cdef int threads, stream_version  # an earlier version only while a stored generation is open

@@ -6,7 +6,7 @@ from libc.string cimport memcpy, memset
 
 from mveda._engine.kernels.bindings cimport FOR_TIES, GROUP, MOST_ROWS, Key, Stream, open_stream
 from mveda._engine.model cimport Model
-from mveda._engine.rows cimport rows_of
+from mveda._engine.rows cimport rows_of, store_value
 from mveda._engine.sampling.draw cimport STREAM_VERSION
 from mveda._engine.sampling.small cimport suits_rows
 from mveda._engine.selection cimport flag_best, flag_lowest
@@ -25,7 +25,6 @@ cdef class Generational(Strategy):
         Strategy.__init__(self, model, key, population_size)
         self.selection_size, self.threads = selection_size, threads
         self.lay_out(STREAM_VERSION)
-        self.cutoff = NAN
         self.told = np.empty((0, model.n), np.min_scalar_type(model.largest_size - 1))
         self.flags = np.zeros(population_size + MOST_ROWS, np.uint8)
         self.scratch = np.empty(2 * population_size)
@@ -219,14 +218,3 @@ cdef inline uint32_t stored_value(Rows rows, Py_ssize_t index) noexcept nogil:
     if rows.itemsize == 2:
         return (<uint16_t *>rows.data)[index]
     return (<uint32_t *>rows.data)[index]
-
-
-cdef inline void store_value(Rows rows, Py_ssize_t index, uint32_t value) noexcept nogil:
-    if rows.itemsize == 1:
-        (<uint8_t *>rows.data)[index] = <uint8_t>value
-    elif rows.itemsize == 2:
-        (<uint16_t *>rows.data)[index] = <uint16_t>value
-    elif rows.itemsize == 4:
-        (<uint32_t *>rows.data)[index] = value
-    else:
-        (<uint64_t *>rows.data)[index] = value

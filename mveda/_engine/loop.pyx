@@ -12,8 +12,12 @@ def advance(Strategy strategy not None, Evaluator evaluator not None, Limits lim
     if evaluator.needs_gil:
         pause = loop(strategy, evaluator, limits)
     else:
-        with nogil:
-            pause = loop(strategy, evaluator, limits)
+        strategy.enter_compiled()
+        try:
+            with nogil:
+                pause = loop(strategy, evaluator, limits)
+        finally:
+            strategy.leave_compiled()
     return Pause(pause)
 
 
@@ -55,8 +59,19 @@ cdef inline int step_in_order(Strategy strategy, Evaluator evaluator,
             count = strategy.rows_before_early(count)
     if is_late:
         return DEADLINE
+    if strategy.can_sprint and count == strategy.size:
+        if evaluator.sprint(strategy, spare_iterations(strategy, limits)):
+            return NO_PAUSE
     evaluator.evaluate(strategy, count, limits.target, limits.deadline)
     return NO_PAUSE
+
+
+cdef inline int64_t spare_iterations(Strategy strategy, const Limits *limits) noexcept nogil:
+    """How many whole iterations may follow the open one without a pause."""
+    if limits.each_iteration or strategy.early_count:
+        return 0
+    cdef int64_t affordable = (limits.budget - strategy.record.nfev) // strategy.size
+    return min(affordable, limits.iterations - strategy.nit) - 1
 
 
 cdef int step_asynchronously(Strategy strategy, Evaluator evaluator,

@@ -17,31 +17,6 @@ cdef void restrict_row(double *row, Py_ssize_t size, double margin) noexcept nog
         restrict_values(row, size, margin)
 
 
-cdef inline void restrict_values(double *row, Py_ssize_t size, double margin) noexcept nogil:
-    """Equation (1): clamp to [a, b], then rescale each share above a so that the sum is 1."""
-    if size == 1:
-        row[0] = 1
-        return
-    cdef double lower = margin / (size - 1), upper = 1 - margin
-    cdef double room = max(1 - lower * size, 0.0), total = 0
-    cdef Py_ssize_t j
-    for j in range(size):
-        row[j] = max(min(row[j], upper), lower) - lower
-        total += row[j]
-    if total == 0:
-        make_uniform(row, size)
-        return
-    for j in range(size):
-        # Only rounding can pass the upper border.
-        row[j] = min(row[j] / total * room + lower, upper)
-
-
-cdef inline void make_uniform(double *row, Py_ssize_t size) noexcept nogil:
-    cdef Py_ssize_t j
-    for j in range(size):
-        row[j] = 1.0 / size
-
-
 cdef int32_t scan_row(const double *row, Py_ssize_t size, double unit) noexcept nogil:
     """The first value whose running sum exceeds `unit`, or else the last possible value."""
     cdef double total = 0, eight
@@ -89,6 +64,9 @@ cdef class Model:
         cdef double[::1] view = rows
         self.read_into(&view[0])
         return rows
+
+    cdef double frequency(self, Py_ssize_t i, Py_ssize_t value) noexcept nogil:
+        return self.frequencies[self.starts[i] + value]
 
     cdef void read_into(self, double *rows) noexcept nogil:
         memcpy(rows, &self.frequencies[0], self.frequencies.shape[0] * sizeof(double))

@@ -4,10 +4,14 @@ from libc.math cimport NAN
 from libc.stdint cimport int64_t, intptr_t, uint16_t, uintptr_t
 from libc.string cimport memcpy
 
-from mveda._engine.sampling.block cimport column_of, has_uppers, has_wide, read_value, read_values
 from mveda._engine.kernels.bindings cimport MOST_ROWS, kernels
+from mveda._engine.rows cimport array_of
+from mveda._engine.sampling.block cimport column_of, has_uppers, has_wide, read_value, read_values
+from mveda._engine.traps cimport Trap, close_trap, open_trap, take_error
 
 import numpy as np
+
+from mveda._engine.traps import install_relay
 
 cdef enum:
     MERGED_COLUMNS = 32  # at a time, so that they stay in the fastest cache
@@ -32,7 +36,17 @@ cdef class CostFunction:
         with nogil:
             for k in range(points.shape[0]):
                 values[k] = self.evaluate(&points[k, 0], points.shape[1])
+        if self.has_raised:
+            self.raise_error(None)
         return np.asarray(values)
+
+    cdef int raise_error(self, blame) except -1:
+        """Raise the first exception of `evaluate`, after `blame(error, point)` if it is given."""
+        error, point = self.errors[0]
+        self.errors, self.has_raised = [], False
+        if blame is not None:
+            blame(error, point)
+        raise error
 
     cdef double evaluate(self, const int32_t *x, Py_ssize_t n) noexcept nogil:
         return NAN
@@ -298,3 +312,27 @@ cdef class Native(CostFunction):
 
     cdef double evaluate(self, const int32_t *x, Py_ssize_t n) noexcept nogil:
         return self.function(x, n, self.data)
+
+
+cdef class Trapped(Native):
+    """The same for a function that may raise. Make one for each run."""
+
+    def __init__(self, function, data, thread_safe):
+        Native.__init__(self, function, data, thread_safe)
+        self.errors = []
+        install_relay()
+
+    cdef double evaluate(self, const int32_t *x, Py_ssize_t n) noexcept nogil:
+        cdef Trap trap
+        if self.has_raised:
+            return NAN
+        open_trap(&trap)
+        cdef double value = self.function(x, n, self.data)
+        if close_trap(&trap):
+            self.keep_error(&trap, x, n)
+            return NAN
+        return value
+
+    cdef void keep_error(self, Trap *trap, const int32_t *x, Py_ssize_t n) noexcept with gil:
+        self.errors.append((take_error(trap), array_of(x, n)))
+        self.has_raised = True

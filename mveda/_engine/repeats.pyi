@@ -4,11 +4,17 @@ from typing_extensions import disjoint_base
 
 from mveda._core import Evaluator, Strategy
 
-_Ending = tuple[int, int, bool, float, float, NDArray[np.int32], tuple[tuple[int, float], ...]]
+_Ending = tuple[int, int, bool, float, float, list[int], tuple[tuple[int, float], ...]]
 
 @disjoint_base
 class Repeats:
     def __init__(
-        self, strategy: Strategy, evaluator: Evaluator, budget: int, target: float
+        self,
+        strategy: Strategy,
+        evaluator: Evaluator,
+        budget: int,
+        iterations: int,
+        target: float,
+        restarts: bool,
     ) -> None: ...
     def advance(self, keys: NDArray[np.uint64], deadline: float) -> list[_Ending]: ...

@@ -31,6 +31,7 @@ cdef class Repeats:
     cdef Record record
     cdef Limits limits
     cdef const double[::1] start
+    cdef object error  # of a run. It is raised once the runs before it have been given
     cdef bint is_under_way
     cdef double seconds  # that the present run has taken
 
@@ -41,12 +42,16 @@ cdef class Repeats:
     cdef Py_ssize_t step_count
 
     def __init__(self, Strategy strategy not None, Evaluator evaluator not None, int64_t budget,
-                 double target):
+                 int64_t iterations, double target, bint restarts):
+        """Without `restarts` there is one run, of the strategy as it is, whatever the key."""
         self.strategy, self.evaluator, self.record = strategy, evaluator, strategy.record.reported
         self.record.archive = strategy.record.archive = None
-        self.limits = Limits(budget, 2**63 - 1, target, 0, False)
+        self.limits = Limits(budget, iterations, target, 0, False)
+        self.is_under_way = not restarts
         self.start = strategy.model.read()
         runs = max(1, min(MOST_RUNS, MOST_VALUES // strategy.model.n))
+        if strategy.recorder is not None:  # the caller reads it after each run
+            runs = 1
         self.points = np.empty((runs, strategy.model.n), np.int32)
         self.steps = np.empty((2 * self.record.steps.shape[0], 2))
 
@@ -58,14 +63,22 @@ cdef class Repeats:
         """
         cdef Py_ssize_t count = 0, most = min(keys.shape[0], self.points.shape[0])
         cdef Py_ssize_t k, step, first = 0
+        if self.error is not None:
+            raise self.error
         self.limits.deadline, self.step_count = deadline, 0
-        with nogil:
-            while count < most and 2 * self.step_count < self.steps.shape[0]:
-                if not self.go_on(<const Key *>&keys[count, 0]):
-                    break
-                self.keep(count)
-                count += 1
-        points, runs = np.array(self.points[:count]), []
+        self.strategy.enter_compiled()
+        try:
+            with nogil:
+                while count < most and 2 * self.step_count < self.steps.shape[0]:
+                    if not self.go_on(<const Key *>&keys[count, 0]):
+                        break
+                    self.keep(count)
+                    count += 1
+        except Exception as error:
+            self.error = error
+        finally:
+            self.strategy.leave_compiled()
+        points, runs = np.asarray(self.points)[:count].tolist(), []
         cdef double sign = self.evaluator.sign
         cdef Ending *end
         for k in range(count):
@@ -85,6 +98,8 @@ cdef class Repeats:
         cdef double began = now()
         if not self.is_under_way:
             self.strategy.restart(key[0], &self.start[0])
+            if self.strategy.recorder is not None:
+                self.strategy.recorder.restart(self.strategy.model)
             self.seconds = 0
         self.is_under_way = loop(self.strategy, self.evaluator, self.limits) == DEADLINE
         self.seconds += now() - began

@@ -1,4 +1,4 @@
-from libc.stdint cimport int32_t, uint8_t
+from libc.stdint cimport int32_t, uint8_t, uint16_t, uint32_t, uint64_t
 
 from mveda._engine.sampling.block cimport Block
 
@@ -15,3 +15,14 @@ cdef void copy_values(const int32_t *values, Py_ssize_t count, Rows out) noexcep
 cdef void copy_bytes(const uint8_t *points, Py_ssize_t n, Py_ssize_t stride, Py_ssize_t count,
                      Rows out) noexcept nogil
 cdef void copy_block(const Block *block, int first, int count, Rows out) noexcept nogil
+
+
+cdef inline void store_value(Rows rows, Py_ssize_t index, uint32_t value) noexcept nogil:
+    if rows.itemsize == 1:
+        (<uint8_t *>rows.data)[index] = <uint8_t>value
+    elif rows.itemsize == 2:
+        (<uint16_t *>rows.data)[index] = <uint16_t>value
+    elif rows.itemsize == 4:
+        (<uint32_t *>rows.data)[index] = value
+    else:
+        (<uint64_t *>rows.data)[index] = value

@@ -1,7 +1,7 @@
 """Writing points out, one per row, in the integer type that a caller wants."""
 
 from cpython.buffer cimport PyBUF_CONTIG, PyBuffer_Release, PyObject_GetBuffer
-from libc.stdint cimport int64_t, uint8_t, uint16_t
+from libc.stdint cimport int64_t
 
 from mveda._engine.sampling.block cimport column_of, has_wide, has_uppers, read_value
 from mveda._engine.kernels.bindings cimport kernels

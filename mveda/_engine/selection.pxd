@@ -1,4 +1,4 @@
-from libc.stdint cimport uint8_t
+from libc.stdint cimport int32_t, uint8_t
 
 from mveda._engine.kernels.bindings cimport Stream
 
@@ -7,6 +7,8 @@ cdef double flag_lowest(const double *costs, Py_ssize_t count, Py_ssize_t k, uin
                         double *scratch, Stream *stream) noexcept nogil
 cdef double flag_best(const double *costs, const double *violations, Py_ssize_t count, Py_ssize_t k,
                       uint8_t *flags, double *scratch, Stream *stream) noexcept nogil
+cdef void sort_rows(const double *costs, const double *violations, Py_ssize_t count,
+                    int32_t *order, int32_t *scratch, Stream *stream) noexcept nogil
 
 
 cdef inline bint precedes(double cost, double violation,

@@ -1,6 +1,7 @@
-"""Choosing the k best, in expected linear time for any input. Ties fall uniformly at random."""
+"""Choosing the k best, in expected linear time, or ranking all. Ties fall at random."""
 
 from libc.math cimport INFINITY, NAN, sqrt
+from libc.string cimport memcpy
 
 from mveda._engine.kernels.bindings cimport next_below
 
@@ -117,3 +118,34 @@ cdef double choose_pivot(const double *costs, Py_ssize_t count, Py_ssize_t rank,
         j = 1 + <Py_ssize_t>sqrt(min(rank, size - 1 - rank))
         rank += j if 2 * rank < size else -j
     return find_rank(sample, size, rank, sample, stream, &below, &ties)
+
+
+cdef void sort_rows(const double *costs, const double *violations, Py_ssize_t count,
+                    int32_t *order, int32_t *scratch, Stream *stream) noexcept nogil:
+    """Write the rows in the order of `precedes`. `scratch` has room for `count` of them."""
+    cdef Py_ssize_t k, other
+    # Fisher and Yates's shuffle, from the inside out. A stable sort leaves the ties shuffled.
+    for k in range(count):
+        other = next_below(stream, k + 1)
+        order[k] = order[other]
+        order[other] = k
+    merge_sort(costs, violations, count, order, scratch)
+
+
+cdef void merge_sort(const double *costs, const double *violations, Py_ssize_t count,
+                     int32_t *order, int32_t *scratch) noexcept nogil:
+    if count < 2:
+        return
+    cdef Py_ssize_t half = count // 2, left = 0, right = half
+    cdef int32_t first, second
+    cdef bint overtakes
+    merge_sort(costs, violations, half, order, scratch)
+    merge_sort(costs, violations, count - half, order + half, scratch)
+    memcpy(scratch, order, half * sizeof(int32_t))
+    while left < half and right < count:
+        first, second = scratch[left], order[right]
+        overtakes = precedes(costs[second], violations[second], costs[first], violations[first])
+        order[left + right - half] = second if overtakes else first
+        left += not overtakes
+        right += overtakes
+    memcpy(order + left + right - half, scratch + left, (half - left) * sizeof(int32_t))

@@ -22,7 +22,7 @@ cdef class Strategy:
     def __init__(self, Model model, key, Py_ssize_t capacity, sizes=None):
         """`sizes` are the numbers of values, where those differ from the model's."""
         self.model, self.pending = model, Ledger(model.sizes.base if sizes is None else sizes)
-        self.key = make_key(key)
+        self.key, self.cutoff = make_key(key), NAN
         self.record = Record(model.n)
         self.size = capacity
         # The zeros take no memory until constraints or workers write to them.
@@ -51,6 +51,20 @@ cdef class Strategy:
         self.nit = self.draws = self.filled = 0
         self.model.write_from(frequencies)
         self.record.restart()
+
+    cdef int sprint(self, CostFunction problem, double sign, int64_t most) except -1 nogil:
+        """With `can_sprint`: write the costs of the open generation, for the caller to accept.
+
+        While they bring no better point, first count them and go on, for up to `most` iterations.
+        """
+        raise NotImplementedError
+
+    cdef int enter_compiled(self) except -1:
+        """No Python code runs from here until `leave_compiled`."""
+        return 0
+
+    cdef void leave_compiled(self) noexcept:
+        pass
 
     def propose(self, dtype, count):
         """Return new points, by default a generation's worth. Fewer mean that there are no more."""
@@ -81,13 +95,19 @@ cdef class Strategy:
         if count:
             if self.record.noiseless is not None:
                 self.disturb(count)
-            if self.record.archive is not None and (
-                self.record.archive.tail or self.record.nfev < self.record.archive.complete_until
-            ):
+            if is_archived(self.record):
                 self.archive_next(count)
             self.note(count)
             self.filled += count
         return 0
+
+    cdef bint only_counts(self) noexcept nogil:
+        """Whether `accept` does no more with a cost that is not below the best."""
+        return (
+            self.record.noiseless is None
+            and self.record.violation == 0
+            and not is_archived(self.record)
+        )
 
     cdef void disturb(self, Py_ssize_t count) noexcept nogil:
         """Note the outcomes that are being accepted as they are, and then add the run's noise."""
@@ -195,6 +215,8 @@ cdef class Strategy:
         self.nit += 1
         self.filled, self.closed_size = 0, size
         self.is_drawn = self.is_constrained = False
+        if self.recorder is not None:
+            self.recorder.note(self.model, self.nit, self.cutoff)
         return True
 
     def catch_up(self):
@@ -422,6 +444,13 @@ cdef class Strategy:
     cdef int note_start(self, ListStrategy opening) except -1:
         """Take in the outcome of such a point. By default it enters only the record."""
         return Strategy.note(opening, 1)
+
+
+cdef inline bint is_archived(Record record) noexcept nogil:
+    """Whether the archive may want the next evaluations."""
+    return record.archive is not None and (
+        record.archive.tail or record.nfev < record.archive.complete_until
+    )
 
 
 cdef int forget_failures(dict failures, Py_ssize_t first, Py_ssize_t stop,

@@ -23,6 +23,7 @@ class CompiledObjective:
     direction: Direction | None = None
     optimum: float | None = None
     _thread_safe = True
+    _may_raise = False
 
     @property
     def space(self) -> Space | None:

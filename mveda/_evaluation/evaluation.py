@@ -75,6 +75,7 @@ class Evaluation:
             is_local
             and isinstance(objective, CompiledObjective)
             and not (self.objective.constraints or criteria)
+            and not (self.objective.catch and objective._may_raise)
         )
 
     @property
@@ -117,10 +118,13 @@ class Evaluation:
     ) -> AbstractContextManager[Evaluator]:
         """The evaluator for a strategy, and for that of its x0. `batch_size` is the user's."""
         opened = self._evaluator(strategy, dtype, threads, batch_size)
-        if self.deviation is None:
-            return opened
-        strategy.record.expect_noise()
-        return _with_noise(opened, strategy.record, self.deviation)
+        self.start_noise(strategy.record)
+        return opened if self.deviation is None else _until_quiet(opened, strategy.record)
+
+    def start_noise(self, record: Record) -> None:
+        if self.deviation is not None:
+            record.expect_noise()
+            record.deviation = self.deviation
 
     @contextmanager
     def _evaluator(
@@ -141,7 +145,8 @@ class Evaluation:
     def local_evaluator(self, dtype: np.dtype[Any], threads: int) -> Evaluator:
         objective, function = self.objective, self.objective.function
         if self.is_compiled and isinstance(function, CompiledObjective):
-            return CompiledEvaluator(problem_of(function), objective.n, self.sign, threads)
+            problem = problem_of(function)
+            return CompiledEvaluator(problem, objective.n, self.sign, threads, objective.blame)
         if objective.vectorized:
             return VectorizedEvaluator(objective, dtype, self.sign)
         return PointEvaluator(objective, dtype, self.sign)
@@ -160,12 +165,9 @@ class VectorizedEvaluator(BatchEvaluator):
 
 
 @contextmanager
-def _with_noise(
-    opened: AbstractContextManager[Evaluator], record: Record, deviation: float
-) -> Iterator[Evaluator]:
+def _until_quiet(opened: AbstractContextManager[Evaluator], record: Record) -> Iterator[Evaluator]:
     """Only a run's values get noise. Those that a user tells later are taken as they are."""
     try:
-        record.deviation = deviation
         with opened as evaluator:
             yield evaluator
     finally:

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import threading
 from contextlib import nullcontext
-from typing import Any, NoReturn, Self
+from functools import partial
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,33 +13,47 @@ from numpy.typing import ArrayLike
 from mveda import _core
 from mveda._arguments import MOST_CHOICES, Integers, flag, show
 from mveda._evaluation.compiled import CompiledObjective
+from mveda._evaluation.jitted import c_function_of, is_jitted
 from mveda._evaluation.pointers import data_address, function_address
 from mveda._space.space import checked_indices
 
 
 class NativeObjective(CompiledObjective):
-    """A compiled `double f(const int32_t *x, intptr_t n, void *data)`, run without Python.
+    """A compiled function of one point, run without Python.
 
-    `x` holds the value indices of the `n` variables, whatever the space's labels. The function
-    must not change or keep `x`, and reports a failure by returning NaN. From Python, the object
-    is a function of one point, or of a point per row.
+    It is a `numba.njit` function of an int32 array, or a C function
+    `double f(const int32_t *x, intptr_t n, void *data)`. The point holds value indices, whatever
+    the space's labels, and the function must not change or keep it. It reports a failure by
+    returning NaN, and an exception in it reaches the caller. From Python, the object is a function
+    of one point, or of a point per row.
 
     Args:
-        pointer: A Numba `cfunc`, a ctypes or cffi function, a capsule or an address. A declared
-            signature is checked. The object is kept alive; the code at a bare address is not.
-        data: What the function gets as `data`, kept alive and never copied. A pointer, a capsule
+        pointer: A `numba.njit` function, a Numba `cfunc`, a ctypes or cffi function, a capsule or
+            an address. A declared signature is checked. The object is kept alive; the code at a
+            bare address is not.
+        data: What a C function gets as `data`, kept alive and never copied. A pointer, a capsule
             or an address gives where it points. An array, a structure or another buffer gives its
             first byte. None gives NULL.
         thread_safe: Whether several threads may call the function at once. A run then uses the
             optimiser's `threads`.
     """
 
+    _may_raise = True
+
     def __init__(self, pointer: Any, data: Any = None, *, thread_safe: bool = False) -> None:
         self._thread_safe = flag("thread_safe", thread_safe)
-        function = function_address(pointer)
-        address, holder = data_address(data)
-        self._pointer, self._data, self._holder = pointer, data, holder
-        self._problem = _core.Native(function, address, self._thread_safe)
+        if is_jitted(pointer) and data is not None:
+            raise TypeError(
+                "a numba.njit function gets only the point, and no data. Let it read its arrays"
+                " from the module or the function around it"
+            )
+        self._pointer, self._data = pointer, data
+        self._function = c_function_of(pointer) if is_jitted(pointer) else pointer
+        self.__name__ = (
+            pointer.__name__ if is_jitted(pointer) else type(self).__name__
+        )  # in studies
+        self._address = function_address(self._function)
+        self._data_address, self._holder = data_address(data)
         # A run in compiled code uses one thread by itself, but an executor's threads need this.
         self._turn = nullcontext() if self._thread_safe else threading.RLock()
 
@@ -46,11 +61,11 @@ class NativeObjective(CompiledObjective):
         return f"NativeObjective({show(self._pointer)}, thread_safe={self._thread_safe})"
 
     def __getstate__(self) -> Any:
-        """What its digest goes by, as it has no pickle."""
+        """What its digest goes by."""
         return self._pointer, self._data
 
     def _compile(self) -> _core.CostFunction:
-        return self._problem
+        return _core.Trapped(self._address, self._data_address, self._thread_safe)
 
     def _checked(self, x: ArrayLike) -> Integers:
         shape = np.shape(x)
@@ -70,8 +85,11 @@ class NativeObjective(CompiledObjective):
     def __deepcopy__(self, memo: dict[int, Any]) -> Self:
         return self
 
-    def __reduce__(self) -> NoReturn:
-        raise TypeError(
-            "a NativeObjective cannot be pickled or sent to workers, because its address holds"
-            " only in this process; with thread_safe=True it runs in parallel on threads"
-        )
+    def __reduce__(self) -> tuple[Any, ...]:
+        if not is_jitted(self._pointer):
+            raise TypeError(
+                "a NativeObjective of a C function cannot be pickled or sent to workers, because"
+                " its address holds only in this process; with thread_safe=True it runs in"
+                " parallel on threads"
+            )
+        return partial(type(self), thread_safe=self._thread_safe), (self._pointer,)

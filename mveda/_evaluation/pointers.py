@@ -83,8 +83,8 @@ def _function(pointer: Any) -> tuple[int | None, str | None]:
             signature = kind.cname.replace("(*)", " ", 1) if kind.kind == "function" else None
             return int(ffi.cast("uintptr_t", pointer)), signature
     raise TypeError(
-        "pointer must be a Numba cfunc, a ctypes or cffi function, a capsule or an address, not"
-        f" {show(pointer)}. A Python function is an objective as it is"
+        "pointer must be a numba.njit function, a Numba cfunc, a ctypes or cffi function, a"
+        f" capsule or an address, not {show(pointer)}. A Python function is an objective as it is"
     )
 
 

@@ -19,6 +19,7 @@ from mveda._run.patience import Patience
 from mveda._run.progress import ShowProgress, progress_bar
 from mveda._run.reporter import Reporter
 from mveda._run.result import Interrupted, Result, best_so_far
+from mveda._run.watcher import watching
 from mveda._space.space import structure_of
 
 SECONDS_BETWEEN_PAUSES = 0.05
@@ -63,6 +64,7 @@ class Driver:
                 with (
                     self._recording(evaluation, is_sparing),
                     progress_bar(progress, self.limits.budget, self.record.nfev) as show,
+                    watching(self.limits.callback, reporter.strategy),
                     opened as evaluator,
                 ):
                     if x0 is not None and self.record.nfev == 0:
@@ -105,6 +107,8 @@ class Driver:
         limits = self.limits
         is_main = strategy is self.reporter.strategy
         callback, iterations = (limits.callback, limits.iterations) if is_main else (None, None)
+        if strategy.recorder is not None:
+            callback = None
         bounds = {
             "iterations": MOST_EVALUATIONS if iterations is None else iterations,
             "target": self.reporter.strategy.record.target,

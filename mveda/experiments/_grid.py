@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mveda import EDA, Result, Space, maximize, minimize
+from mveda import EDA, Optimizer, Result, Space, maximize, minimize
 from mveda._arguments import (
     MOST_POINTS,
     Direction,
@@ -25,6 +25,7 @@ from mveda._evaluation import Evaluation
 from mveda._evaluation.ioh import ioh_direction, ioh_space, is_ioh_problem
 from mveda._evaluation.noisy import lasting_name
 from mveda._methods import registry
+from mveda._minimize import new_optimizer
 from mveda._space.space import SpaceLike
 from mveda.experiments._plain import literal, plain
 from mveda.experiments._rows import LONGEST_NAME, PARAMETERS, SIZES, Setting
@@ -184,6 +185,11 @@ class Call(NamedTuple):
     def options_with(self, threads: int | None) -> dict[str, Any]:
         takes_threads = "threads" in registry.parameters_of(registry.class_of(self.method))[0]
         return {"threads": threads, **self.options} if takes_threads else self.options
+
+    def optimizer(self, setting: Setting, seed: int, threads: int | None) -> Optimizer:
+        """The one that `perform` runs."""
+        goal, options = {"direction": setting.direction}, self.options_with(threads)
+        return new_optimizer(goal, self.workload.space, self.method, options, seed, setting.noisy)
 
     def perform(
         self, setting: Setting, seed: int, threads: int | None = None, iterations: int | None = None

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import hashlib
+import json
 import math
 import pickle
 import time
@@ -17,10 +19,10 @@ from mveda._evaluation.modules import InStep
 from mveda._evaluation.noisy import Noisy
 from mveda._evaluation.pools import Lost, Pool, Task, result_of
 from mveda._evaluation.transport import dumps
-from mveda.experiments._format import LONGEST_HISTORY
+from mveda.experiments._format import LONGEST_HISTORY, SEEDS
 from mveda.experiments._grid import Call, Workload, naming
 from mveda.experiments._plain import plain_point
-from mveda.experiments._rows import Run, Setting
+from mveda.experiments._rows import PARAMETERS, Run, Setting, other_parameters
 
 
 class Job(NamedTuple):
@@ -33,6 +35,25 @@ class Job(NamedTuple):
         return f"{describe(self.setting)}, repeat {self.repeat}, rng={self.seed}"
 
 
+def jobs_of(call: Call, setting: Setting, study_seed: int, repeats: int) -> list[Job]:
+    first = first_seed(study_seed, setting)
+    return [Job(call, setting, repeat, seed_of(first, repeat)) for repeat in range(repeats)]
+
+
+def first_seed(study_seed: int, setting: Setting) -> int:
+    """Part of the file format, as `seed_of` is."""
+    parameters = [getattr(setting, name) for name in (*PARAMETERS, "noisy")]
+    if setting.other_parameters:
+        parameters.append(ascii(sorted(other_parameters(setting).items())))
+    text = json.dumps([study_seed, setting.problem, setting.algorithm, setting.method, *parameters])
+    return int(hashlib.sha256(text.encode()).hexdigest(), 16) % SEEDS
+
+
+def seed_of(first: int, repeat: int) -> int:
+    """NumPy makes independent streams of consecutive seeds."""
+    return (first + repeat) % SEEDS
+
+
 Ended: TypeAlias = Generator[tuple[Job, Run], None, None]
 History: TypeAlias = tuple[tuple[int, float], ...]
 
@@ -40,7 +61,7 @@ History: TypeAlias = tuple[tuple[int, float], ...]
 class Outcome(NamedTuple):
     """What a row needs of a `Result`."""
 
-    x: Any
+    x: Any  # in plain values
     fun: float
     nfev: int
     nit: int
@@ -53,7 +74,8 @@ def perform(job: Job, threads: int | None = None) -> Run:
     with naming(job), own_ioh_run(job.call.workload.objective):
         result = job.call.perform(job.setting, job.seed, threads)
     history = tuple((int(at), value) for at, value in result.history.tolist())
-    outcome = Outcome(result.x, result.fun, result.nfev, result.nit, result.success, history)
+    x = plain_point(result.x, job.call.workload.space)
+    outcome = Outcome(x, result.fun, result.nfev, result.nit, result.success, history)
     return run_of(job, outcome, time.perf_counter() - start)
 
 
@@ -65,10 +87,14 @@ def run_of(job: Job, result: Outcome, seconds: float) -> Run:
     if setting.target is not None and reached and is_exact:
         sign = sign_of(setting.direction)
         bar = sign * setting.target
-        runtime = next(at for at, value in result.history if sign * value <= bar)
+        for at, value in reversed(result.history):
+            if sign * value > bar:
+                break
+            runtime = at
     has_value = len(result.history) > 0
-    return Run(
-        **vars(setting),
+    run = object.__new__(Run)  # a frozen dataclass's constructor takes as long as a small run
+    vars(run).update(
+        vars(setting),
         repeat=job.repeat,
         seed=job.seed,
         reached=reached,
@@ -79,8 +105,9 @@ def run_of(job: Job, result: Outcome, seconds: float) -> Run:
         seconds=float(f"{seconds:.4g}"),
         version=__version__,
         history=_thinned(result.history),
-        x=plain_point(result.x, job.call.workload.space) if has_value else None,
+        x=result.x if has_value else None,
     )
+    return run
 
 
 def _thinned(history: History) -> History:

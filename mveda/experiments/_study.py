@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import hashlib
-import json
 import os
 import pathlib
 from collections.abc import Callable, Iterator
@@ -16,13 +14,21 @@ from mveda._checkpoint.file import PathLike
 from mveda._checkpoint.lock import locked
 from mveda._evaluation.pools import checked_workers, open_pool
 from mveda._extras import import_extra
-from mveda.experiments._compiled import is_compiled, perform_on_threads
+from mveda.experiments._compiled import RunSeries, is_compiled, perform_on_threads
 from mveda.experiments._file import StudyError, StudyFile
-from mveda.experiments._format import SEEDS
 from mveda.experiments._grid import Call, grid_of, naming
-from mveda.experiments._jobs import Ended, Job, describe, perform, perform_in
+from mveda.experiments._jobs import (
+    Ended,
+    Job,
+    describe,
+    first_seed,
+    jobs_of,
+    perform,
+    perform_in,
+    seed_of,
+)
 from mveda.experiments._provenance import StudyProvenance
-from mveda.experiments._rows import PARAMETERS, Run, Setting, other_parameters, setting_of
+from mveda.experiments._rows import Run, Setting, setting_of
 
 MOST_RUNS = 10**6
 PROBLEM_FIELDS = ("n", "r", "direction", "target", "budget")
@@ -80,14 +86,9 @@ def run_study(
     threads = thread_count(threads)
     is_assumed = flag("assume_unchanged", assume_unchanged)
     grid = _grid(problems, algorithms, budget, target, repeats)
-    jobs = [
-        Job(call, setting, repeat, (first + repeat) % SEEDS)
-        for setting, call in grid.items()
-        for first in [_seed(seed, setting, 0)]
-        for repeat in range(repeats)
-    ]
+    jobs = [job for setting, call in grid.items() for job in jobs_of(call, setting, seed, repeats)]
     with ExitStack() as stack:
-        finished: dict[tuple[Setting, int], Run] = {}
+        finished: dict[int, Run] = {}  # by the job's id, which is far quicker to hash
         file = None if path is None else stack.enter_context(_reserved(os.fsdecode(path)))
         if file is not None:
             difference = _difference(file.runs, grid, seed)
@@ -95,19 +96,20 @@ def run_study(
                 raise StudyError.about(file.path, f"it is from another study: {difference}")
             provenance = StudyProvenance(file, grid, is_assumed)
             stack.push(provenance.conclude)
-            finished = {(setting_of(run), run.repeat): run for run in file.runs}
-        waiting = [job for job in jobs if (job.setting, job.repeat) not in finished]
+            stored = {(setting_of(run), run.repeat): run for run in file.runs}
+            finished = {id(j): run for j in jobs if (run := stored.get((j.setting, j.repeat)))}
+        waiting = [job for job in jobs if id(job) not in finished]
         tick = stack.enter_context(_bar(progress, len(jobs), len(jobs) - len(waiting)))
         pool = stack.enter_context(open_pool(workers, executor))
         ended = _perform_here(waiting, threads) if pool is None else perform_in(pool, waiting)
         for job, run in stack.enter_context(closing(ended)):
             if file is not None:
                 file.append(run, provenance.cells(run))
-            finished[job.setting, job.repeat] = run
+            finished[id(job)] = run
             tick()
         if file is not None:
-            file.put_in_order([finished[job.setting, job.repeat] for job in waiting])
-    return [finished[job.setting, job.repeat] for job in jobs]
+            file.put_in_order([finished[id(job)] for job in waiting])
+    return [finished[id(job)] for job in jobs]
 
 
 def _perform_here(jobs: list[Job], threads: int) -> Ended:
@@ -116,7 +118,7 @@ def _perform_here(jobs: list[Job], threads: int) -> Ended:
     compiled = {key for key, call in calls.items() if is_compiled(call)}
     for are_compiled, some in groupby(jobs, lambda job: id(job.call) in compiled):
         if are_compiled:
-            yield from perform_on_threads(list(some), threads)
+            yield from perform_on_threads(list(some), threads, RunSeries)
         else:
             yield from ((job, perform(job, threads)) for job in some)
 
@@ -143,20 +145,11 @@ def _grid(problems: Any, algorithms: Any, budget: int | None, target: Any, repea
     return grid
 
 
-def _seed(study_seed: int, setting: Setting, repeat: int) -> int:
-    """Part of the file format. NumPy makes independent streams of consecutive seeds."""
-    parameters = [getattr(setting, name) for name in (*PARAMETERS, "noisy")]
-    if setting.other_parameters:
-        parameters.append(ascii(sorted(other_parameters(setting).items())))
-    text = json.dumps([study_seed, setting.problem, setting.algorithm, setting.method, *parameters])
-    return (int(hashlib.sha256(text.encode()).hexdigest(), 16) + repeat) % SEEDS
-
-
 def _difference(runs: list[Run], grid: Grid, seed: int) -> str:
     """Why these runs cannot be a part of this study, if they cannot."""
     by_problem = {setting.problem: setting for setting in grid}
     for run in runs:
-        if run.seed != _seed(seed, run, run.repeat):
+        if run.seed != seed_of(first_seed(seed, run), run.repeat):
             return f"its runs do not derive from seed={seed}"
         for name in PROBLEM_FIELDS:
             theirs, ours = getattr(run, name), getattr(by_problem.get(run.problem, run), name)

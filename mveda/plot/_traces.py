@@ -1,14 +1,17 @@
-"""Plots of a trace: one run's model over time."""
+"""Plots of traces: a model over time, in one run or in many."""
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mveda._arguments import show
 from mveda.experiments import Trace
+from mveda.experiments._rows import observed_quantiles
 from mveda.plot._axes import GUIDE, axes_for, matplotlib_module, plain_texts
+from mveda.plot._bands import band
 from mveda.plot._legends import add_legend
 
 if TYPE_CHECKING:
@@ -17,32 +20,53 @@ if TYPE_CHECKING:
 MOST_COLOURS = 10  # in matplotlib's cycle
 
 
-def frequencies(trace: Trace, *, ax: Axes | None = None) -> Axes:
-    """Plot the frequencies that a trace has recorded against iterations, with their borders.
+def frequencies(trace: Trace | NDArray[np.float64], *, ax: Axes | None = None) -> Axes:
+    """Plot recorded frequencies against iterations, with their borders.
 
     Args:
-        trace: A trace with at least one frequency.
+        trace: A trace with at least one frequency, or what `run_traces` returns. Of that it draws
+            each median, in a dark band that holds half of the runs and a light one that holds 90%.
         ax: Where to draw.
     """
-    if not _checked_trace(trace).labels:
+    if isinstance(trace, np.ndarray):
+        if trace.ndim != 3 or trace.size == 0:
+            raise ValueError(
+                f"an array must be by repeat, time and pair, but this has the shape {trace.shape}"
+            )
+        middle, *bands = observed_quantiles(trace, [0.5, 0.25, 0.75, 0.05, 0.95])
+    elif _checked_trace(trace).labels:
+        middle, bands = trace.frequencies, []
+    else:
         raise ValueError("the trace has no frequencies: write Trace(optimizer, [(0, 0), ...])")
+    # A slice of what `run_traces` returns no longer knows its pairs and iterations.
+    is_described = hasattr(trace, "labels")
+    described: Any = trace
+    times: Any = described.iterations if is_described else np.arange(len(middle))
     owns_figure, ax = ax is None, axes_for(ax)
-    lines = ax.plot(trace.iterations, trace.frequencies, linewidth=1.2)
+    lines = ax.plot(times, middle, linewidth=1.2)
+    labels = _texts(described.labels) if is_described else [f"pair {k}" for k in range(len(lines))]
     colours = matplotlib_module("matplotlib").colormaps["viridis"]
     is_crowded = len(lines) > MOST_COLOURS
     named = np.linspace(0, len(lines) - 1, 5).round() if is_crowded else range(len(lines))
-    variables, choices = zip(*trace.labels, strict=True)
-    names = plain_texts(f"x[{v}]" if isinstance(v, (int, np.integer)) else v for v in variables)
-    for k, (line, name, choice) in enumerate(zip(lines, names, plain_texts(choices), strict=True)):
+    for k, (line, label) in enumerate(zip(lines, labels, strict=True)):
         if is_crowded:  # a scale of colours, of which the legend names a few
             line.set(color=colours(k / len(lines)), linewidth=0.7, zorder=2 - k / len(lines))
         if k in named:
-            line.set_label(f"{name} = {choice}")
-    for k, border in enumerate(np.unique(trace.borders)):
+            line.set_label(label)
+            for lower, upper in zip(bands[::2], bands[1::2], strict=True):
+                band(ax, times, lower[:, k], upper[:, k], line)
+    for k, border in enumerate(np.unique(described.borders) if is_described else []):
         ax.axhline(border, linestyle="--", label=None if k else "borders", **GUIDE)
-    ax.set(xlabel="iteration", ylabel="frequency", ylim=(-0.03, 1.03))
-    add_legend(ax, owns_figure=owns_figure, guides=1, is_crowded=is_crowded)
+    ax.set(xlabel="iteration" if is_described else "recorded time")
+    ax.set(ylabel="frequency", ylim=(-0.03, 1.03))
+    add_legend(ax, owns_figure=owns_figure, guides=int(is_described), is_crowded=is_crowded)
     return ax
+
+
+def _texts(pairs: list[tuple[Any, Any]]) -> list[str]:
+    variables, choices = zip(*pairs, strict=True)
+    names = plain_texts(f"x[{v}]" if isinstance(v, (int, np.integer)) else v for v in variables)
+    return [f"{name} = {choice}" for name, choice in zip(names, plain_texts(choices), strict=True)]
 
 
 def positions(trace: Trace, *, ax: Axes | None = None) -> Axes:

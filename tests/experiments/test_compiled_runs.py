@@ -4,10 +4,11 @@ import _thread
 import threading
 
 import pytest
+from support import assert_same_result
 
 import mveda
 from mveda.experiments import Algorithm, Problem, _compiled, read_study, run_study
-from mveda.problems import LeadingOnes, Noisy, OneMax, PairwiseCosts
+from mveda.problems import GOneMax, Jump, LeadingOnes, Noisy, OneMax, PairwiseCosts
 
 ALGORITHMS = [
     Algorithm("umda", population_size=[20, 600], selection_size=5),
@@ -78,3 +79,17 @@ def test_a_file_lists_the_runs_in_the_order_of_the_grid(tmp_path):
 def test_a_bad_number_of_threads_is_refused():
     with pytest.raises(ValueError, match="threads"):
         run_study(OneMax(9, 2), "ea", repeats=1, budget=9, threads=0)
+
+
+@pytest.mark.usefixtures("vector_path")
+@pytest.mark.parametrize("problem", [LeadingOnes(70, 3), GOneMax(17, 256), Jump(33, 2, k=9)])
+@pytest.mark.parametrize("limit", [{"budget": 12_345}, {"iterations": 5_001}])
+def test_a_sprint_of_the_cga_is_the_run_that_a_python_objective_gives(problem, limit):
+    def run(objective, **more):
+        cga = mveda.CGA(problem.space, 200, direction="maximize", rng=1)
+        result = cga.run(objective, **limit, **more)
+        return result, cga.ask()
+
+    (ours, next_pair), (theirs, their_pair) = run(problem), run(problem.__call__, vectorized=True)
+    assert_same_result(ours, theirs)
+    assert (next_pair == their_pair).all()

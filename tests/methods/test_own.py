@@ -114,14 +114,14 @@ def test_a_wrong_return_is_named_and_changes_nothing(returned, message):
     assert (result.nfev, result.frequencies.tolist()) == (4, [[0, 1, 0], [0, 1, 0]])
 
 
-def test_an_interrupted_update_is_not_applied_twice(tmp_path, monkeypatch):
+def test_an_interrupted_update_gets_the_same_generation_again(tmp_path, monkeypatch):
     usual, expected = Momentum.update, make("own").run(rugged, budget=100)
 
     def interrupted(self, *generation):
-        model = usual(self, *generation)
         if self.steps == 3:
+            generation[0][:] = 0
             raise KeyboardInterrupt
-        return model
+        return usual(self, *generation)
 
     with monkeypatch.context() as patch:
         patch.setattr(Momentum, "update", interrupted)
@@ -198,8 +198,6 @@ def test_any_state_of_numbers_and_arrays_comes_back_as_it_was(tmp_path):
 class Entangled(mveda.EDA):
     """It writes through some attributes, and reads through others."""
 
-    fail_at = None
-
     def __init__(self, *arguments, **keywords):
         super().__init__(*arguments, **keywords)
         self.counts = np.ones((2, *self.frequencies.shape))
@@ -211,8 +209,6 @@ class Entangled(mveda.EDA):
         for row, value in zip(self.rows["all"], points[0], strict=True):
             row[value] += self.chances[0].random() + self.chances[1].random()
         self.steps.append(costs[0])
-        if len(self.steps) == self.fail_at:
-            raise KeyboardInterrupt
         weights = self.counts[0] + self.rows["backwards"].T[::-1] * len(self.same_steps)
         return weights / weights.sum(axis=1, keepdims=True)
 
@@ -222,18 +218,6 @@ def test_attributes_that_share_memory_still_do_after_a_resume(tmp_path):
     for budget in 20, 50, 100:
         result = Entangled(SIZES, 5, rng=1).run(rugged, budget=budget, checkpoint=tmp_path / "run")
     assert_same_result(result, Entangled(SIZES, 5, rng=1).run(rugged, budget=100))
-
-
-def test_they_still_do_after_an_update_that_was_interrupted(monkeypatch):
-    own = Entangled(SIZES, 5, rng=1)
-    with monkeypatch.context() as patch:
-        patch.setattr(Entangled, "fail_at", 3)
-        with pytest.raises(mveda.Interrupted):
-            own.run(rugged, budget=100)
-    assert own.steps is own.same_steps
-    assert len(own.steps) == 2
-    own.run(rugged, budget=100)
-    np.testing.assert_array_equal(own.counts[0], own.rows["all"])
 
 
 @pytest.mark.parametrize(
@@ -293,3 +277,24 @@ def test_a_row_whose_sum_is_far_from_1_is_an_error(row):
 
     with pytest.raises(ValueError, match=r"a row 1 whose sum is .* far from 1"):
         Counting([3, 3], 4).run(sum, budget=9)
+
+
+@pytest.mark.parametrize("size", [2, 3, 50])
+def test_each_row_is_brought_within_its_borders(size):
+    rows = np.array([[0.5, 0.3, 0.2], [0.5, 0.4, 0.2], [0.9, 0.05, 0.05], [1.2, -0.2, 0]])
+    own = with_rule(lambda *_: np.asfortranarray(rows), [3, 3, 3, 2], size)
+    own.run(sum, iterations=1)
+    expected = mveda.restrict(rows, sizes=[3, 3, 3, 2])
+    np.testing.assert_allclose(own.frequencies, expected, rtol=0, atol=1e-15)
+
+
+def test_a_large_generation_is_ranked_by_failure_violation_and_cost():
+    rng, seen = np.random.default_rng(1), []
+    own = with_rule(lambda *generation: seen.append(generation) or generation[0], [777], 777)
+    values = np.where(rng.random(777) < 0.2, np.nan, rng.integers(20, size=777))
+    violations = rng.integers(3, size=777)
+    own.tell(np.arange(777)[:, None], values, violations)
+    rows, expected = seen[0][1][:, 0], np.lexsort((values, violations, np.isnan(values)))
+    assert sorted(rows) == list(range(777))
+    np.testing.assert_array_equal(values[rows], values[expected])
+    np.testing.assert_array_equal(violations[rows], violations[expected])

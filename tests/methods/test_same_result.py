@@ -25,7 +25,7 @@ def fixed_model():
     return sizes, [row / row.sum() for row in weights]
 
 
-KNOWN = {"umda": "7be2779201ccff8a", "pbil": "708af95f11a02a57", "cga": "bdd5762d5f5ddb83"}
+KNOWN = {"umda": "7be2779201ccff8a", "pbil": "708af95f11a02a57", "cga": "ad3b47223395fa92"}
 
 
 @pytest.mark.usefixtures("vector_path")

@@ -10,7 +10,7 @@ from scipy import stats
 
 import mveda
 from mveda import cli, theory
-from mveda.experiments import Algorithm
+from mveda.experiments import Algorithm, Problem, _grid, run_traces
 from mveda.theory._reproduce import (
     CLAIMS,
     drift,
@@ -65,16 +65,21 @@ def born_knowing(space, size, mu, **arguments):
     return mveda.UMDA(space, size, mu, frequencies=start, **arguments)
 
 
-class SelectingTheWorst(mveda.UMDA):
-    def run(self, objective, **arguments):
-        return super().run(lambda points: -objective(points), vectorized=True, **arguments)
+def tracing_the_worst(problem, *arguments, **keywords):
+    minimised = Problem(lambda points: problem(points), problem.space, vectorized=True)
+    return run_traces(minimised, *arguments, **keywords)
 
 
 @pytest.fixture
 def plant(monkeypatch):
     def install(fault):
-        for module in martingale, drift, preference, other_edas, lower_bound, theory._bounds:
+        def new_optimizer(goal, space, method, options, rng, noisy):
+            sizes = options["population_size"], options["selection_size"]
+            return fault(space, *sizes, **goal, rng=rng)
+
+        for module in martingale, drift, other_edas, lower_bound, theory._bounds:
             monkeypatch.setattr(module, "UMDA", fault)
+        monkeypatch.setattr(_grid, "new_optimizer", new_optimizer)
 
     return install
 
@@ -143,8 +148,8 @@ def test_a_time_to_stray_that_grows_like_mu_over_r_squared_fails(plant):
     assert not verdicts("drift")[1]
 
 
-def test_theorem_4_fails_for_selecting_the_worst(plant, monkeypatch):
-    plant(SelectingTheWorst)
+def test_theorem_4_fails_for_selecting_the_worst(monkeypatch):
+    monkeypatch.setattr(preference, "run_traces", tracing_the_worst)
     monkeypatch.setitem(SIZES, "preference", preference.Sizes((2,), 80))
     assert criteria(evidence("preference").verdicts[0]) == [False, False]
 

@@ -119,7 +119,8 @@ static int64_t firsts[GROUPS + 1];
 
 /* Random levels, in groups of which the first has the given depth. */
 static Groups groups_with(int depth) {
-    Groups groups = {levels, firsts, 1 + below(GROUPS), {0, 0}};
+    Groups groups = {levels, firsts, 1 + below(GROUPS), 0, {0, 0}};
+    groups.variables = groups.count * GROUP - below(2) * below(GROUP);
     fill(&groups.step, sizeof groups.step);
     for (int group = 0; group < GROUPS; group++)
         firsts[group + 1] = firsts[group] + (group ? 1 + below(4) : depth);
@@ -127,12 +128,23 @@ static Groups groups_with(int depth) {
     return groups;
 }
 
+static void clear_unused_lanes(const Groups *groups) {
+    for (int64_t k = firsts[groups->count - 1]; k < firsts[groups->count]; k++) {
+        for (int lane = (groups->variables - 1) % GROUP + 1; lane < GROUP; lane++) {
+            levels[k].edges[lane] = INT16_MAX;
+            levels[k].climbs[lane] = 0;
+            levels[k].floors[lane] = INT16_MIN;
+        }
+    }
+}
+
 static void try_draw_pair(const Kernels *kernels) {
-    int32_t values[2 * GROUPS * GROUP + SLACK], close_calls[GROUPS * GROUP + SLACK];
+    uint8_t values[2 * GROUPS * GROUP + SLACK];
+    int32_t close_calls[GROUPS * GROUP + SLACK];
     int16_t noise[2 * GROUPS * GROUP];
     for (int depth = 1; depth <= MOST_CELLS; depth++) {
         Groups groups = groups_with(depth);
-        int n = groups.count * GROUP - below(GROUP);
+        int n = groups.count * GROUP;
         fill(values, sizeof values);
         fill(close_calls, sizeof close_calls);
         fill(noise, sizeof noise);
@@ -141,6 +153,7 @@ static void try_draw_pair(const Kernels *kernels) {
             Level *level = levels + firsts[group];
             level->climbs[k % GROUP] = 0;
             level->edges[k % GROUP] = (int16_t)((noise[2 * GROUP * group + k] >> 1) + gap);
+            clear_unused_lanes(&groups);
             note_number(
                 kernels->draw_pair(&groups, (uint8_t *)noise, values, values + n, close_calls));
             note(values, sizeof values);
@@ -150,7 +163,8 @@ static void try_draw_pair(const Kernels *kernels) {
 }
 
 static void try_shift_pair(const Kernels *kernels) {
-    int32_t winner[GROUPS * GROUP], loser[GROUPS * GROUP], breaches[GROUPS * GROUP + SLACK];
+    uint8_t winner[GROUPS * GROUP], loser[GROUPS * GROUP];
+    int32_t breaches[GROUPS * GROUP + SLACK];
     for (int trial = 0; trial < 2 * MOST_CELLS; trial++) {
         int depth = 1 + trial / 2;
         Groups groups = groups_with(depth);
@@ -163,9 +177,11 @@ static void try_shift_pair(const Kernels *kernels) {
             }
         }
         for (int i = 0; i < GROUPS * GROUP; i++) {
-            winner[i] = below(depth);
-            loser[i] = below(depth);
+            winner[i] = (uint8_t)below(depth);
+            loser[i] = (uint8_t)below(depth);
         }
+        for (int i = groups.variables; i < GROUPS * GROUP; i++) winner[i] = loser[i] = 0;
+        clear_unused_lanes(&groups);
         note_number(kernels->shift_pair(&groups, winner, loser, breaches));
         note(levels, (size_t)(firsts[GROUPS] + 1) * sizeof *levels);
         note(breaches, sizeof breaches);
@@ -321,6 +337,17 @@ static void try_cut_group(const Kernels *kernels) {
     }
 }
 
+static void try_widen_groups(const Kernels *kernels) {
+    uint8_t bytes[GROUPS * GROUP];
+    int32_t values[GROUPS * GROUP + SLACK];
+    for (int groups = 0; groups <= GROUPS; groups++) {
+        fill(bytes, sizeof bytes);
+        fill(values, sizeof values);
+        kernels->widen_groups(bytes, groups, values);
+        note(values, sizeof values);
+    }
+}
+
 static void try_row_zeros(const Kernels *kernels) {
     double totals[4] = {0};
     for (int n = 1; n <= 140; n++) {
@@ -354,6 +381,7 @@ static const struct {
     {"restrict_group", try_restrict_group},
     {"cut_group", try_cut_group},
     {"count_row_zeros", try_row_zeros},
+    {"widen_groups", try_widen_groups},
 };
 _Static_assert(sizeof(Kernels) == (1 + LENGTH(TRIALS)) * sizeof(void *), "a kernel has no trial");
 

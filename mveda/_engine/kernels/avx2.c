@@ -66,14 +66,11 @@ OP Shorts load_narrowed(const int32_t *from) {
     __m256i high = _mm256_loadu_si256((const __m256i *)(from + 8));
     return _mm256_permute4x64_epi64(_mm256_packs_epi32(low, high), 0xd8);
 }
-OP void store_widened(int32_t *to, Shorts x) {
-    __m256i zero = _mm256_setzero_si256(), quarters = _mm256_permute4x64_epi64(x, 0xd8);
-    _mm256_storeu_si256((__m256i *)to, _mm256_unpacklo_epi16(quarters, zero));
-    _mm256_storeu_si256((__m256i *)(to + 8), _mm256_unpackhi_epi16(quarters, zero));
+OP Shorts load_widened(const uint8_t *from) {
+    return _mm256_cvtepu8_epi16(_mm_loadu_si128((const __m128i *)from));
 }
-OP void store_as_bytes(uint8_t *to, Shorts x) {
-    __m128i low = _mm256_castsi256_si128(x), high = _mm256_extracti128_si256(x, 1);
-    _mm_storeu_si128((__m128i *)to, _mm_packs_epi16(low, high));
+OP void store_group(uint8_t *to, const Shorts *x) {
+    store_bytes(to, _mm256_permute4x64_epi64(_mm256_packus_epi16(x[0], x[1]), 0xd8));
 }
 
 OP Words load_words(const uint64_t *from) { return _mm256_loadu_si256((const __m256i *)from); }

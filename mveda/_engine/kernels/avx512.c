@@ -67,12 +67,11 @@ OP Shorts load_narrowed(const int32_t *from) {
     __m256i high = _mm512_cvtsepi32_epi16(_mm512_loadu_si512(from + 16));
     return _mm512_inserti64x4(_mm512_castsi256_si512(low), high, 1);
 }
-OP void store_widened(int32_t *to, Shorts x) {
-    _mm512_storeu_si512(to, _mm512_cvtepi16_epi32(_mm512_castsi512_si256(x)));
-    _mm512_storeu_si512(to + 16, _mm512_cvtepi16_epi32(_mm512_extracti64x4_epi64(x, 1)));
+OP Shorts load_widened(const uint8_t *from) {
+    return _mm512_cvtepu8_epi16(_mm256_loadu_si256((const __m256i *)from));
 }
-OP void store_as_bytes(uint8_t *to, Shorts x) {
-    _mm256_storeu_si256((__m256i *)to, _mm512_cvtsepi16_epi8(x));
+OP void store_group(uint8_t *to, const Shorts *x) {
+    _mm256_storeu_si256((__m256i *)to, _mm512_cvtepi16_epi8(x[0]));
 }
 
 OP Words load_words(const uint64_t *from) { return _mm512_loadu_si512(from); }

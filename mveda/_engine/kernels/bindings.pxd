@@ -45,7 +45,7 @@ cdef extern from "kernels.h" nogil:
     ctypedef struct Groups:
         Level *levels
         const int64_t *firsts
-        int count
+        int count, variables
         Step step
 
     ctypedef struct Borders:
@@ -64,9 +64,9 @@ cdef extern from "kernels.h" nogil:
                       uint8_t *column, uint64_t *ties) noexcept nogil
         int (*flip)(int8_t high_cut, int8_t low_cut, const uint8_t *noise, int rows,
                     uint8_t *column, uint64_t *plane) noexcept nogil
-        int (*draw_pair)(const Groups *groups, const uint8_t *noise, int32_t *first,
-                         int32_t *second, int32_t *close_calls) noexcept nogil
-        int (*shift_pair)(const Groups *groups, const int32_t *winner, const int32_t *loser,
+        int (*draw_pair)(const Groups *groups, const uint8_t *noise, uint8_t *first,
+                         uint8_t *second, int32_t *close_calls) noexcept nogil
+        int (*shift_pair)(const Groups *groups, const uint8_t *winner, const uint8_t *loser,
                           int32_t *breaches) noexcept nogil
         void (*count_values)(const uint8_t *column, const uint8_t *skips, int rows, int size,
                              uint32_t *counts) noexcept nogil
@@ -87,6 +87,8 @@ cdef extern from "kernels.h" nogil:
         void (*cut_group)(const double *table, int depth, int16_t *cuts) noexcept nogil
         void (*count_row_zeros)(const uint8_t *points, int32_t n, Py_ssize_t stride, int count,
                                 int leading, double *totals) noexcept nogil
+        void (*widen_groups)(const uint8_t *bytes, Py_ssize_t groups,
+                             int32_t *values) noexcept nogil
 
     int lowest_bit(uint64_t word)
     void PREFETCH(const void *address)
@@ -107,7 +109,8 @@ cdef const Kernels *kernels
 
 cdef Key make_key(words) except *
 cdef void *allocate(list owner, Py_ssize_t size) except NULL
-cdef object aligned_zeros(Py_ssize_t size)
+cdef void *allocate_zeros(list owner, Py_ssize_t size) except NULL
+cdef void **slot_of_thread() noexcept nogil
 cpdef double now() noexcept nogil
 cdef int threads_for(double seconds, int most) noexcept nogil
 cdef int64_t share_out(Task task, void *context, int64_t count, int threads,

@@ -1,6 +1,7 @@
 """The core's one door to plain C: the kernels chosen for this processor, threads and a clock."""
 
 from cpython.bytearray cimport PyByteArray_AsString, PyByteArray_FromStringAndSize
+from libc.string cimport memset
 
 import os
 
@@ -13,6 +14,7 @@ cdef extern from "kernels.h":
 
 cdef extern from "system.h" nogil:
     double clock_seconds()
+    void **thread_slot()
     int64_t run_tasks(Task task, void *context, int64_t count, int threads, double deadline)
 
 
@@ -71,12 +73,14 @@ cdef void *allocate(list owner, Py_ssize_t size) except NULL:
     return PyByteArray_AsString(memory)
 
 
-cdef object aligned_zeros(Py_ssize_t size):
-    """Bytes that start on a cache line, so that no vector straddles two."""
-    raw = np.zeros(size + 64, np.uint8)
-    cdef uint8_t[::1] view = raw
-    cdef Py_ssize_t skip = -<size_t>&view[0] % 64
-    return raw[skip:skip + size]
+cdef void *allocate_zeros(list owner, Py_ssize_t size) except NULL:
+    """They start on a cache line, so that no vector straddles two."""
+    cdef char *memory = <char *>allocate(owner, size + 64)
+    return memset(memory + -<size_t>memory % 64, 0, size)
+
+
+cdef void **slot_of_thread() noexcept nogil:
+    return thread_slot()
 
 
 cpdef double now() noexcept nogil:

@@ -29,11 +29,12 @@ typedef struct {
     int16_t whole, fraction;
 } Step;
 
-/* The cGA's model. Group g has the levels from firsts[g] up to firsts[g + 1]. */
+/* The cGA's model. Group g has the levels from firsts[g] up to firsts[g + 1]. The lanes past its
+ * variables have edges that are never passed and floors that are never breached, and draw 0. */
 typedef struct {
     Level *levels;
     const int64_t *firsts;
-    int count;
+    int count, variables;
     Step step;
 } Groups;
 
@@ -75,15 +76,14 @@ typedef struct {
                 uint64_t *plane);
 
     /* Draw two values for each variable: the number of edges, moved by their climbs, that a random
-     * number passes. A group's numbers are its 2 * GROUP int16 in `noise`, halved. The groups are
-     * written from last to first, so `second` may begin within the last group of `first`.
+     * number passes. A group's numbers are its 2 * GROUP int16 in `noise`, halved.
      * `close_calls` gets the variables with a number within SAFE_GAP. Returns how many. */
-    int (*draw_pair)(const Groups *groups, const uint8_t *noise, int32_t *first, int32_t *second,
+    int (*draw_pair)(const Groups *groups, const uint8_t *noise, uint8_t *first, uint8_t *second,
                      int32_t *close_calls);
 
     /* Add a step to each winner's value, and take one from each loser's. `breaches` gets the
      * variables that then have a value below its floor. Returns how many. */
-    int (*shift_pair)(const Groups *groups, const int32_t *winner, const int32_t *loser,
+    int (*shift_pair)(const Groups *groups, const uint8_t *winner, const uint8_t *loser,
                       int32_t *breaches);
 
     /* Add to `counts` how often each of `size` values, at most 16, occurs in a column. A row counts
@@ -126,12 +126,15 @@ typedef struct {
     /* The zeros, or leading zeros, among the n values of each point. It may read 63 bytes more. */
     void (*count_row_zeros)(const uint8_t *points, int32_t n, ptrdiff_t stride, int count,
                             int leading, double *totals);
+
+    /* Copy GROUP values for each group. */
+    void (*widen_groups)(const uint8_t *bytes, ptrdiff_t groups, int32_t *values);
 } Kernels;
 
 #define KERNELS_NAMED(name)                                                                \
     {name, fill_random, look_up, search, flip, draw_pair, shift_pair, count_values,        \
      count_ones, count_zeros, count_leading_zeros, count_point_zeros, transpose,           \
-     draw_group, count_group, restrict_group, cut_group, count_row_zeros}
+     draw_group, count_group, restrict_group, cut_group, count_row_zeros, widen_groups}
 
 extern const Kernels portable_kernels, avx2_kernels, avx512_kernels, neon_kernels;
 
@@ -150,11 +153,13 @@ const Kernels *usable_kernels(int rank);
 #define ALWAYS_INLINE inline __attribute__((always_inline))
 #define PREFETCH(address) __builtin_prefetch((const void *)(address))
 #define RARELY(condition) __builtin_expect(!!(condition), 0)
+#define UNROLLED _Pragma("GCC unroll 4")
 #else
 #define USING(instructions)
 #define ALWAYS_INLINE __forceinline
 #define PREFETCH(address) ((void)(address))
 #define RARELY(condition) (condition)
+#define UNROLLED
 #endif
 
 /* The index of the lowest set bit of a word that has one. */

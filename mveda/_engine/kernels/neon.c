@@ -66,11 +66,11 @@ OP Shorts choose_greater(Shorts x, Shorts y, Shorts yes, Shorts no) {
 OP Shorts load_narrowed(const int32_t *from) {
     return vcombine_s16(vqmovn_s32(vld1q_s32(from)), vqmovn_s32(vld1q_s32(from + 4)));
 }
-OP void store_widened(int32_t *to, Shorts x) {
-    vst1q_s32(to, vmovl_s16(vget_low_s16(x)));
-    vst1q_s32(to + 4, vmovl_high_s16(x));
+OP Shorts load_widened(const uint8_t *from) { return vreinterpretq_s16_u16(vmovl_u8(vld1_u8(from))); }
+OP void store_group(uint8_t *to, const Shorts *x) {
+    vst1q_u8(to, vcombine_u8(vqmovun_s16(x[0]), vqmovun_s16(x[1])));
+    vst1q_u8(to + 16, vcombine_u8(vqmovun_s16(x[2]), vqmovun_s16(x[3])));
 }
-OP void store_as_bytes(uint8_t *to, Shorts x) { vst1_u8(to, vqmovun_s16(x)); }
 
 OP Words load_words(const uint64_t *from) { return vld1q_u64(from); }
 OP void store_words(uint64_t *to, Words x) { vst1q_u64(to, x); }

@@ -46,3 +46,8 @@ TARGET static void cut_group(const double *__restrict table, int depth, int16_t 
     }
     for (int k = 0; k < (cut_count(depth) - depth + 1) * GROUP; k++) cuts[k] = INT16_MAX;
 }
+
+TARGET static void widen_groups(const uint8_t *__restrict bytes, ptrdiff_t groups,
+                                int32_t *__restrict values) {
+    for (; groups > 0; groups--, bytes += GROUP, values += GROUP) EACH_LANE values[lane] = bytes[lane];
+}

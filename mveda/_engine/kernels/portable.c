@@ -72,11 +72,11 @@ static int flip(int8_t high_cut, int8_t low_cut, const uint8_t *noise, int rows,
     return undecided;
 }
 
-static int draw_pair(const Groups *groups, const uint8_t *noise, int32_t *first, int32_t *second,
+static int draw_pair(const Groups *groups, const uint8_t *noise, uint8_t *first, uint8_t *second,
                      int32_t *close_calls) {
     const Step step = groups->step;
     int found = 0;
-    for (int group = groups->count - 1; group >= 0; group--) {
+    for (int group = 0; group < groups->count; group++) {
         const Level *last = groups->levels + groups->firsts[group + 1] - 1;
         int16_t numbers[2][GROUP], passes[2][GROUP] = {{0}}, close[GROUP] = {0}, any = 0;
         memcpy(numbers, noise + group * sizeof numbers, sizeof numbers);
@@ -92,8 +92,8 @@ static int draw_pair(const Groups *groups, const uint8_t *noise, int32_t *first,
                 }
             }
         }
-        for (int lane = 0; lane < GROUP; lane++) first[GROUP * group + lane] = passes[0][lane];
-        for (int lane = 0; lane < GROUP; lane++) second[GROUP * group + lane] = passes[1][lane];
+        EACH_LANE first[GROUP * group + lane] = (uint8_t)passes[0][lane];
+        EACH_LANE second[GROUP * group + lane] = (uint8_t)passes[1][lane];
         for (int lane = 0; lane < GROUP; lane++) any |= close[lane];
         for (int lane = 0; any && lane < GROUP; lane++)
             if (close[lane]) close_calls[found++] = GROUP * group + lane;
@@ -101,16 +101,17 @@ static int draw_pair(const Groups *groups, const uint8_t *noise, int32_t *first,
     return found;
 }
 
-static int shift_pair(const Groups *groups, const int32_t *winner, const int32_t *loser,
+static int shift_pair(const Groups *groups, const uint8_t *winner, const uint8_t *loser,
                       int32_t *breaches) {
     int found = 0;
     for (int group = 0; group < groups->count; group++, winner += GROUP, loser += GROUP) {
         Level *level = groups->levels + groups->firsts[group];
         int depth = (int)(groups->firsts[group + 1] - groups->firsts[group]);
-        int16_t before[GROUP] = {0}, below[GROUP] = {0}, any = 0;
-        for (int value = 0; value < depth - 1; value++, level++) {
+        int16_t before[GROUP] = {0}, below[GROUP] = {0}, up[GROUP], down[GROUP], any = 0;
+        EACH_LANE up[lane] = winner[lane], down[lane] = loser[lane];
+        for (int16_t value = 0; value < depth - 1; value++, level++) {
             for (int lane = 0; lane < GROUP; lane++) {
-                int rise = (loser[lane] > value) - (winner[lane] > value);
+                int rise = (down[lane] > value) - (up[lane] > value);
                 int16_t climb = level->climbs[lane] = (int16_t)(level->climbs[lane] + rise);
                 below[lane] |= (int16_t)(climb - before[lane]) < level->floors[lane];
                 before[lane] = climb;

@@ -101,3 +101,11 @@ int64_t run_tasks(Task task, void *context, int64_t count, int threads, double d
     while (--started) join_thread(handles[started]);
     return job.next < count ? job.next : count;
 }
+
+#ifdef _MSC_VER
+static __declspec(thread) void *slot;
+#else
+static _Thread_local void *slot;
+#endif
+
+void **thread_slot(void) { return &slot; }

@@ -1,4 +1,4 @@
-/* What the core needs from the operating system: a clock and threads.
+/* What the core needs from the operating system: a clock, threads and a slot for each.
  *
  * Threads start and end within one call. No pool outlives it, so a forked child has none to miss. */
 #ifndef MVEDA_SYSTEM_H
@@ -18,5 +18,8 @@ double clock_seconds(void);
  * no further item is begun. Items are taken in order, so those done are the first ones: returns
  * how many, at least one if there are any. */
 int64_t run_tasks(Task task, void *context, int64_t count, int threads, double deadline);
+
+/* A pointer of which each thread has its own, at first NULL. */
+void **thread_slot(void);
 
 #endif

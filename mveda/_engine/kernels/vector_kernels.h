@@ -11,8 +11,9 @@
  *   Shorts  load_shorts store_shorts splat_short add_shorts subtract_shorts halve
  *           multiply_low multiply_high least_unsigned
  *           tally_greater(counts, x, y) greater_bits(x, y) choose_greater(x, y, yes, no)
- *           load_narrowed store_widened, from and to int32
- *           store_as_bytes        of numbers below 128
+ *           load_narrowed         from int32
+ *           load_widened          from bytes
+ *           store_group           GROUP numbers below 256, from an array of vectors, as bytes
  *   Words   load_words store_words splat_word add_words xor_words
  *           shift_left_3 shift_right_11 rotate_left_24
  *   a word  count_bits
@@ -186,76 +187,72 @@ static ALWAYS_INLINE int32_t *list_variables(int32_t *list, ptrdiff_t group, uin
     return list;
 }
 
-TARGET static int draw_pair(const Groups *groups, const uint8_t *noise, int32_t *first,
-                            int32_t *second, int32_t *close_calls) {
+/* A group's vectors take turns, as those of AVX2 do not all fit in its registers. */
+TARGET static int draw_pair(const Groups *groups, const uint8_t *noise, uint8_t *first,
+                            uint8_t *second, int32_t *close_calls) {
     const Groups own = *groups; /* a copy need not be read again after each store */
+    const int16_t *numbers = (const int16_t *)noise;
     Shorts whole = splat_short(own.step.whole), fraction = splat_short(own.step.fraction);
     Shorts safe = splat_short(SAFE_GAP);
     int32_t *end = close_calls;
-    for (ptrdiff_t group = own.count - 1; group >= 0; group--) {
-        const int16_t *numbers = (const int16_t *)noise + 2 * GROUP * group;
+    for (ptrdiff_t group = 0; group < own.count; group++, numbers += 2 * GROUP) {
         const Level *last = own.levels + own.firsts[group + 1] - 1;
-        Shorts u[SLICES], v[SLICES], u_passes[SLICES], v_passes[SLICES], gap[SLICES];
-        uint64_t close = 0;
-        for (int part = 0; part < SLICES; part++) {
-            u[part] = halve(load_shorts(numbers + part * SHORTS));
-            v[part] = halve(load_shorts(numbers + GROUP + part * SHORTS));
-            u_passes[part] = v_passes[part] = splat_short(0);
-            gap[part] = safe;
-        }
-        for (const Level *level = own.levels + own.firsts[group]; level < last; level++) {
-            for (int part = 0; part < SLICES; part++) {
-                Shorts climb = load_shorts(level->climbs + part * SHORTS);
+        Shorts u_passes[SLICES], v_passes[SLICES], gaps[SLICES], least = safe;
+        UNROLLED for (int part = 0; part < SLICES; part++) {
+            const int lane = part * SHORTS;
+            Shorts u = halve(load_shorts(numbers + lane));
+            Shorts v = halve(load_shorts(numbers + GROUP + lane));
+            Shorts u_count = splat_short(0), v_count = u_count, gap = safe;
+            const Level *level = own.levels + own.firsts[group];
+            if (part && GROUP * group + lane >= own.variables) level = last;
+            for (; level < last; level++) {
+                Shorts climb = load_shorts(level->climbs + lane);
                 Shorts rise = add_shorts(multiply_low(climb, whole), multiply_high(climb, fraction));
-                Shorts edge = add_shorts(load_shorts(level->edges + part * SHORTS), rise);
-                u_passes[part] = tally_greater(u_passes[part], u[part], edge);
-                v_passes[part] = tally_greater(v_passes[part], v[part], edge);
-                gap[part] = least_unsigned(gap[part], subtract_shorts(edge, u[part]));
-                gap[part] = least_unsigned(gap[part], subtract_shorts(edge, v[part]));
+                Shorts edge = add_shorts(load_shorts(level->edges + lane), rise);
+                u_count = tally_greater(u_count, u, edge);
+                v_count = tally_greater(v_count, v, edge);
+                Shorts nearer = least_unsigned(subtract_shorts(edge, u), subtract_shorts(edge, v));
+                gap = least_unsigned(gap, nearer);
             }
+            u_passes[part] = u_count, v_passes[part] = v_count, gaps[part] = gap;
+            least = least_unsigned(least, gap);
         }
-        for (int part = 0; part < SLICES; part++)
-            store_widened(first + GROUP * group + part * SHORTS, u_passes[part]);
-        for (int part = 0; part < SLICES; part++) {
-            store_widened(second + GROUP * group + part * SHORTS, v_passes[part]);
-            close |= greater_bits(safe, gap[part]) << part * SHORTS;
+        store_group(first + GROUP * group, u_passes);
+        store_group(second + GROUP * group, v_passes);
+        if (RARELY(greater_bits(safe, least))) {
+            uint64_t close = 0;
+            for (int part = 0; part < SLICES; part++)
+                close |= greater_bits(safe, gaps[part]) << part * SHORTS;
+            end = list_variables(end, group, close);
         }
-        end = list_variables(end, group, close);
     }
     return (int)(end - close_calls);
 }
 
-TARGET static int shift_pair(const Groups *groups, const int32_t *winner, const int32_t *loser,
+TARGET static int shift_pair(const Groups *groups, const uint8_t *winner, const uint8_t *loser,
                              int32_t *breaches) {
     const Groups own = *groups;
-    Shorts zero = splat_short(0);
+    Shorts zero = splat_short(0), one = splat_short(1);
     int32_t *end = breaches;
     for (ptrdiff_t group = 0; group < own.count; group++, winner += GROUP, loser += GROUP) {
-        Level *level = own.levels + own.firsts[group];
         Level *last = own.levels + own.firsts[group + 1] - 1;
-        Shorts value = zero, up[SLICES], down[SLICES], before[SLICES], below[SLICES];
         uint64_t breached = 0;
-        for (int part = 0; part < SLICES; part++) {
-            up[part] = load_narrowed(winner + part * SHORTS);
-            down[part] = load_narrowed(loser + part * SHORTS);
-            before[part] = below[part] = zero;
-        }
-        for (; level < last; level++, value = add_shorts(value, splat_short(1))) {
-            for (int part = 0; part < SLICES; part++) {
-                int16_t *climbs = level->climbs + part * SHORTS;
-                Shorts climb = tally_greater(load_shorts(climbs), down[part], value);
-                climb = subtract_shorts(climb, tally_greater(zero, up[part], value));
-                store_shorts(climbs, climb);
-                below[part] = tally_greater(below[part], load_shorts(level->floors + part * SHORTS),
-                                            subtract_shorts(climb, before[part]));
-                before[part] = climb;
+        UNROLLED for (int lane = 0; lane < GROUP; lane += SHORTS) {
+            if (lane && GROUP * group + lane >= own.variables) break;
+            Shorts up = load_widened(winner + lane), down = load_widened(loser + lane);
+            Shorts value = zero, before = zero, below = zero;
+            for (Level *level = own.levels + own.firsts[group]; level < last; level++) {
+                Shorts climb = tally_greater(load_shorts(level->climbs + lane), down, value);
+                climb = subtract_shorts(climb, tally_greater(zero, up, value));
+                store_shorts(level->climbs + lane, climb);
+                Shorts floors = load_shorts(level->floors + lane);
+                below = tally_greater(below, floors, subtract_shorts(climb, before));
+                before = climb, value = add_shorts(value, one);
             }
-        }
-        /* The last level sums all of a row's steps, so its climb stays 0. */
-        for (int part = 0; part < SLICES; part++) {
-            below[part] = tally_greater(below[part], load_shorts(last->floors + part * SHORTS),
-                                        subtract_shorts(zero, before[part]));
-            breached |= greater_bits(below[part], zero) << part * SHORTS;
+            /* The last level sums all of a row's steps, so its climb stays 0. */
+            Shorts floors = load_shorts(last->floors + lane);
+            below = tally_greater(below, floors, subtract_shorts(zero, before));
+            breached |= greater_bits(below, zero) << lane;
         }
         end = list_variables(end, group, breached);
     }
@@ -383,15 +380,17 @@ TARGET static ALWAYS_INLINE int draw_levels(const int16_t *cuts, int levels, con
     Shorts one = splat_short(1);
     int32_t *end = ties;
     for (int row = 0; row < count; row += 2, noise += 2 * GROUP, points += 2 * stride) {
-        Shorts u_gaps[SLICES], v_gaps[SLICES], gap = one;
+        Shorts u_values[SLICES], v_values[SLICES], u_gaps[SLICES], v_gaps[SLICES], gap = one;
         for (int part = 0; part < SLICES; part++) {
             Shorts u = load_shorts(noise + part * SHORTS);
             Shorts v = load_shorts(noise + GROUP + part * SHORTS);
             const int16_t *own = cuts + part * SHORTS;
-            store_as_bytes(points + part * SHORTS, cuts_below(own, levels, u, u_gaps + part));
-            store_as_bytes(points + stride + part * SHORTS, cuts_below(own, levels, v, v_gaps + part));
+            u_values[part] = cuts_below(own, levels, u, u_gaps + part);
+            v_values[part] = cuts_below(own, levels, v, v_gaps + part);
             gap = least_unsigned(gap, least_unsigned(u_gaps[part], v_gaps[part]));
         }
+        store_group(points, u_values);
+        store_group(points + stride, v_values);
         if (RARELY(greater_bits(one, gap))) {
             uint64_t tied = 0;
             for (int part = 0; part < SLICES; part++)

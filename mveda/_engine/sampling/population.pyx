@@ -7,18 +7,10 @@ Where all variables are binary, it is stored as planes, which are its columns at
 
 from libc.math cimport INFINITY
 
-from mveda._engine.kernels.bindings cimport (
-    MOST_ROWS,
-    Key,
-    Task,
-    aligned_zeros,
-    make_key,
-    share_out,
-    threads_for,
-)
+from mveda._engine.kernels.bindings cimport MOST_ROWS, Key, Task, make_key, share_out, threads_for
 from mveda._engine.model cimport Model
 from mveda._engine.problems cimport CostFunction
-from mveda._engine.rows cimport Rows, copy_block
+from mveda._engine.rows cimport Rows, copy_block, rows_of
 from mveda._engine.sampling.sampler cimport SMALL_POPULATION
 
 import numpy as np
@@ -57,7 +49,10 @@ cdef class Population(Draw):
         self.planes = np.empty((blocks if in_planes else 0, model.n * self.rows // 64), np.uint64)
         self.has_planes = np.zeros(self.planes.shape[0], np.uint8)
         slots = blocks if fits and not in_planes else self.threads
-        self.storage = aligned_zeros(slots * block_bytes).reshape(slots, block_bytes)
+        # NumPy asks for huge pages. The blocks start on a cache line.
+        memory = np.zeros(slots * block_bytes + 64, np.uint8)
+        skip = -<size_t>rows_of(memory).data % 64
+        self.storage = memory[skip:skip + slots * block_bytes].reshape(slots, block_bytes)
         self.held = np.empty(slots, np.int64)
         self.held[:] = -1
         self.counts = np.zeros((self.threads, model.frequencies.shape[0] + 16), np.uint32)

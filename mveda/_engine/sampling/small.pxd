@@ -7,6 +7,7 @@ from mveda._engine.sampling.draw cimport Draw
 
 
 cdef bint suits_rows(Model model, Py_ssize_t size) noexcept
+cdef Draw population_for(Model model, key, Py_ssize_t size, int threads)
 
 
 @cython.final

@@ -6,7 +6,6 @@ with the rounded running sums. If they equal one, it takes more bits and the flo
 """
 
 cimport cython
-from libc.string cimport memset
 
 from mveda._engine.kernels.bindings cimport (
     FOR_VALUES,
@@ -14,7 +13,7 @@ from mveda._engine.kernels.bindings cimport (
     LANES,
     MOST_ROWS,
     Lanes,
-    allocate,
+    allocate_zeros,
     kernels,
     make_key,
     next_unit,
@@ -25,6 +24,7 @@ from mveda._engine.kernels.bindings cimport (
 )
 from mveda._engine.problems cimport CostFunction
 from mveda._engine.rows cimport Rows, copy_bytes
+from mveda._engine.sampling.population cimport Population
 from mveda._engine.sampling.sums cimport search_exactly
 
 cdef enum:
@@ -56,6 +56,11 @@ cdef bint suits_rows(Model model, Py_ssize_t size) noexcept:
     return size <= 256 and n * (size + 70) >= lanes * (size + 30)
 
 
+cdef Draw population_for(Model model, key, Py_ssize_t size, int threads):
+    """One in the faster layout."""
+    return (SmallPopulation if suits_rows(model, size) else Population)(model, key, size, threads)
+
+
 @cython.final
 cdef class SmallPopulation(Draw):
     def __init__(self, Model model, key, Py_ssize_t size, int threads):
@@ -63,20 +68,21 @@ cdef class SmallPopulation(Draw):
         self.memory = memory = []
         self.groups = (model.n + GROUP - 1) // GROUP
         self.stride = self.groups * GROUP
-        self.firsts = <int32_t *>zeros(memory, (self.groups + 1) * sizeof(int32_t))
-        self.borders = <Borders *>zeros(memory, self.groups * sizeof(Borders))
+        self.firsts = <int32_t *>allocate_zeros(memory, (self.groups + 1) * sizeof(int32_t))
+        self.borders = <Borders *>allocate_zeros(memory, self.groups * sizeof(Borders))
         cdef Py_ssize_t group, i
         for group in range(self.groups):
             self.firsts[group + 1] = self.firsts[group] + set_borders(
                 &self.borders[group], model, group * GROUP
             )
         cdef Py_ssize_t entries = self.firsts[self.groups] * GROUP
-        self.frequencies = <double *>zeros(memory, entries * sizeof(double))
-        self.cuts = <int16_t *>zeros(memory, (entries + 2 * self.stride) * sizeof(int16_t))
-        self.counts = <uint32_t *>zeros(memory, model.largest_size * GROUP * sizeof(uint32_t))
-        self.selected = <int32_t *>zeros(memory, (size + 1) * sizeof(int32_t))
+        self.frequencies = <double *>allocate_zeros(memory, entries * sizeof(double))
+        self.cuts = <int16_t *>allocate_zeros(memory, (entries + 2 * self.stride) * sizeof(int16_t))
+        entries = model.largest_size * GROUP
+        self.counts = <uint32_t *>allocate_zeros(memory, entries * sizeof(uint32_t))
+        self.selected = <int32_t *>allocate_zeros(memory, (size + 1) * sizeof(int32_t))
         # Points are drawn in pairs, and a kernel may read a whole vector past the last.
-        self.points = <uint8_t *>zeros(memory, (size + 1) * self.stride + 64)
+        self.points = <uint8_t *>allocate_zeros(memory, (size + 1) * self.stride + 64)
         for i in range(model.n, self.stride):
             self.table_of(self.groups - 1)[i % GROUP] = 1
 
@@ -93,18 +99,12 @@ cdef class SmallPopulation(Draw):
         self.key = key
 
     cdef void prepare(self) noexcept nogil:
-        cdef const double *row = &self.model.frequencies[0]
-        cdef const int32_t *sizes = &self.model.sizes[0]
-        cdef double *table
-        cdef Py_ssize_t group, lane, value
+        cdef Py_ssize_t group
         for group in range(self.groups):
-            table = self.table_of(group)
-            for lane in range(min(<Py_ssize_t>GROUP, self.model.n - group * GROUP)):
-                for value in range(sizes[lane]):
-                    table[value * GROUP + lane] = row[value]
-                row += sizes[lane]
-            sizes += GROUP
-            kernels.cut_group(table, self.depth_of(group), cuts_of(self, group))
+            copy_group(self, group, to_table=True)
+        # In a pass of its own, since a vector cannot be read at once from numbers just written.
+        for group in range(self.groups):
+            kernels.cut_group(self.table_of(group), self.depth_of(group), cuts_of(self, group))
 
     cdef void seek(self, uint64_t draw, bint is_read_twice=False) noexcept nogil:
         self.draw, self.is_drawn = draw, False
@@ -186,22 +186,34 @@ cdef class SmallPopulation(Draw):
 
     cdef void restrict(self, Py_ssize_t group) noexcept nogil:
         """Restrict a group's changed table, and let the model and the draws follow it."""
-        cdef double *table = self.table_of(group)
-        cdef double *row = &self.model.frequencies[self.model.starts[group * GROUP]]
-        cdef const int32_t *sizes = &self.model.sizes[group * GROUP]
-        cdef int depth = self.depth_of(group)
-        cdef Py_ssize_t lane, value, lanes = min(<Py_ssize_t>GROUP, self.model.n - group * GROUP)
-        kernels.restrict_group(table, depth, &self.borders[group])
-        kernels.cut_group(table, depth, cuts_of(self, group))
-        if self.borders[group].least_size == depth:
-            for value in range(depth):
-                for lane in range(GROUP):
-                    row[lane * depth + value] = table[value * GROUP + lane]
-            return
-        for lane in range(lanes):
-            for value in range(sizes[lane]):
-                row[value] = table[value * GROUP + lane]
-            row += sizes[lane]
+        kernels.restrict_group(self.table_of(group), self.depth_of(group), &self.borders[group])
+        kernels.cut_group(self.table_of(group), self.depth_of(group), cuts_of(self, group))
+        copy_group(self, group, to_table=False)
+
+
+cdef inline void copy_group(SmallPopulation population, Py_ssize_t group,
+                            bint to_table) noexcept nogil:
+    """Copy a group's frequencies between the model's rows and the group's table."""
+    cdef double *table = population.table_of(group)
+    cdef double *row = &population.model.frequencies[population.model.starts[group * GROUP]]
+    cdef const int32_t *sizes = &population.model.sizes[group * GROUP]
+    cdef Py_ssize_t depth = population.depth_of(group), lane, value
+    if population.borders[group].least_size == depth:  # the compiler unrolls the lanes
+        for value in range(depth):
+            for lane in range(GROUP):
+                copy_entry(&row[lane * depth + value], &table[value * GROUP + lane], to_table)
+        return
+    for lane in range(min(<Py_ssize_t>GROUP, population.model.n - group * GROUP)):
+        for value in range(sizes[lane]):
+            copy_entry(&row[value], &table[value * GROUP + lane], to_table)
+        row += sizes[lane]
+
+
+cdef inline void copy_entry(double *in_row, double *in_table, bint to_table) noexcept nogil:
+    if to_table:
+        in_table[0] = in_row[0]
+    else:
+        in_row[0] = in_table[0]
 
 
 cdef inline int16_t *cuts_of(SmallPopulation population, Py_ssize_t group) noexcept nogil:
@@ -223,12 +235,6 @@ cdef int set_borders(Borders *borders, Model model, Py_ssize_t first) noexcept:
     if first + GROUP > model.n:
         borders.least_size = 0
     return depth
-
-
-cdef void *zeros(list owner, Py_ssize_t size) except NULL:
-    """They start on a cache line, so that no vector straddles two."""
-    cdef char *memory = <char *>allocate(owner, size + 64)
-    return memset(memory + -<size_t>memory % 64, 0, size)
 
 
 cdef void evaluate_share(void *context, int thread, int64_t task) noexcept nogil:

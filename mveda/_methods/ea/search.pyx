@@ -36,14 +36,16 @@ cdef class Mutation(Model):
         self.order = np.arange(self.n, dtype=np.int32)
         self.chance_of_none = np.full(self.n, 1 - self.margin).cumprod()[self.n - 1]
 
+    cdef double frequency(self, Py_ssize_t i, Py_ssize_t value) noexcept nogil:
+        if not self.has_parent or self.sizes[i] == 1:
+            return Model.frequency(self, i, value)
+        return 1 - self.margin if value == self.parent[i] else self.margin / (self.sizes[i] - 1)
+
     cdef void read_into(self, double *rows) noexcept nogil:
-        cdef Py_ssize_t i, j
-        Model.read_into(self, rows)
-        for i in range(self.n if self.has_parent else 0):
-            if self.sizes[i] > 1:
-                for j in range(self.sizes[i]):
-                    rows[self.starts[i] + j] = self.margin / (self.sizes[i] - 1)
-                rows[self.starts[i] + self.parent[i]] = 1 - self.margin
+        cdef Py_ssize_t i, value
+        for i in range(self.n):
+            for value in range(self.sizes[i]):
+                rows[self.starts[i] + value] = self.frequency(i, value)
 
     cdef void draw(self, int32_t *child, Stream *stream) noexcept nogil:
         cdef Py_ssize_t i

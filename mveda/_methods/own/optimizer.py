@@ -4,31 +4,23 @@ from __future__ import annotations
 
 from typing import Any, Self, Unpack
 
-import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from mveda import _core
-from mveda._arguments import (
-    MOST_POINTS,
-    Floats,
-    integer,
-    require_room,
-    show,
-    warn,
-)
+from mveda._arguments import MOST_POINTS, Floats, integer, require_room, show, warn
 from mveda._checkpoint.contents import Checkpoint
 from mveda._checkpoint.file import CheckpointError
 from mveda._checkpoint.saved import SavedState
 from mveda._methods.optimizer import Optimizer
+from mveda._methods.own.native import NativeUpdate
 from mveda._methods.own.ranked import Ranked
-from mveda._methods.own.storage import bound, comparable, fields_of, is_fixture, undoing, values_in
+from mveda._methods.own.rule import Rule
+from mveda._methods.own.storage import bound, comparable, fields_of, is_fixture, values_in
 from mveda._methods.storage import COMMON, Keywords, listing_keywords, own_attributes
-from mveda._space.frequencies import in_use, pad
 from mveda._space.layout import Layout
 from mveda._space.space import SpaceLike
 
 PREFIX = "class "  # of the name by which a checkpoint knows a user's method
-MOST_EXCESS = 2  # a row whose sum is so many times off would lose its shape to the borders
 
 
 class EDA(Optimizer):
@@ -36,7 +28,7 @@ class EDA(Optimizer):
 
     A subclass may have parameters, if its constructor passes the other arguments on to this one.
     Attributes that are numbers, arrays, text, NumPy generators, or lists, tuples and dicts of
-    these are its state, which checkpoints hold without pickle.
+    these are its state, which checkpoints hold without pickle. `update` may be a `NativeUpdate`.
 
     Args:
         space: The variables. See `Optimizer` for it and the keyword arguments.
@@ -49,6 +41,7 @@ class EDA(Optimizer):
     def __init_subclass__(cls, **kwargs: Any) -> None:
         super().__init_subclass__(**kwargs)
         cls._method = PREFIX + cls.__name__
+        cls._is_sparing = isinstance(cls.update, NativeUpdate)
 
     def __new__(cls, *args: Any, **kwargs: Any) -> Self:
         self = super().__new__(cls)
@@ -101,57 +94,9 @@ class EDA(Optimizer):
     def _new_strategy(self, layout: Layout, key: list[int]) -> Ranked:
         size = self._identity.options["population_size"]
         require_room("the population", size, len(self._space))
-        return Ranked(
-            _core.Model(layout.bins, self.margin),
-            key,
-            size,
-            self._threads,
-            self._next_rows,
-            self._dtype,
-        )
-
-    def _next_rows(self, rows: Floats, points: NDArray[Any], costs: Floats) -> Floats:
-        """Call `update`. If that fails or is interrupted, the state is put back for another try."""
-        before = self._state_attributes()
-        undoings = list(map(undoing, before.values()))
-        try:
-            return self._checked_rows(self.update(pad(rows, self._layout.sizes), points, costs))
-        except BaseException:
-            for undo in undoings:
-                undo()
-            self._replace_attributes(before, self._state_attributes())
-            raise
-
-    def _checked_rows(self, returned: Any) -> Floats:
-        who, sizes = f"{type(self).__name__}.update", self._layout.sizes
-        shape = len(sizes), int(sizes.max())
-        if returned is None:
-            raise TypeError(f"{who} returned None; it must return the new frequencies")
-        try:
-            matrix = np.asarray(returned)
-        except ValueError:
-            raise ValueError(
-                f"{who} returned rows that differ in length; pad them to the shape {shape}"
-            ) from None
-        if matrix.dtype.kind not in "biuf":
-            raise TypeError(f"{who} must return a matrix of real numbers, not {show(returned)}")
-        if matrix.shape != shape:
-            raise ValueError(
-                f"{who} returned the shape {matrix.shape}, but the frequencies have {shape}"
-            )
-        used = in_use(sizes, shape[1])
-        rows: Floats = matrix[used]
-        if not np.isfinite(rows).all():
-            i, j = np.argwhere(used & ~np.isfinite(matrix))[0]
-            what = "NaN" if np.isnan(matrix[i, j]) else matrix[i, j]
-            raise ValueError(f"{who} returned {what} in row {i}, column {j}; all must be finite")
-        sums = np.where(used, matrix, 0).sum(axis=1)
-        for i in np.flatnonzero((sums <= 1 / MOST_EXCESS) | (sums >= MOST_EXCESS)):
-            raise ValueError(
-                f"{who} returned a row {i} whose sum is {sums[i]:g}, which is far from 1. If these"
-                " are counts or weights, divide them by their sum"
-            )
-        return rows
+        require_room("the padded frequencies", len(layout.sizes), int(layout.sizes.max()))
+        model, rule = _core.Model(layout.bins, self.margin), Rule(self, layout.sizes)
+        return Ranked(model, key, size, self._threads, rule, self._dtype)
 
     def _state_attributes(self) -> dict[str, Any]:
         return {

@@ -1,10 +1,10 @@
-from collections.abc import Callable, Sequence
-from typing import Any
+from collections.abc import Sequence
 
 from numpy.typing import DTypeLike
 from typing_extensions import disjoint_base
 
 from mveda._core import Generational, Model
+from mveda._methods.own.rule import Rule
 
 @disjoint_base
 class Ranked(Generational):
@@ -14,6 +14,6 @@ class Ranked(Generational):
         key: Sequence[int],
         population_size: int,
         threads: int,
-        rule: Callable[[Any, Any, Any], Any],
+        rule: Rule,
         dtype: DTypeLike,
     ) -> None: ...

@@ -6,9 +6,7 @@ import inspect
 import math
 import types
 import zlib
-from collections import deque
-from collections.abc import Callable, Mapping
-from functools import partial
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -20,8 +18,6 @@ from mveda._space.space import Space
 
 # `Identity` has these in fields of its own, or they do not change the result.
 SHARED = ("direction", "margin", "frequencies", "rng", "threads", "dtype", "objectives", "require")
-# A larger attribute is more likely data than state, and is not copied before every update.
-MOST_COPIED = 2**20
 
 
 def bound(kind: type, args: tuple[Any, ...], kwargs: dict[str, Any]) -> tuple[Any, Any]:
@@ -85,19 +81,3 @@ def values_in(saved: SavedState, name: str) -> dict[str, Any]:
 def is_fixture(value: Any) -> bool:
     """Whether it is plainly no state, but something that the constructor sets up again."""
     return callable(value) or isinstance(value, (types.ModuleType, Space, range, np.dtype))
-
-
-def undoing(value: Any) -> Callable[[], object]:
-    """A call that puts back the present contents. It works in place, so that views stay views."""
-    if isinstance(value, np.random.Generator):
-        return partial(setattr, value.bit_generator, "state", value.bit_generator.state)
-    if isinstance(value, np.ndarray) and value.flags.writeable and value.size <= MOST_COPIED:
-        return partial(value.__setitem__, ..., value.copy())
-    if isinstance(value, (list, dict, set, deque)) and len(value) <= MOST_COPIED:
-        return partial(_refill, value, value.copy())
-    return lambda: None
-
-
-def _refill(collection: Any, items: Any) -> None:
-    collection.clear()
-    (collection.update if isinstance(collection, (dict, set)) else collection.extend)(items)

@@ -18,6 +18,5 @@ class Pbil(Generational):
         threads: int,
     ) -> None: ...
 
-@disjoint_base
 class Cga(Strategy):
     def __init__(self, model: SteppedModel, key: Sequence[int]) -> None: ...

@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mveda import UMDA
 from mveda._arguments import Floats
+from mveda.experiments import Algorithm, run_traces
 from mveda.problems import LeadingOnes, Neutral, OneMax
 from mveda.theory import drift_bound
 from mveda.theory._reproduce.evidence import (
@@ -106,16 +106,10 @@ def measure(sizes: Sizes, rng: np.random.Generator, announce: Announce) -> Evide
 def _paths(problem: Any, runs: int, rng: np.random.Generator) -> Floats:
     """The frequency of 0 by position, run and iteration. Only runs are independent trials."""
     mu = SELECTED_PER_VALUE * problem.r
-    paths: list[Floats] = []
-    for _ in range(runs):
-        umda = UMDA(problem.space, 2 * mu, mu, direction="maximize", rng=rng)
-        paths.append(umda.frequencies[[EARLY, LAST], 0])
-        umda.run(
-            problem,
-            iterations=ITERATIONS,
-            callback=lambda result: paths.append(result.frequencies[[EARLY, LAST], 0]),
-        )
-    return np.transpose(paths).reshape(2, runs, ITERATIONS + 1).round(DIGITS)
+    umda = Algorithm("umda", population_size=2 * mu, selection_size=mu)
+    pairs, seed = [(EARLY, 0), (LAST, 0)], int(rng.integers(10**9))
+    paths = run_traces(problem, umda, pairs, repeats=runs, iterations=ITERATIONS, seed=seed)
+    return np.moveaxis(np.asarray(paths), 2, 0).round(DIGITS)
 
 
 def _shares_fallen(paths: Floats, r: int) -> Floats:

@@ -21,12 +21,6 @@ static inline int64_t _mm512_reduce_add_epi64(__m512i x) {
 #define _mm512_cmpgt_epi16_mask(x, y) ((simde__mmask32)~_mm512_cmpge_epi16_mask(y, x))
 #endif
 
-#ifndef _mm512_cvtepi16_epi32
-static inline __m512i _mm512_cvtepi16_epi32(__m256i x) {
-    int16_t narrow[16];
-    int32_t wide[16];
-    _mm256_storeu_si256((__m256i *)narrow, x);
-    for (int k = 0; k < 16; k++) wide[k] = narrow[k];
-    return _mm512_loadu_si512(wide);
-}
+#ifndef _mm512_cvtepu8_epi16
+#define _mm512_cvtepu8_epi16(x) _mm512_and_si512(_mm512_cvtepi8_epi16(x), _mm512_set1_epi16(255))
 #endif
