@@ -6,20 +6,24 @@ back. A frequency that wins once it has reached `threshold` goes to 1 for good. 
 for a step in Θ(1 / log n), a positive bias in O(step), and a constant threshold between 1/2 and 1.
 """
 
-import numpy as np
+import numba
 
 import mveda
 
 
+@numba.njit
+def move(frequencies, points, costs, step, bias, threshold):
+    for i in range(len(frequencies)):
+        winner, loser = points[0, i], points[1, i]
+        if winner != loser:
+            old = frequencies[i, winner]
+            new = old + step + bias * (old < 0.5) if old < threshold else 1
+            frequencies[i, winner], frequencies[i, loser] = new, 1 - new
+
+
 class StableCGA(mveda.EDA):
+    update = mveda.NativeUpdate(move, "step", "bias", "threshold")
+
     def __init__(self, space, step, bias, threshold, **keywords):
         super().__init__(space, population_size=2, margin=0, **keywords)
         self.step, self.bias, self.threshold = step, bias, threshold  # the paper's ρ, a and d
-
-    def update(self, frequencies, points, costs):
-        winner, loser = points
-        i = np.flatnonzero(winner != loser)
-        old = frequencies[i, winner[i]]
-        new = np.where(old < self.threshold, old + self.step + self.bias * (old < 0.5), 1)
-        frequencies[i, winner[i]], frequencies[i, loser[i]] = new, 1 - new
-        return frequencies

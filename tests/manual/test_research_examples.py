@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 from mveda._evaluation.compiled import CompiledObjective
+from mveda.experiments import summarize
 from mveda.problems import LeadingOnes, Noisy, OneMax
 
 ROOT = Path(__file__).parents[2]
@@ -17,6 +18,7 @@ EXAMPLES = ROOT / "examples"
 
 @pytest.fixture
 def growth(monkeypatch):
+    pytest.importorskip("numba")
     monkeypatch.syspath_prepend(EXAMPLES / "binary_edas")
     return importlib.import_module("growth")
 
@@ -50,14 +52,14 @@ def test_the_umda_needs_a_large_population_on_deceptive_leading_blocks():
 
 def test_the_sig_cga_moves_a_frequency_just_when_its_history_is_significant(growth):
     n, rng = 6, np.random.default_rng(1)
-    eda = growth.SigCGA([2] * n, epsilon=1)
+    eda = growth.SigCGA([2] * n, epsilon=1, memory=128)
     p, histories, moves = [0.5] * n, [[] for _ in range(n)], set()
 
     def is_significant(history, value, chance):
         return any(
             history[-k:].count(value)
             >= k * chance + max(math.sqrt(k * chance * math.log(n)), math.log(n))
-            for k in 2 ** np.arange(len(history).bit_length())
+            for k in 2 ** np.arange(min(len(history), 128).bit_length())
         )
 
     for t in range(400):
@@ -84,13 +86,28 @@ def test_the_scga_steps_further_towards_the_middle_and_fixes_a_frequency_at_the_
 
 def test_the_cgea_solves_one_max_with_any_population_and_leading_ones_from_the_left(growth):
     for seed in range(5):  # its Theorem 1
-        assert growth.cgea_runtime(OneMax(20, 2), 2, seed) <= 2 * 20 * 2
-    populations = list(growth.competing_genes(LeadingOnes(20, 2), 200, 1))
-    assert [values.min() for values in populations[::2]] == list(range(20))
+        cgea = growth.CompetingGenes([2] * 20, 2, direction="maximize", rng=seed)
+        assert cgea.run(OneMax(20, 2), target=20, budget=2 * 20 * 2).success
+    cgea = growth.CompetingGenes([2] * 20, 200, direction="maximize", rng=1)
+    for fixed in range(1, 21):
+        cgea.run(LeadingOnes(20, 2), budget=2 * 200 * fixed)
+        assert cgea.p.tolist() == [0] * fixed + [0.5] * (20 - fixed)
 
 
 def test_the_scga_and_the_cgea_grow_more_slowly_than_the_umda(growth):
-    small, large = growth.medians(12), growth.medians(24)
+    small, large = growth.medians(12, 3), growth.medians(24, 3)
     factors = {name: large[name] / small[name] for name in small}
     assert max(factors["scGA"], factors["cgEA"]) < factors["UMDA"]
     assert large["sig-cGA"] < math.inf
+
+
+def test_the_cga_is_slow_with_a_small_k_on_g_one_max_and_with_a_large_one(monkeypatch, tmp_path):
+    pyplot = pytest.importorskip("matplotlib.pyplot")
+    code, example = (EXAMPLES / "cga_runtime.py").read_text("utf-8"), {}
+    monkeypatch.chdir(tmp_path)
+    pyplot.switch_backend("agg")
+    exec(code.replace("repeats=15", "repeats=3").replace("(2, 4, 8, 16)", "(8,)"), example)
+    pyplot.close()
+    small, *between, large = (summary.median for summary in summarize(example["runs"]))
+    assert min(small, large) > 10 * min(between)
+    assert Path("cga-runtime.png").stat().st_size
