@@ -24,7 +24,7 @@ from mveda._methods.auto.search import Auto
 from mveda._methods.auto.tuning import Tuning
 from mveda._methods.optimizer import Optimizer
 from mveda._methods.storage import Keywords, listing_keywords
-from mveda._space.layout import Layout
+from mveda._space.layout import CandidatesGroup, Layout
 from mveda._space.space import SpaceLike
 
 Effort = Literal["auto", "low", "high"]
@@ -165,6 +165,9 @@ class AutoEDA(Optimizer):
         model = _core.Model(layout.bins, self.margin)
         criteria, tuning, kind = self._criteria, self._tuning, Auto
         averager = Averager(*criteria) if criteria else Averager({}, {})
+        if rows := _described_rows(layout):
+            others = int(layout.sizes.clip(max=16).sum()) - min(rows, 16)
+            tuning = tuning.for_a_library(rows > 4 * others, len(averager.goals))
         if len(averager.goals) > 1:
             tuning, kind = tuning.for_a_front(), ParetoAuto
         elif self.noisy:
@@ -181,3 +184,9 @@ class AutoEDA(Optimizer):
 
     def _loaded(self) -> None:
         self._budget = self._strategy.default_budget or None
+
+
+def _described_rows(layout: Layout) -> int:
+    """Those of the largest table of candidates that has features, or 0."""
+    tables = [own.features for own in layout.groups if isinstance(own, CandidatesGroup)]
+    return max((len(table) for table in tables if table.size), default=0)

@@ -193,6 +193,20 @@ class Tuning(NamedTuple):
     optimism: float = 0.8  # usual changes that an untried value is credited with
     effect_noise: float = 0.5  # a move's effect depends this much on the other variables
 
+    def for_a_library(self, is_foremost: bool, objectives: int) -> Tuning:
+        """Rows with features take more work to compare, and no small step leads to a better one.
+
+        If they make up most of the space, frequencies learn little, as few rows come twice. And the
+        rows that the surrogate knows least are the freaks, which tell little of the others.
+        """
+        tuning = self
+        if objectives <= 1:  # or else there are several processes to pay for
+            tuning = self._replace(work_per_point=2 * self.work_per_point, candidates=60)
+        if not is_foremost:
+            return tuning
+        longer = 3 * self.surrogate_budget
+        return tuning._replace(boldness=1.5, scarce_share=0.05, surrogate_budget=longer)
+
     def for_a_front(self) -> Tuning:
         """One search follows the surrogate, in one round and in generations of a steady size.
 

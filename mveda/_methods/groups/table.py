@@ -6,16 +6,18 @@ from collections.abc import Callable
 from typing import Any
 
 from mveda._arguments import Integers
+from mveda._methods.groups.candidates import Candidates
 from mveda._methods.groups.group import Group
 from mveda._methods.groups.mixture import Mixture
 from mveda._methods.groups.permutation import Permutation
 from mveda._methods.groups.subset import Subset
-from mveda._space.layout import Layout, MixtureGroup, PermutationGroup, SubsetGroup
+from mveda._space.layout import CandidatesGroup, Layout, MixtureGroup, PermutationGroup, SubsetGroup
 
 KINDS: dict[type, Callable[[Any, Integers], Group]] = {
     PermutationGroup: Permutation,
     SubsetGroup: Subset,
     MixtureGroup: Mixture,
+    CandidatesGroup: Candidates,
 }
 
 
@@ -24,5 +26,6 @@ def groups_of(layout: Layout) -> tuple[Group, ...]:
     return tuple(
         KINDS[type(group)](group, layout.sizes[group.first :][: group.count])
         for group in layout.groups
-        if type(group) in KINDS
+        # Candidates without features are plain choices.
+        if not isinstance(group, CandidatesGroup) or group.features.size
     )

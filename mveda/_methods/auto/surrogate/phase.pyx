@@ -268,6 +268,10 @@ cdef class Surrogate(Phase):
     def restore(self, saved):
         saved.require(self.context.plan.may_think, "logs")
         self.dataset.restore(saved.part("dataset"))
-        self.logs = saved.array("logs", np.float64, self.logs.shape)
-        saved.require((abs(self.logs) < 20).all(), "logs")
+        logs = saved.array("logs", np.float64, (len(self.logs), range(1, 2**31)))
+        saved.require((abs(logs) < 20).all(), "logs")
         self.unfitted = saved.integer("unfitted")
+        if logs.shape == self.logs.shape:
+            self.logs = logs
+        else:  # a table of candidates has gained or lost features
+            self.unfitted = self.dataset.count
