@@ -21,7 +21,7 @@ core | address)
     set -- -m "not unsanitized" "$@"
     if [ "$kind" = core ]; then
         for name in same_result reference ask_tell any_order auto_state own random ea front \
-            pareto_search native capi stored_checkpoints compiled_runs; do
+            pareto_search native capi stored_checkpoints compiled_runs run_traces; do
             set -- "$@" tests/*/"test_$name.py"
         done
         set -- --numprocesses 2 --dist worksteal "$@" tests/engine
@@ -40,7 +40,7 @@ avx512)
     faults="index heap"
     shift
     for name in same_result reference sample small_population problems ask_tell any_order streams \
-        own random; do
+        own random compiled_runs; do
         set -- "$@" tests/*/"test_$name.py"
     done
     ;;

@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 
 import mveda
-from mveda.experiments import Algorithm, run_study
+from mveda.experiments import Algorithm, run_study, run_traces
 from mveda.problems import LeadingOnes, OneMax, PairwiseCosts
 
 N, POINTS = 300, 60_000
@@ -125,3 +125,12 @@ def test_a_study_and_a_small_population():
 
     on_threads(lambda threads: study(threads, repeats=8))
     on_threads(lambda threads: study(threads, repeats=1))
+
+
+def test_traces_on_threads():
+    cga, pairs = Algorithm("cga", hypothetical_size=500), [(0, 0), (99, 1)]
+    on_threads(
+        lambda threads: run_traces(
+            OneMax(100, 4), cga, pairs, repeats=16, iterations=3000, every=100, threads=threads
+        )
+    )

@@ -24,7 +24,7 @@ cdef class Paired(Strategy):
     def __init__(self, SteppedModel model, key):
         Strategy.__init__(self, model, key, 2)
         self.rows, self.memory, self.coins_address = model, [], UINT64_MAX
-        self.is_brief, self.can_sprint = True, model.wide_count == 0
+        self.can_sprint = True
         # A kernel may read a whole vector past the last point.
         self.points = <uint8_t *>allocate_zeros(self.memory, 4 * model.stride + 64)
         self.values = <int32_t *>allocate_zeros(self.memory, 2 * model.stride * sizeof(int32_t))
@@ -62,10 +62,10 @@ cdef class Paired(Strategy):
         cdef double *costs = &self.costs[0]
         cdef double best = self.record.cost
         while True:
-            if problem.takes_blocks:
+            if problem.takes_blocks and self.rows.wide_count == 0:
                 problem.evaluate_rows(self.points, n, stride, 2, costs)
             else:
-                kernels.widen_groups(self.points, 2 * self.rows.groups.count, self.values)
+                widen_pair(self)
                 costs[0] = problem.evaluate(self.values, n)
                 costs[1] = problem.evaluate(self.values + stride, n)
             costs[0] *= sign
@@ -116,3 +116,13 @@ cdef class Paired(Strategy):
         Strategy.restore_generation(self, saved)
         saved.require(self.size == 2, "size")
         self.pack(saved.points("points", (2 if self.is_drawn else self.filled,)), 0)
+
+
+cdef inline void widen_pair(Paired pair) noexcept nogil:
+    """Write its points to `values`, as far apart as the packed ones are."""
+    cdef Py_ssize_t stride = pair.rows.stride
+    if pair.rows.wide_count == 0:
+        kernels.widen_groups(pair.points, 2 * pair.rows.groups.count, pair.values)
+    else:
+        pair.rows.unpack(pair.points, Rows(<char *>pair.values, 4))
+        pair.rows.unpack(pair.points + stride, Rows(<char *>(pair.values + stride), 4))

@@ -282,6 +282,16 @@ cdef class Pairwise(CostFunction):
         cdef const uint8_t *second
         cdef const double *table
         cdef Py_ssize_t k, row, width
+        cdef double total, other
+        if count == 2:  # the cGA's pair, whose sums stay in registers
+            total = other = self.constant
+            for k in range(self.starts.shape[0]):
+                first, second = points + self.firsts[k], points + self.seconds[k]
+                table, width = &self.costs[self.starts[k]], self.strides[k]
+                total += table[width * first[0] + second[0]]
+                other += table[width * first[stride] + second[stride]]
+            values[0], values[1] = total, other
+            return
         for row in range(count):
             values[row] = self.constant
         # Term by term, so that no sum waits for its own last addition.

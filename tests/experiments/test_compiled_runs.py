@@ -3,6 +3,7 @@
 import _thread
 import threading
 
+import numpy as np
 import pytest
 from support import assert_same_result
 
@@ -16,6 +17,7 @@ ALGORITHMS = [
     Algorithm("cga", hypothetical_size=30, margin=[None, 0.1]),
     Algorithm("ea"),
 ]
+CHAIN = PairwiseCosts([3] * 40, {(i, i + 1): np.arange(9).reshape(3, 3) / 7 for i in range(39)})
 PROBLEMS = {
     "met": Problem(OneMax(30, 3), target=25),
     "missed": Problem(LeadingOnes(64, 3), target=64),
@@ -82,11 +84,13 @@ def test_a_bad_number_of_threads_is_refused():
 
 
 @pytest.mark.usefixtures("vector_path")
-@pytest.mark.parametrize("problem", [LeadingOnes(70, 3), GOneMax(17, 256), Jump(33, 2, k=9)])
+@pytest.mark.parametrize(
+    "problem", [LeadingOnes(70, 3), GOneMax(17, 256), OneMax(3, 257), Jump(33, 2, k=9), CHAIN]
+)
 @pytest.mark.parametrize("limit", [{"budget": 12_345}, {"iterations": 5_001}])
 def test_a_sprint_of_the_cga_is_the_run_that_a_python_objective_gives(problem, limit):
     def run(objective, **more):
-        cga = mveda.CGA(problem.space, 200, direction="maximize", rng=1)
+        cga = mveda.CGA(problem.space, 200, direction=problem.direction, rng=1)
         result = cga.run(objective, **limit, **more)
         return result, cga.ask()
 
