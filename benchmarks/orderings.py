@@ -1,68 +1,78 @@
-"""Compare AutoEDA on random keys with annealing, on problems whose answer is an ordering.
+"""Compare AutoEDA with local searches, where the answer is an order, a subset or a recipe.
 
-python benchmarks/orderings.py [--seeds N]
+    python benchmarks/orderings.py [--seeds N] [--budgets N ...] [--only PROBLEM ...]
+
+A figure is AutoEDA's mean gain on random search, as a multiple of that of the better of two local
+searches. They go one point at a time, and AutoEDA in batches of 8.
 """
 
 import argparse
+import time
 from pathlib import Path
 
+import group_problems as problems
 import numpy as np
-from report import positive, show
+from report import positive, show, span
 
 import mveda
 
-
-def tour(rng, n):
-    towns = rng.random((n, 2))
-    return lambda order: np.linalg.norm(towns[order] - towns[np.roll(order, 1)], axis=1).sum()
-
-
-def lateness(rng, n):
-    """Of jobs on one machine, each with a weight."""
-    hours, weights = rng.uniform(1, 10, (2, n))
-    due = rng.uniform(0.1, 0.7, n) * hours.sum()
-    return lambda order: weights[order] @ np.maximum(hours[order].cumsum() - due[order], 0)
-
-
-def by_keys(cost, n, budget, seed):
-    space = [mveda.Real(0, 1)] * n
-    return mveda.minimize(lambda keys: cost(np.argsort(keys)), space, budget=budget, rng=seed).fun
+PROBLEMS = [
+    (problems.ranking, 40),
+    (problems.flow_shop, 30),
+    (problems.lateness, 30),
+    (problems.floor_plan, 20),
+    (problems.tour, 30),
+    (problems.changeovers, 20),
+    (problems.depots, 80),
+    (problems.coverage, 100),
+    (problems.team, 40),
+    (problems.spectrum, 7),
+    (problems.few_dyes, 20),
+]
+SEEDS = {100: 30, 400: 10, 10_000: 5}  # by budget
 
 
-def annealing(cost, n, budget, seed):
-    """It swaps two items or reverses a stretch, and cools 100-fold from its first steps' size."""
-    rng = np.random.default_rng(seed)
-    order = rng.permutation(n)
-    best = present = cost(order)
-    sizes = []
-    for step in range(1, budget):
-        (i, j), other = np.sort(rng.choice(n, 2, replace=False)), order.copy()
-        places = np.arange(i, j + 1) if rng.random() < 0.5 else np.array([i, j])
-        other[places] = order[places[::-1]]
-        proposed = cost(other)
-        sizes += [abs(proposed - present)] * (step <= 30)
-        if proposed - present <= np.mean(sizes) / 2 * 0.01 ** (step / budget) * rng.exponential():
-            order, present, best = other, proposed, min(best, proposed)
-    return best
+def auto(kind, cost, budget, rng):
+    def objective(point):
+        value = point["x"]
+        return cost(np.array(list(value.values()) if isinstance(value, dict) else value))
+
+    return mveda.minimize(objective, {"x": kind.variable}, budget=budget, rng=rng).fun
 
 
-def at_random(cost, n, budget, seed):
-    rng = np.random.default_rng(seed)
-    return min(cost(rng.permutation(n)) for _ in range(budget))
+def compare(problem, n, budget, seeds):
+    """Return the figure, and AutoEDA's milliseconds of processor time for a point."""
+    gains, seconds = [], 0.0
+    for seed in range(seeds):
+        rng = np.random.default_rng([seed, n])
+        kind, cost = problem(n, rng)
+        searches = [problems.at_random, *problems.local_searches(kind)]
+        by_chance, *others = [search(kind, cost, budget, rng) for search in searches]
+        start = time.process_time()
+        gains.append(by_chance - np.array([auto(kind, cost, budget, rng), *others]))
+        seconds += time.process_time() - start
+    ours, *others = np.mean(gains, axis=0)
+    return ours / max(others), 1000 * seconds / seeds / budget
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
-    parser.add_argument("--seeds", type=positive, default=10, help="problems for each row")
-    parser.add_argument("--page", type=Path, help="a page of the manual, whose table is replaced")
+    add, names = parser.add_argument, [problem.__name__ for problem, _ in PROBLEMS]
+    add("--seeds", type=positive, help="problems for each cell; by default 30, 10 and 5")
+    add("--budgets", type=positive, nargs="+", default=list(SEEDS))
+    add("--only", nargs="+", choices=names, default=names, help="by default all problems")
+    add("--page", type=Path, help="a page of the manual, whose table is replaced")
     options = parser.parse_args()
-    rows = [["problem", "items", "budget", "AutoEDA", "annealing", "random"]]
-    for problem in tour, lateness:
-        for n, budget in (10, 200), (30, 3000):
-            costs = [problem(np.random.default_rng(seed), n) for seed in range(options.seeds)]
-            means = [
-                np.mean([solve(cost, n, budget, seed) for seed, cost in enumerate(costs)])
-                for solve in (by_keys, annealing, at_random)
-            ]
-            rows.append([problem.__name__, n, f"{budget:,}", *(f"{mean:.4g}" for mean in means)])
+    seeds = {budget: options.seeds or SEEDS.get(budget, 10) for budget in options.budgets}
+    rows = [["problem", "variable", "items", *(f"budget {budget:,}" for budget in seeds)]]
+    rows.append(["seeds", "", "", *seeds.values()])
+    times = []
+    for problem, n in PROBLEMS:
+        if problem.__name__ in options.only:
+            kind = type(problem(n, np.random.default_rng(0))[0].variable).__name__
+            figures, own = zip(*(compare(problem, n, *cell) for cell in seeds.items()), strict=True)
+            name = problem.__name__.replace("_", " ")
+            rows.append([name, f"`{kind}`", n, *(f"{figure:.2f}" for figure in figures)])
+            times.append(own)
+    rows.append(["ms per point", "", "", *(span(own, ".2g") for own in zip(*times, strict=True))])
     show("orderings", rows, options.page)

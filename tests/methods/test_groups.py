@@ -7,10 +7,11 @@ import zlib
 import numpy as np
 import pytest
 
-from mveda import AutoEDA, Mixture, Permutation, Real, Space, Subset, When
+from mveda import AutoEDA, Mixture, Permutation, Real, Space, Subset, When, minimize
 from mveda._methods.random.optimizer import RandomSearch
 
 pytestmark = pytest.mark.filterwarnings("error")
+SAMPLING, WALK, FINISH, MIXING, SURROGATE = range(5)  # stages
 PARTS = {"a": (0.1, 0.5), "b": (0, 0.6), "c": (0, 0.35), "d": (0, 1), "e": (0, 0.05)}
 VARIABLES = {
     "order": Permutation(list("uvwxyz")),
@@ -62,10 +63,6 @@ def two_costs(point):
     return cost(point), point["order"].index("x") - point["paste"]["c"]
 
 
-def tell(optimizer, points, values):
-    optimizer.tell(list(map(optimizer.space.encode, points)), values)
-
-
 def watched(function, seen):
     return lambda point: (seen.append(repr(point)), function(point))[1]
 
@@ -99,11 +96,11 @@ def test_mixing_and_restarts_give_valid_and_new_points():
     while len(seen) < 4000:
         points = optimizer.suggest()
         assert all(sorted(p["order"]) == [0, 1, 2, 3, 4] and len(p["team"]) == 3 for p in points)
-        tell(optimizer, points, list(map(luck, points)))
+        optimizer.observe(points, list(map(luck, points)))
         seen += map(repr, points)
         stages.add(optimizer._strategy.state()["plan"]["stage"])
     assert len(set(seen)) == len(seen)
-    assert len(stages) >= 3
+    assert {SAMPLING, WALK, MIXING} <= stages
 
 
 @pytest.mark.parametrize("effort", ["auto", "low"])
@@ -113,7 +110,7 @@ def test_points_stay_valid_when_every_evaluation_fails(effort):
         points = optimizer.suggest(8)
         for point in points:
             check(point)
-        tell(optimizer, points, [np.nan] * 8)
+        optimizer.observe(points, [np.nan] * 8)
 
 
 def count_recipes(parts, step, most):
@@ -170,7 +167,7 @@ def test_fixed_groups_and_parts_are_kept(method, options, fixed):
         for point in plate:
             assert point[name] == (point[name] | value if name == "blend" else value)
         plate += optimizer.suggest(5)
-        tell(optimizer, plate, list(map(cost, plate)))
+        optimizer.observe(plate, list(map(cost, plate)))
 
 
 def test_the_recipes_with_a_fixed_part_are_exhausted():
@@ -193,5 +190,16 @@ def test_a_resumed_search_equals_the_unbroken_one(effort, budget, batch_size, se
         points = whole.suggest()
         assert parts.suggest() == points
         for optimizer in whole, parts:
-            tell(optimizer, points, list(map(two_costs if several else cost, points)))
+            optimizer.observe(points, list(map(two_costs if several else cost, points)))
         parts = pickle.loads(pickle.dumps(parts))
+
+
+@pytest.mark.parametrize("effort", ["auto", "low"])
+def test_the_search_goes_on_from_x0(effort):
+    start = [1, 0, *range(2, 20)]
+
+    def misplaced(point):
+        return np.abs(np.subtract(point["x"], range(20))).sum()
+
+    space, options = {"x": Permutation(range(20))}, {"effort": effort}
+    assert minimize(misplaced, space, x0={"x": start}, budget=400, rng=1, options=options).fun == 0

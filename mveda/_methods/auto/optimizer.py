@@ -163,7 +163,7 @@ class AutoEDA(Optimizer):
 
     def _new_strategy(self, layout: Layout, key: list[int]) -> Auto:
         model = _core.Model(layout.bins, self.margin)
-        criteria, tuning, kind = self._criteria, self._tuning, Auto
+        criteria, tuning, kind = self._criteria, self._tuning.for_groups(layout), Auto
         averager = Averager(*criteria) if criteria else Averager({}, {})
         if rows := _described_rows(layout):
             others = int(layout.sizes.clip(max=16).sum()) - min(rows, 16)

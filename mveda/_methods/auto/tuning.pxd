@@ -15,8 +15,8 @@ cdef struct Tuning:
     double least_disfavour, back_from_better, back_from_equal, least_swaps, most_swaps, partners
     double first_successes, successes, near_steps, longest_reach, reach_growth, reach_shrinkage
     double reach_range, merger_share, move_lifetime, merger_growth, merger_shrinkage, only_better
-    double style_trials, style_greed, style_breadth, move_draws
-    double metric_weight, metric_spread
+    double style_trials, style_greed, style_breadth, tie_merit, move_draws
+    double metric_weight, metric_spread, from_best, by_crossing
     double design_points, design_draws, least_fitted, work_per_point, high_effort, fit_steps
     double refit_after, skew, tail, usual_weight, distance_weight, difference_weight, selected
     double hinted_distance, hinted_difference, hint_spread, trend_damping

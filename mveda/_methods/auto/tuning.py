@@ -8,6 +8,8 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
+from mveda._space.layout import Layout, MixtureGroup, PermutationGroup, SubsetGroup
+
 
 class Tuning(NamedTuple):
     # The space. A variable with an order is continuous, and moves in steps, if it has more values.
@@ -65,7 +67,7 @@ class Tuning(NamedTuple):
     # The walk.
     heat: float = 0.7  # the share of recent ranks that it may fall by at first, in n sweeps
     last_heat: float = 0.01  # of that never cools, so that a frozen walk can still leave
-    leaps: float = 1  # whether it adds up the good moves of a narrow batch untried
+    leaps: float = 1  # above 0.5, it adds up the good moves of a narrow batch untried
     bases: float = 32  # that it remembers, which covers the late results of as many workers
     misses: float = 4  # tabu neighbours for each point, before the neighbourhood counts as spent
     few_trials: float = 4  # fewer are ranked among the recent ones, and not among themselves
@@ -91,9 +93,10 @@ class Tuning(NamedTuple):
     only_better: float = 0.3  # of the mergers leave out the ties, which may hide a gain
 
     # Its moves in a group.
-    style_trials: float = 32  # over which a style's merit is averaged, as it changes with the base
-    style_greed: float = 2  # the power of that merit in its chance; a poor style is still tried
-    style_breadth: float = 0.5  # and that of its number of moves, so that few are not tried anew
+    style_trials: float = 8  # over which a style's merit is averaged, as it changes with the base
+    style_greed: float = 2.5  # the power of that merit in its chance; a poor style is still tried
+    style_breadth: float = 0.75  # and that of its number of moves, as a few are soon used up
+    tie_merit: float = 0.3  # against a gain's, or the moves that change nothing would take over
     move_draws: float = 8  # that compete by their traits; more cost time and gain little
 
     # The surrogate: its model.
@@ -113,7 +116,7 @@ class Tuning(NamedTuple):
     hinted_distance: float = 0.3  # times the former for plain numbers, which may be mere labels,
     hinted_difference: float = 2.7  # and times the latter, so that at first both count about alike
     hint_spread: float = 1.5  # of a shift in their logarithms that all such variables share
-    metric_weight: float = 1  # of each of a group's own measures of distance, as a choice's
+    metric_weight: float = 0.4  # of a group's own measures, which then add up almost linearly
     metric_spread: float = 2  # of their logarithms, as often only one of them matters
     trend_damping: float = 4  # results without a trend, so that a few cannot feign one
     selected: float = 32  # results at most that teach the frequencies, so that they stay sharp
@@ -128,9 +131,11 @@ class Tuning(NamedTuple):
     candidates: float = 40  # for each point; more only find the flaws of the model
     waves: float = 4  # each bred from the best before, which climbs the model in few steps
     from_frequencies: float = 0.3  # of the first wave, which combine good values afresh
+    from_best: float = 0  # of the parents are the very best point, and the others any good one
     from_elite: float = 0.7  # of the later waves; the rest start anew from good results
     by_difference: float = 0.5  # of the changes, which can follow a valley that runs askew
     to_frequent_value: float = 0.4  # of the changes to a choice; the rest try any value
+    by_crossing: float = 0  # of the changes to a tied group take after another good point
     another_change: float = 0.35  # so that most candidates stay where the model is informed
     longest_step: float = 0.3  # of a scale, as a standard deviation
     step_range: float = 2  # steps shrink by up to e to this power, as the right size is unknown
@@ -221,8 +226,39 @@ class Tuning(NamedTuple):
             polish_sweeps=0,
             mixing_growth=0,
             generation_factor=self.generation_factor / 3,
+            from_best=0,
             design_points=12,
             usual_weight=0.15,
             difference_weight=0.6,
             distance_weight=8,
         )
+
+    def for_groups(self, layout: Layout) -> Tuning:
+        """Move towards each kind's own constants, by its share of the columns."""
+        changed = self._asdict()
+        for group in layout.groups:
+            for name, value in OF_KINDS.get(type(group), {}).items():
+                changed[name] += (value - getattr(self, name)) * group.count / len(layout.sizes)
+        # Rounding must not leave a trace of a mechanism that is turned off.
+        return Tuning(**{name: round(value, 9) for name, value in changed.items()})
+
+
+# Frequencies and mixing take a group apart column by column, so its own moves do better.
+BY_MOVES = {"sampling_share": 0, "mixing_growth": 0, "heat": 0.4, "another_move": 0.1}
+OF_KINDS: dict[type, dict[str, float]] = {
+    MixtureGroup: {**BY_MOVES, "scarce_share": 0},
+    SubsetGroup: {**BY_MOVES, "surrogate_batches": 12_000, "by_crossing": 0.3},
+    PermutationGroup: {
+        **BY_MOVES,
+        "scarce_share": 0,
+        "leaps": 0,  # moves in an order interfere too much to be added up untried
+        "surrogate_batches": 20_000,  # an order has five weights to learn, however long it is
+        "work_per_point": 7e6,
+        # A good order is many moves away, so the candidates go on from the best in more waves.
+        "from_best": 1,
+        "from_frequencies": 0,
+        "from_elite": 0.8,
+        "candidates": 80,
+        "waves": 8,
+    },
+}

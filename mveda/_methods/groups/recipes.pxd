@@ -9,6 +9,7 @@ cdef class Recipes:
 
     # By the first of the remaining parts, and by the slots that are left for optional ones.
     cdef int64_t[:, ::1] capacities  # the largest sum that those parts can have, up to `total`
+    cdef int64_t[:, ::1] floors  # the least that the earlier parts can leave them, up to that
     cdef double[:, :, ::1] below, above  # their ways to have a sum below each edge, and the others
     cdef int32_t[:, ::1] exponents  # of the powers of two by which those ways have been divided
 

@@ -1,8 +1,8 @@
 """Counting the recipes of a mixture, so that each can be drawn with the same chance.
 
 A recipe is drawn part by part, each share by the number of ways in which the later parts can supply
-the rest. Those numbers are exact if the total has fewer units than the table has cells, and else
-they are interpolated. Either way, every recipe that is drawn is valid.
+the rest. A row of the table spans the rests that can occur. It is exact if it has a cell for each,
+and else it is interpolated. Either way, every recipe that is drawn is valid.
 """
 
 from libc.math cimport frexp, ldexp
@@ -26,6 +26,7 @@ cdef class Recipes:
         shape = self.parts + 1, most + 1
         cells = min(max(USUAL_ENTRIES // (shape[0] * shape[1]), LEAST_CELLS), MOST_CELLS, total + 1)
         self.capacities, self.exponents = np.zeros(shape, np.int64), np.zeros(shape, np.int32)
+        self.floors = least_rests(highs, is_optional, total, most)
         self.below, self.above = np.zeros((2, *shape, cells + 1))
         self.below[self.parts, :, 1], self.above[self.parts, :, 0] = 1, 1
         cdef Py_ssize_t part, slots
@@ -39,15 +40,17 @@ cdef class Recipes:
         if fewer >= 0:
             capacity = max(capacity, self.highs[part] + self.capacities[part + 1, fewer])
         capacity = self.capacities[part, slots] = min(capacity, self.total)
+        cdef int64_t floor = min(self.floors[part, slots], capacity), sums = capacity - floor + 1
+        self.floors[part, slots] = floor
 
-        cdef Py_ssize_t cells = min(capacity + 1, self.below.shape[2] - 1)
+        cdef Py_ssize_t cells = min(sums, self.below.shape[2] - 1)
         cdef double *below = &self.below[part, slots, 0]
         cdef double *above = &self.above[part, slots, 0]
-        cdef double width = (capacity + 1.0) / cells
+        cdef double width = <double>sums / cells
         cdef double weights[2]
         cdef int exponent = 0, more
         for k in range(cells):
-            exponent = self.weigh(part, slots, <int64_t>((k + 0.5) * width), weights)
+            exponent = self.weigh(part, slots, floor + <int64_t>((k + 0.5) * width), weights)
             above[k] = width * (weights[0] + weights[1])
             below[k + 1] = below[k] + above[k]
         for k in reversed(range(cells)):
@@ -61,10 +64,11 @@ cdef class Recipes:
     cdef double ways(self, Py_ssize_t part, Py_ssize_t slots, int64_t low,
                      int64_t high) noexcept nogil:
         """For the parts from this one on to have a sum from `low` to `high`, in their own scale."""
-        cdef int64_t sums = self.capacities[part, slots] + 1
+        cdef int64_t floor = self.floors[part, slots]
+        cdef int64_t sums = self.capacities[part, slots] - floor + 1
         cdef Py_ssize_t cells = min(sums, self.below.shape[2] - 1)
-        cdef double start = max(low, 0) * (<double>cells / sums)
-        cdef double stop = min(high + 1, sums) * (<double>cells / sums)
+        cdef double start = max(low - floor, 0) * (<double>cells / sums)
+        cdef double stop = min(high - floor + 1, sums) * (<double>cells / sums)
         cdef const double *below = &self.below[part, slots, 0]
         cdef const double *above = &self.above[part, slots, 0]
         if stop <= start:
@@ -123,6 +127,17 @@ cdef class Recipes:
             else:
                 low = middle + 1
         return low
+
+
+cdef least_rests(highs, is_optional, int64_t total, Py_ssize_t most):
+    """What the earlier parts leave at least, by a part and by the slots that they leave it."""
+    rests = np.full((len(highs) + 1, most + 1), total, np.int64)
+    for part, (high, taken) in enumerate(zip(highs.tolist(), is_optional.astype(int).tolist())):
+        rests[part + 1] = rests[part]
+        with_it = np.maximum(rests[part, taken:] - high, 0)
+        rests[part + 1, :len(with_it)] = np.minimum(rests[part, :len(with_it)], with_it)
+    rests[len(highs)] = 0
+    return rests
 
 
 cdef inline double interpolated(const double *edges, Py_ssize_t cells, double place) noexcept nogil:

@@ -1,11 +1,14 @@
 """A choice of `size` items: a column for each item, which holds 1 if it is chosen."""
 
+from libc.math cimport sqrt
 from libc.stdint cimport int32_t, int64_t
 
 from mveda._engine.kernels.bindings cimport Stream, next_below, next_unit
 from mveda._methods.groups.group cimport Group, Move, find_changes
 
 import numpy as np
+
+cdef double ITEM_WEIGHT = 1.2  # above a choice's, since what an item adds depends on the others
 
 
 cdef class Subset(Group):
@@ -100,3 +103,9 @@ cdef class Subset(Group):
                 while values[j]:
                     j = self.any_with(mate, 1, stream)
                 values[i], values[j] = 0, 1
+
+    def coordinates(self):
+        """Each item has a weight, which is less where random subsets differ in more items."""
+        cdef double differences = 2 * self.styles[0] / self.width
+        weight = ITEM_WEIGHT / sqrt(max(differences, 1.0))
+        return np.zeros(self.width, bool), np.full(self.width, weight)

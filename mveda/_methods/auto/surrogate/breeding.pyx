@@ -61,7 +61,9 @@ cdef class Breeder:
         cdef bint was_refused = False
         while made < count and attempts:
             point, parent, attempts = &points[made, 0], self.good_point(stream), attempts - 1
-            if self.scales is not None:
+            if self.scales is not None or (
+                self.tuning.from_best > 0 and next_unit(stream) < self.tuning.from_best
+            ):
                 parent = &self.known[0, 0]
             if self.ridge is not None:
                 parent = &self.ridge[next_below(stream, len(self.ridge)), 0]
@@ -107,6 +109,8 @@ cdef class Breeder:
                 if is_local:
                     distance = self.tuning.local_step * self.scales[i] * size * next_bell(stream)
                     self.shift(point, i, distance, stream)
+                elif self.space.is_tied[i] and next_unit(stream) < self.tuning.by_crossing:
+                    self.space.cross(point, one, next_unit(stream), stream)
                 elif moves_by_kind(self.space, i, stream):
                     self.space.move(point, i, self.tuning.longest_step * size * size, stream)
                 elif takes_step(self.space, i, stream):

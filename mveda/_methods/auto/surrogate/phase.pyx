@@ -104,7 +104,7 @@ cdef class Surrogate(Phase):
 
     cdef Py_ssize_t affordable_rows(self, Py_ssize_t count) except -1:
         """A fit takes about 20 factorisations. A wide batch has at least two candidates a point."""
-        cdef double terms = len(self.features.weights), rows = 32, factorisations = 1
+        cdef double terms = len(self.features.is_distance), rows = 32, factorisations = 1
         cdef double work = self.work(count), least = min(2 * count, <Py_ssize_t>MOST_CANDIDATES)
         while (rows * rows * (rows / 6 + 1.5 * terms) * factorisations < work
                and least * rows * (0.5 * rows + 3 * terms) < work and rows < MOST_ROWS):

@@ -20,4 +20,5 @@ cdef class GroupMoves:
     cdef bint identify(self, const int32_t *base, const int32_t *point, Move *move) noexcept nogil
     cdef void rate(self, const int32_t *base, const int32_t *point, bint is_better,
                    double merit) noexcept nogil
+    cdef void adapt_reach(self, Move move, bint is_better) noexcept nogil
     cdef void weigh(self, Py_ssize_t style) noexcept nogil

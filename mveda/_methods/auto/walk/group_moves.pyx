@@ -67,22 +67,27 @@ cdef class GroupMoves:
 
     cdef void rate(self, const int32_t *base, const int32_t *point, bint is_better,
                    double merit) noexcept nogil:
-        """Learn from a move that deserves this share of the highest priority."""
+        """Learn from a move that deserves this share of the top priority. A tie deserves all."""
         cdef Move move
         cdef int64_t traits[2]
         cdef uint8_t *priority
         cdef Py_ssize_t k
         if not self.identify(base, point, &move):
             return
-        self.merits[move.style] += (merit - self.merits[move.style]) / self.tuning.style_trials
+        cdef double own = self.tuning.tie_merit if merit == 1 and not is_better else merit
+        self.merits[move.style] += (own - self.merits[move.style]) / self.tuning.style_trials
         self.weigh(move.style)
         self.group.traits(base + self.group.first, move, traits)
         for k in range(2):
             priority = &self.priorities[traits[k] % MOST_TRAITS]
             priority[0] = <uint8_t>sqrt(priority[0] * TOP * merit)
+        self.adapt_reach(move, is_better)
+
+    cdef void adapt_reach(self, Move move, bint is_better) noexcept nogil:
+        """By Rechenberg's rule. Steps that have shrunk to less than one value start anew."""
         cdef double size = min(self.group.sizes[move.i], self.group.sizes[move.j])
         if is_better:
-            self.reach = sqrt(self.reach * move.amount / size) * self.tuning.reach_growth
+            self.reach *= self.tuning.reach_growth
         elif move.amount < 3 * self.reach * size:  # a longer step was a jump
             self.reach *= self.tuning.reach_shrinkage
         if not 0.3 / size < self.reach < self.tuning.longest_reach:

@@ -154,7 +154,7 @@ cdef class Walk(Phase):
                 return 0
         self.has_leapt = False
 
-        cdef bint may_leap = self.tuning.leaps and not pending and count <= max(
+        cdef bint may_leap = self.tuning.leaps > 0.5 and not pending and count <= max(
             8.0, self.space.n / self.tuning.variables_per_point)
         self.mergers.age(count)
         for k in range(kept):
