@@ -266,3 +266,16 @@ def test_a_noisy_front_is_better_in_truth_than_a_plain_one():
 
     gains = [area(noisy_front(True, seed)) - area(noisy_front(False, seed)) for seed in range(20)]
     assert np.mean(gains) > 2 * np.std(gains) / 20**0.5
+
+
+def test_repeats_in_an_exhausted_space_go_to_its_good_points():
+    space, shares = {"ligand": ["P", "X", "S"], "heat": mveda.Real(30, 110, step=5)}, []
+    for seed in range(5):
+        noise = np.random.default_rng(seed)
+
+        def cost(point, noise=noise):
+            return 30 * (point["ligand"] != "X") + (point["heat"] - 80) ** 2 / 100 + noise.normal(0, 3)
+
+        result = mveda.minimize(cost, space, budget=160, noisy=True, rng=seed)
+        shares.append(np.mean(np.array(result.evaluations["ligand"][80:]) == "X"))
+    assert np.mean(shares) > 0.85

@@ -199,6 +199,8 @@ cdef class Auto(ListStrategy):
         cdef int64_t claims = self.context.tabu.visited.additions
         cdef int64_t explored = self.context.exploration.drawn
         cdef double share = self.context.exploration.share(self.record.nfev)
+        if self.repeats is not None and self.repeats.is_exhausted:
+            share = 0  # nothing is left to explore
         try:
             exploring = part_of(count - made, share, stream)
             made += self.context.exploration.propose(points + made * n, exploring, None, stream)

@@ -126,7 +126,8 @@ cdef class Dataset:
     def have_outputs(self, entries):
         """An infinite violation tells nothing of how far a point is from being feasible."""
         costs, violations = self.ranks_of(entries)[:, :2].T
-        return (costs == costs) & (violations < INFINITY)
+        is_whole = ~np.isnan(self.values_of(entries)).any(1)
+        return (costs == costs) & (violations < INFINITY) & is_whole
 
     def repeats_of(self, entries):
         return np.asarray(self.repeats)[entries]

@@ -74,7 +74,10 @@ cdef class Surrogate(Phase):
 
     cdef acquisition(self, fit, double boldness, double separation):
         kind = OutputAcquisition if isinstance(fit, OutputFit) else Acquisition
-        return kind(self.tuning, fit, boldness, separation)
+        cdef Acquisition acquisition = kind(self.tuning, fit, boldness, separation)
+        if self.context.tabu.may_repeat:  # as under noise, when no new point is left
+            acquisition.taken = fit.rows[:0]
+        return acquisition
 
     cdef fit_globally(self, known, failed, taken, Py_ssize_t count):
         """On as many results as the work for `count` points allows."""
