@@ -1,6 +1,6 @@
 """Generated problems with a value to match, or with required outputs.
 
-Each function takes a generator, and gives a space and a function of a point's settings.
+Each function takes a random generator, and gives a problem that it has drawn.
 """
 
 from __future__ import annotations

@@ -11,7 +11,7 @@ from mveda import Result
 from mveda._arguments import show
 from mveda._insight.effects import Survey, varied_in
 from mveda._insight.model import Model
-from mveda._run.result import importance_of, model_of
+from mveda._run.result import importance_of, model_of, objectives_of
 from mveda._space.fields import Field, fields_of, variables_of
 from mveda.plot._axes import (
     axes_for,
@@ -47,6 +47,7 @@ def effects(
 
     A mixture has a panel for each part, with the mean over the recipes that have each share. A
     subset has the mean with each item in it, and a permutation that with each item first and last.
+    A dashed line marks an objective's aim.
 
     Args:
         result: The result of a run.
@@ -83,6 +84,8 @@ def effects(
             panel.set_xticks([])
         else:
             draw_panel(panel, model, survey, field)
+            if isinstance(aim := objectives_of(result).get(model.name), float):
+                panel.axhline(aim, color="0.4", linestyle="--", linewidth=1, label="aim")
     if model.doubt:
         note_doubt(panels[0])
     if ax is None and any(

@@ -274,7 +274,9 @@ def test_repeats_in_an_exhausted_space_go_to_its_good_points():
         noise = np.random.default_rng(seed)
 
         def cost(point, noise=noise):
-            return 30 * (point["ligand"] != "X") + (point["heat"] - 80) ** 2 / 100 + noise.normal(0, 3)
+            return (
+                30 * (point["ligand"] != "X") + (point["heat"] - 80) ** 2 / 100 + noise.normal(0, 3)
+            )
 
         result = mveda.minimize(cost, space, budget=160, noisy=True, rng=seed)
         shares.append(np.mean(np.array(result.evaluations["ligand"][80:]) == "X"))

@@ -143,7 +143,7 @@ def test_estimates_are_of_the_output_unless_the_value_is_asked_for():
     assert result.importance()["a"] > 0.95
 
 
-def test_the_picture_of_a_front_shows_the_distance():
+def test_a_front_is_drawn_by_the_distance_and_effects_show_the_aim():
     pytest.importorskip("matplotlib").use("agg")
     from matplotlib.figure import Figure
 
@@ -151,3 +151,6 @@ def test_the_picture_of_a_front_shows_the_distance():
     ax = mveda.plot.front(result, ax=Figure().subplots())
     assert ax.get_xlabel() == "distance of viscosity from 1500 (lower is better)"
     assert ax.collections[0].get_offsets()[:, 0].tolist() == result.front["value"].tolist()
+    ax = mveda.plot.effects(result, variables="a", ax=Figure().subplots())
+    assert ax.get_ylabel() == "mean viscosity"
+    assert [line.get_ydata()[0] for line in ax.lines if line.get_label() == "aim"] == [1500]

@@ -37,10 +37,10 @@ class AutoEDA(Optimizer):
     and a local search take over, and then a search for variables that belong together. With several
     `objectives`, it searches for their Pareto front.
 
-    With one objective and no noise, it uses only the order of values. Unless noisy, it proposes no
-    point that it remembers, which are at least the latest 131,072. It stops when a space of up to
-    262,144 points is exhausted. `ask` returns fewer points than usual, or none, as the space runs
-    out.
+    With one objective, no aim and no noise, it uses only the order of values. Unless noisy, it
+    proposes no point that it remembers, which are at least the latest 131,072. It stops when a
+    space of up to 262,144 points is exhausted. `ask` returns fewer points than usual, or none, as
+    the space runs out.
 
     Args:
         space: The variables. See `Optimizer` for it and the other keyword arguments.

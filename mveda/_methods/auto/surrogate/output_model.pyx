@@ -13,6 +13,7 @@ import numpy as np
 
 cdef enum:
     MOST_MODELLED = 8  # of the required outputs; the others share a process with the constraints
+    MOST_TRIED = 96  # results, on which the warps are compared
 
 cdef double LARGEST = 1e150  # of an output, so that no difference or square overflows
 cdef double WARP_MARGIN = 2  # by which a warp must raise the log likelihood
@@ -30,17 +31,11 @@ cdef class OutputModel:
         ends = ends[abs(ends) < LARGEST]
         outputs = outputs.clip(*((ends.min(), ends.max()) if len(ends) else (-LARGEST, LARGEST)))
         self.process = features.process(logs)
-        cdef double highest = -INFINITY, likelihood
-        cdef Warp warp, best
-        for k, (centre, width) in enumerate(stretches_of(np.sort(outputs))):
-            warp = standardising(outputs, centre, width)
-            self.process.fit(rows[:len(outputs)], scores_by(warp, outputs), 0, repeats)
-            # The determinant is the same for all, so it is left out.
-            likelihood = log_slopes(warp, outputs) - 0.5 * len(outputs) * log(self.process.variance)
-            likelihood -= WARP_MARGIN * (k > 0)
-            if k == 0 or likelihood > highest:
-                best, highest = warp, likelihood
-        self.warp, self.scores = best, scores_by(best, outputs)
+        tried = np.arange(0, len(outputs), len(outputs) // MOST_TRIED + 1)
+        self.warp = likeliest_warp(self.process, rows[tried], outputs[tried], repeats[tried],
+                                   stretches_of(np.sort(outputs)))
+        self.warp = standardising(outputs, self.warp.centre, self.warp.width)
+        self.scores = scores_by(self.warp, outputs)
         self.process.fit(rows, self.scores, steps, repeats)
         self.variance = self.process.variance
 
@@ -74,15 +69,15 @@ cdef class Requirement(OutputModel):
 
 def requirements_of(Averager averager, features, rows, values, violations, logs, int steps,
                     repeats):
-    """Return a model for each required output that some of these `values` violate.
+    """Return models of the required outputs and the constraints that these `values` violate.
 
     `logs` has a row for each required output, and a last one for the constraints.
     """
     outputs, is_outside = values[:, COST + averager.objectives:], outside_bounds(averager, values)
-    order = (-is_outside.sum(0)).argsort(kind="stable")[:is_outside.any(0).sum()]
+    chosen = modelled(averager, values)
     models = [Requirement(features, rows, outputs[:, j], averager.lows[j], averager.highs[j],
-                          logs[j], steps, repeats) for j in order[:MOST_MODELLED]]
-    is_broken = (values[:, <int>BREACH] > 0) | is_outside[:, order[MOST_MODELLED:]].any(1)
+                          logs[j], steps, repeats) for j in chosen]
+    is_broken = (values[:, <int>BREACH] > 0) | np.delete(is_outside, chosen, 1).any(1)
     is_broken &= violations > 0  # or the point is only forbidden
     if is_broken.any():
         # A constraint does not tell its slack, which is taken to be as large as a usual violation.
@@ -91,6 +86,12 @@ def requirements_of(Averager averager, features, rows, values, violations, logs,
         models.append(Requirement(features, rows, levels, -INFINITY, 0, logs[averager.required],
                                   steps, repeats))
     return models
+
+
+def modelled(Averager averager, values):
+    """Return the required outputs that get a model: those that are violated most often."""
+    counts = outside_bounds(averager, values).sum(0)
+    return (-counts).argsort(kind="stable")[:min(np.count_nonzero(counts), <int>MOST_MODELLED)]
 
 
 def outside_bounds(Averager averager, values):
@@ -102,6 +103,20 @@ def outside_bounds(Averager averager, values):
 def surround(outputs, double aim):
     """Whether some lie on each side. If not, coming close is plain minimising or maximising."""
     return (outputs < aim).any() and (outputs > aim).any()
+
+
+cdef Warp likeliest_warp(process, rows, outputs, repeats, list stretches):
+    cdef double highest = -INFINITY, likelihood
+    cdef Warp warp, best
+    for k, (centre, width) in enumerate(stretches):
+        warp = standardising(outputs, centre, width)
+        process.fit(rows, scores_by(warp, outputs), 0, repeats)
+        # The determinant is the same for all, so it is left out.
+        likelihood = log_slopes(warp, outputs) - 0.5 * len(outputs) * log(process.variance)
+        likelihood -= WARP_MARGIN * (k > 0)
+        if k == 0 or likelihood > highest:
+            best, highest = warp, likelihood
+    return best
 
 
 cdef list stretches_of(const double[::1] ascending):

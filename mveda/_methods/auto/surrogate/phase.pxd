@@ -15,7 +15,7 @@ cdef class Surrogate(Phase):
     cdef acquisition(self, fit, double boldness, double separation)
     cdef fit(self, known, failed, taken, double steps, logs=*, zoom=*)
     cdef fit_globally(self, known, failed, taken, Py_ssize_t count)
-    cdef double work(self, Py_ssize_t count) noexcept
+    cdef double work(self, Py_ssize_t count) except -1
     cdef Py_ssize_t affordable_rows(self, Py_ssize_t count) except -1
     cdef design(self, Py_ssize_t count, taken, Stream *stream)
     cdef Py_ssize_t choose(self, int32_t *points, Py_ssize_t count, taken, Stream *stream) except -1

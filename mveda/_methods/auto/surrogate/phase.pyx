@@ -26,6 +26,7 @@ from mveda._methods.auto.surrogate.dataset import best_and_latest
 from mveda._methods.auto.surrogate.features import Features
 from mveda._methods.auto.surrogate.fit import Fit
 from mveda._methods.auto.surrogate.output_fit import OutputAcquisition, OutputFit, needs_outputs
+from mveda._methods.auto.surrogate.output_model import modelled
 
 cdef enum:
     MOST_ROWS = 1024  # of a process
@@ -101,8 +102,12 @@ cdef class Surrogate(Phase):
             logs[:, last] = np.maximum(logs[:, last], self.tuning.loud_noise)
         return logs
 
-    cdef double work(self, Py_ssize_t count) noexcept:
+    cdef double work(self, Py_ssize_t count) except -1:
+        """For each process. Where there are many required outputs, they share that of three."""
         cdef double effort = self.tuning.high_effort if self.context.plan.must_think else 1
+        if self.context.averager.required > 2:
+            values = self.dataset.values_of(self.dataset.entries())
+            effort /= max((1 + len(modelled(self.context.averager, values))) / 3, 1)
         return min(self.tuning.work_per_point * effort * count, MOST_WORK)
 
     cdef Py_ssize_t affordable_rows(self, Py_ssize_t count) except -1:
