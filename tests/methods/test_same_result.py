@@ -166,3 +166,18 @@ def test_a_vectorised_objective_gets_a_large_population_in_bounded_pieces():
     assert_same_result(result, umdas[1].run(problem, iterations=1))
     assert max(lengths) * 100 <= 2**21
     assert sum(lengths) == 100_000
+
+
+@pytest.mark.parametrize(("further", "known"), [({}, "9285a7487d53f1d2"), ({"b": "maximize"}, "660a864f01487236")])
+def test_known_answers_for_an_aim_with_a_bound_among_candidates(further, known):
+    rows = np.arange(300)
+    table = {"row": rows, "size": rows * 37 % 101, "family": [f"f{k % 7}" for k in rows]}
+    space = {"row": mveda.Candidates(table, "row"), "amount": mveda.Integer(0, 10**6)}
+
+    def function(point):
+        size = point["row"] * 37 % 101
+        return {"a": size * size * point["amount"], "b": point["row"] % 7, "c": size}
+
+    objectives, require = {"a": 10**9} | further, {"c": (20, 60)}
+    result = mveda.optimize(function, space, objectives, require=require, budget=64, rng=1)
+    assert digest(result.evaluations["row"], result.evaluations["amount"]) == known
