@@ -168,7 +168,9 @@ def test_a_vectorised_objective_gets_a_large_population_in_bounded_pieces():
     assert sum(lengths) == 100_000
 
 
-@pytest.mark.parametrize(("further", "known"), [({}, "9285a7487d53f1d2"), ({"b": "maximize"}, "660a864f01487236")])
+@pytest.mark.parametrize(
+    ("further", "known"), [({}, "9285a7487d53f1d2"), ({"b": "maximize"}, "660a864f01487236")]
+)
 def test_known_answers_for_an_aim_with_a_bound_among_candidates(further, known):
     rows = np.arange(300)
     table = {"row": rows, "size": rows * 37 % 101, "family": [f"f{k % 7}" for k in rows]}
