@@ -108,7 +108,7 @@ def test_a_ligand_is_found_together_with_a_temperature():
         return costs[point["row"]] + (point["heat"] - x[0, point["row"]]) ** 2
 
     best = [mveda.minimize(cost, space, budget=64, rng=seed).fun for seed in SEEDS]
-    assert np.median(best) < 0.015  # random search reaches 0.06
+    assert np.median(best) < 0.015  # random search reaches 0.05
 
 
 @pytest.mark.parametrize("effort", ["low", "auto", "high"])

@@ -1,4 +1,4 @@
-"""The surrogate's models of outputs. Models of ranks alone fail each test of quality here."""
+"""The surrogate's models of outputs, for aims and for `require`."""
 
 import math
 
