@@ -23,7 +23,7 @@ def facts_of(order):
     ]
 
 
-@pytest.mark.parametrize("n", [3, 8, 21])
+@pytest.mark.parametrize("n", [3, 8, 21, 100])
 def test_the_gaps_between_orders_follow_their_definitions(n):
     rng = np.random.default_rng(n)
     orders = np.array([rng.permutation(n) for _ in range(20)])

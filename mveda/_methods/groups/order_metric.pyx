@@ -1,6 +1,6 @@
 """How far apart two orders are, in each of the ways in which an order can matter."""
 
-from libc.stdint cimport int16_t, int32_t, uint32_t, uint64_t
+from libc.stdint cimport int16_t, int32_t, uint8_t, uint32_t, uint64_t
 from libc.string cimport memset
 
 from mveda._methods.groups.group cimport Metric
@@ -15,7 +15,8 @@ cdef enum:
 
 cdef enum:
     LANES = 8  # entries of 16 bits in a vector
-    MOST_PAIRS = 1 << 13  # beyond these, each item is compared with only some of the others
+    MOST_WORDS = 96  # of pairs
+    MOST_PAIRS = 64 * MOST_WORDS  # beyond these, each item is compared with only some of the others
 
 
 cdef class OrderMetric(Metric):
@@ -29,7 +30,7 @@ cdef class OrderMetric(Metric):
     def __init__(self, Py_ssize_t n):
         self.n, self.padded = n, (n + LANES - 1) // LANES * LANES
         self.pairs = min(n * (n - 1) // 2, MOST_PAIRS // n * n)
-        self.pair_words = self.pairs // 64 + 1
+        self.pair_words = 3 * (self.pairs // 192 + 1)
         self.terms, self.words = TERMS, 1 + self.pair_words + 3 * self.padded // 4
         between_random = [n * (n * n - 1) / 6.0, self.pairs / 2.0, n - 1, n - 2, n - 1]
         self.scales = [1.0 / max(gap, 1) for gap in between_random]
@@ -38,7 +39,7 @@ cdef class OrderMetric(Metric):
         cdef int16_t *positions = <int16_t *>(packed + 1 + self.pair_words)
         cdef int16_t *successors = positions + self.padded
         cdef int16_t *predecessors = successors + self.padded
-        cdef Py_ssize_t n = self.n, k, item = 0, other = 1, offset = 1
+        cdef Py_ssize_t n = self.n, k
         cdef int16_t previous = <int16_t>coordinates[n - 1], present
         memset(packed, 0, self.words * sizeof(uint64_t))
         if previous < 0:
@@ -48,12 +49,23 @@ cdef class OrderMetric(Metric):
             present = <int16_t>coordinates[k]
             positions[present], successors[previous], predecessors[present] = k, present, previous
             previous = present
-        # Each item is compared with the next in the declared ring, then with the second next, ...
-        for k in range(self.pairs):
-            packed[1 + (k >> 6)] |= <uint64_t>(positions[item] < positions[other]) << (k & 63)
-            item, other = item + 1, other + 1 if other + 1 < n else 0
-            if item == n:
-                item, other, offset = 0, offset + 1, offset + 1
+        self.pack_pairs(positions, packed + 1)
+
+    cdef void pack_pairs(self, const int16_t *positions, uint64_t *bits) noexcept nogil:
+        """Each item is compared with the next in a ring of all items, then the second next, ..."""
+        cdef uint64_t flags[8 * (MOST_WORDS + 3)]  # a byte for each pair, as those make vectors
+        cdef uint8_t *precedes = <uint8_t *>flags
+        cdef Py_ssize_t n = self.n, words = self.pair_words, left = self.pairs, offset = 1, k, bit
+        memset(flags, 0, 64 * words)
+        while left > 0:
+            for k in range(min(n - offset, left)):
+                precedes[k] = positions[k] < positions[k + offset]
+            for k in range(n - offset, min(n, left)):
+                precedes[k] = positions[k] < positions[k + offset - n]
+            precedes, left, offset = precedes + n, left - n, offset + 1
+        for bit in range(8):
+            for k in range(words):
+                bits[k] |= flags[bit * words + k] << bit
 
     cdef void measure(self, const uint64_t *one, const uint64_t *other,
                       double *gaps) noexcept nogil:
@@ -66,9 +78,7 @@ cdef class OrderMetric(Metric):
         cdef const int16_t *b = <const int16_t *>(other + 1 + self.pair_words)
         cdef int16_t shift, moved = 0, followed = 0, parted = 0
         cdef uint32_t squares = 0
-        cdef uint64_t inversions = 0
-        for k in range(self.pair_words):
-            inversions += count_bits(one[1 + k] ^ other[1 + k])
+        cdef uint64_t inversions = count_differences(one + 1, other + 1, self.pair_words // 3)
         for k in range(padded):
             shift = a[k] - b[k]
             squares += <int32_t>shift * shift
@@ -82,11 +92,24 @@ cdef class OrderMetric(Metric):
             gaps[k] *= self.scales[k]
 
 
-cdef inline uint64_t count_bits(uint64_t word) noexcept nogil:
-    """By shifts and sums alone, which any compiler turns into vectors."""
+cdef inline uint64_t count_differences(const uint64_t *one, const uint64_t *other,
+                                       Py_ssize_t third) noexcept nogil:
+    """Between two rows of bits, by shifts and sums alone, which any compiler turns into vectors.
+
+    A carry-save adder makes two words of three, as in Harley and Seal's method.
+    """
+    cdef uint64_t a, b, c, counts, totals = 0  # four of 16 bits
+    cdef Py_ssize_t k
+    for k in range(third):
+        a, b = one[k] ^ other[k], one[third + k] ^ other[third + k]
+        c = one[2 * third + k] ^ other[2 * third + k]
+        counts = count_nibbles(a ^ b ^ c) + 2 * count_nibbles((a & b) | ((a ^ b) & c))
+        counts = (counts & 0x0F0F0F0F0F0F0F0FULL) + ((counts >> 4) & 0x0F0F0F0F0F0F0F0FULL)
+        totals += (counts + (counts >> 8)) & 0x00FF00FF00FF00FFULL
+    return (totals * 0x0001000100010001ULL) >> 48
+
+
+cdef inline uint64_t count_nibbles(uint64_t word) noexcept nogil:
+    """The ones in each four bits."""
     word -= (word >> 1) & 0x5555555555555555ULL
-    word = (word & 0x3333333333333333ULL) + ((word >> 2) & 0x3333333333333333ULL)
-    word = (word + (word >> 4)) & 0x0F0F0F0F0F0F0F0FULL
-    word += word >> 8
-    word += word >> 16
-    return (word + (word >> 32)) & 127
+    return (word & 0x3333333333333333ULL) + ((word >> 2) & 0x3333333333333333ULL)
