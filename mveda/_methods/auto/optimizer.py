@@ -163,11 +163,12 @@ class AutoEDA(Optimizer):
 
     def _new_strategy(self, layout: Layout, key: list[int]) -> Auto:
         model = _core.Model(layout.bins, self.margin)
-        criteria, tuning, kind = self._criteria, self._tuning.for_groups(layout), Auto
+        criteria, tuning, kind = self._criteria, self._tuning, Auto
         averager = Averager(*criteria) if criteria else Averager({}, {})
         if rows := _described_rows(layout):
             others = int(layout.sizes.clip(max=16).sum()) - min(rows, 16)
             tuning = tuning.for_a_library(rows > 4 * others, len(averager.goals))
+        tuning = tuning.for_groups(layout, len(averager.goals))
         if len(averager.goals) > 1:
             tuning, kind = tuning.for_a_front(), ParetoAuto
         elif self.noisy:

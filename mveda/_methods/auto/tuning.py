@@ -226,18 +226,20 @@ class Tuning(NamedTuple):
             polish_sweeps=0,
             mixing_growth=0,
             generation_factor=self.generation_factor / 3,
-            from_best=0,
             design_points=12,
             usual_weight=0.15,
             difference_weight=0.6,
             distance_weight=8,
         )
 
-    def for_groups(self, layout: Layout) -> Tuning:
+    def for_groups(self, layout: Layout, objectives: int) -> Tuning:
         """Move towards each kind's own constants, by its share of the columns."""
         changed = self._asdict()
         for group in layout.groups:
-            for name, value in OF_KINDS.get(type(group), {}).items():
+            own = OF_KINDS.get(type(group), {})
+            if isinstance(group, PermutationGroup) and objectives <= 1:
+                own = own | TOWARDS_ONE_ORDER
+            for name, value in own.items():
                 changed[name] += (value - getattr(self, name)) * group.count / len(layout.sizes)
         # Rounding must not leave a trace of a mechanism that is turned off.
         return Tuning(**{name: round(value, 9) for name, value in changed.items()})
@@ -253,12 +255,10 @@ OF_KINDS: dict[type, dict[str, float]] = {
         "scarce_share": 0,
         "leaps": 0,  # moves in an order interfere too much to be added up untried
         "surrogate_batches": 20_000,  # an order has five weights to learn, however long it is
-        "work_per_point": 7e6,
-        # A good order is many moves away, so the candidates go on from the best in more waves.
-        "from_best": 1,
         "from_frequencies": 0,
         "from_elite": 0.8,
-        "candidates": 80,
-        "waves": 8,
+        "waves": 8,  # as a good order is many moves away
     },
 }
+# Not for a front, which has no best point, and several processes to pay for.
+TOWARDS_ONE_ORDER = {"from_best": 1, "candidates": 80, "work_per_point": 7e6}
