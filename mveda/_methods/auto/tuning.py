@@ -116,7 +116,7 @@ class Tuning(NamedTuple):
     hinted_distance: float = 0.3  # times the former for plain numbers, which may be mere labels,
     hinted_difference: float = 2.7  # and times the latter, so that at first both count about alike
     hint_spread: float = 1.5  # of a shift in their logarithms that all such variables share
-    metric_weight: float = 0.4  # of a group's own measures, which then add up almost linearly
+    metric_weight: float = 0.3  # of a group's own measures, which then add up almost linearly
     metric_spread: float = 2  # of their logarithms, as often only one of them matters
     trend_damping: float = 4  # results without a trend, so that a few cannot feign one
     selected: float = 32  # results at most that teach the frequencies, so that they stay sharp
@@ -253,6 +253,7 @@ OF_KINDS: dict[type, dict[str, float]] = {
     PermutationGroup: {
         **BY_MOVES,
         "scarce_share": 0,
+        "tied_share": 0.25,  # ties are ordinary in a schedule, where only a critical path counts
         "leaps": 0,  # moves in an order interfere too much to be added up untried
         "surrogate_batches": 20_000,  # an order has five weights to learn, however long it is
         "from_frequencies": 0,
