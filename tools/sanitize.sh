@@ -39,6 +39,8 @@ avx512)
     runtime=libasan.so
     faults="index heap"
     shift
+    # Emulated, the hundreds of millions of draws of these tests would take hours.
+    set -- -k "not tiny_frequency" -m "not unsanitized" "$@"
     for name in same_result reference sample small_population problems ask_tell any_order streams \
         own random compiled_runs; do
         set -- "$@" tests/*/"test_$name.py"
