@@ -30,11 +30,12 @@ def test_three_plates_through_workbooks(lab):
         assert lab("observe", name).out.startswith("0 new results.\n")
     status = lab.status()
     assert (status["nfev"], len(tried), status["pending"]) == (36, 36, [])
-    assert (status["x"], status["fun"]) == ({"ligand": "XPhos", "heat": 80}, 80)
+    best = max((found[0], point) for point, found in tried.items() if found[1] >= 91)
+    assert (status["fun"], tuple(status["x"].values())) == best
     assert status["infeasible"] == sum(purity < 91 for _, purity in tried.values()) > 0
     assert next(iter(status["importance"]["yield"])) == "ligand"
     text = lab("status").out
-    assert "  XPhos   80    80     91\n" in text
+    assert "{} {} {:g}".format(*best[1], best[0]) in " ".join(text.split())
     assert "What mattered for yield: ligand " in text
     assert "the budget of 36 is spent" in lab.refusal("suggest")
     assert len(lab.suggest(2)) == 2
