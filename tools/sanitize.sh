@@ -21,7 +21,8 @@ core | address)
     set -- -m "not unsanitized" "$@"
     if [ "$kind" = core ]; then
         for name in same_result reference ask_tell any_order auto_state own random ea front \
-            pareto_search native capi stored_checkpoints compiled_runs run_traces; do
+            pareto_search native capi stored_checkpoints compiled_runs run_traces \
+            native_update group_draws groups candidates aims; do
             set -- "$@" tests/*/"test_$name.py"
         done
         set -- --numprocesses 2 --dist worksteal "$@" tests/engine

@@ -1,24 +1,19 @@
-"""Doing runs on threads, where both the method and the problem are compiled."""
+"""Run after run without Python between them, where method and problem are both compiled."""
 
 from __future__ import annotations
 
 import math
-import queue
-import threading
-from collections.abc import Callable, Generator
-from contextlib import closing
-from itertools import groupby
 from typing import Any, Generic, TypeVar
 
 import numpy as np
 
 from mveda import NativeUpdate, Optimizer
-from mveda._arguments import MOST_EVALUATIONS, random_key
+from mveda._arguments import MOST_EVALUATIONS
 from mveda._core import now
 from mveda._engine.repeats import Repeats
 from mveda._run.run import SECONDS_BETWEEN_PAUSES
 from mveda._space.space import structure_of
-from mveda.experiments._grid import Call, naming
+from mveda.experiments._grid import Call
 from mveda.experiments._jobs import Job, Outcome, run_of
 from mveda.experiments._plain import plain_point
 from mveda.experiments._rows import Run
@@ -26,7 +21,7 @@ from mveda.experiments._rows import Run
 T = TypeVar("T")
 
 METHODS = ("umda", "pbil", "cga", "ea")
-MOST_IN_A_SHARE = 64
+SECONDS_TO_FIRST_PAUSE = 5e-4  # which shows how long the runs take
 
 
 def is_compiled(call: Call) -> bool:
@@ -41,6 +36,7 @@ class Series(Generic[T]):
     """
 
     iterations = MOST_EVALUATIONS
+    seconds_per_run = math.nan  # in compiled code, as of the latest pause
 
     def __init__(self, job: Job, threads: int) -> None:
         setting, evaluation = job.setting, job.call.workload.evaluation()
@@ -62,7 +58,10 @@ class Series(Generic[T]):
 
     def advance(self, jobs: list[Job], keys: Any) -> list[tuple[Job, T]]:
         """Those of the first jobs that end before the next pause."""
-        endings = self._repeats.advance(keys, now() + SECONDS_BETWEEN_PAUSES)
+        is_first, start = math.isnan(self.seconds_per_run), now()
+        seconds = SECONDS_TO_FIRST_PAUSE if is_first else SECONDS_BETWEEN_PAUSES
+        endings = self._repeats.advance(keys, start + seconds)
+        self.seconds_per_run = (now() - start) / max(len(endings), 1)
         return [(job, self.conclude(job, end)) for job, end in zip(jobs, endings, strict=False)]
 
 
@@ -76,82 +75,3 @@ class RunSeries(Series[Run]):
         if space.choices is not None:
             x = plain_point(structure_of(space).decode(np.array(point)), space)
         return run_of(job, Outcome(x, fun, nfev, nit, has_met, history), seconds)
-
-
-def perform_on_threads(
-    jobs: list[Job], threads: int, new_series: Callable[[Job, int], Series[T]]
-) -> Generator[tuple[Job, T], None, None]:
-    """The runs as they end."""
-    calls = {id(job.call): job.call for job in jobs}.values()
-    count = min(threads, len(jobs))
-    if not all(call.workload.evaluation().is_thread_safe for call in calls):
-        count = 1
-    shares, is_stopped = _Shares(jobs, count), threading.Event()
-    if count <= 1:  # a large run may use the threads by itself
-        for runs in _work(shares, threads, new_series):
-            yield from runs
-        return
-
-    ended: queue.SimpleQueue[list[tuple[Job, T]] | BaseException | None] = queue.SimpleQueue()
-
-    def serve() -> None:
-        try:
-            with closing(_work(shares, threads // count, new_series)) as work:
-                for runs in work:
-                    ended.put(runs)
-                    if is_stopped.is_set():
-                        break
-        except BaseException as error:
-            ended.put(error)
-        ended.put(None)
-
-    servers = [threading.Thread(target=serve, daemon=True) for _ in range(count)]
-    try:
-        for server in servers:
-            server.start()
-        while count:  # each server reports at every pause, so Ctrl-C is never kept waiting
-            report = ended.get()
-            if isinstance(report, BaseException):
-                raise report
-            count -= report is None
-            yield from report or ()
-    finally:
-        is_stopped.set()
-        for server in filter(threading.Thread.is_alive, servers):
-            server.join()
-
-
-class _Shares:
-    """It hands out the jobs of one setting at a time, and fewer towards the end."""
-
-    def __init__(self, jobs: list[Job], threads: int) -> None:
-        self._settings = [list(same) for _, same in groupby(jobs, lambda job: id(job.setting))]
-        self._settings.reverse()
-        self._threads, self._lock = threads, threading.Lock()
-
-    def take(self) -> list[Job]:
-        with self._lock:
-            if self._settings and not self._settings[-1]:
-                self._settings.pop()
-            jobs = self._settings[-1] if self._settings else []
-            most = MOST_IN_A_SHARE if jobs and jobs[0].call.method in METHODS else 1
-            share = jobs[: min(most, math.ceil(len(jobs) / (2 * self._threads - 1)))]
-            del jobs[: len(share)]
-            return share
-
-
-def _work(
-    shares: _Shares, threads: int, new_series: Callable[[Job, int], Series[T]]
-) -> Generator[list[tuple[Job, T]], None, None]:
-    """The runs that have ended, at each pause."""
-    series = None
-    while jobs := shares.take():
-        if series is None or not series.restarts or series.setting is not jobs[0].setting:
-            with naming(jobs[0]):
-                series = new_series(jobs[0], threads)
-        keys = np.array([random_key(job.seed) for job in jobs], np.uint64)
-        while jobs:
-            with naming(jobs[0]):
-                runs = series.advance(jobs, keys)
-            jobs, keys = jobs[len(runs) :], keys[len(runs) :]
-            yield runs

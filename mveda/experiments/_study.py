@@ -14,7 +14,7 @@ from mveda._checkpoint.file import PathLike
 from mveda._checkpoint.lock import locked
 from mveda._evaluation.pools import checked_workers, open_pool
 from mveda._extras import import_extra
-from mveda.experiments._compiled import RunSeries, is_compiled, perform_on_threads
+from mveda.experiments._compiled import RunSeries, is_compiled
 from mveda.experiments._file import StudyError, StudyFile
 from mveda.experiments._grid import Call, grid_of, naming
 from mveda.experiments._jobs import (
@@ -29,6 +29,7 @@ from mveda.experiments._jobs import (
 )
 from mveda.experiments._provenance import StudyProvenance
 from mveda.experiments._rows import Run, Setting, setting_of
+from mveda.experiments._threads import perform_on_threads
 
 MOST_RUNS = 10**6
 PROBLEM_FIELDS = ("n", "r", "direction", "target", "budget")

@@ -12,10 +12,11 @@ import numpy as np
 
 from mveda import Optimizer
 from mveda._arguments import MOST_EVALUATIONS, Floats, integer, limit, thread_count
-from mveda.experiments._compiled import Series, is_compiled, perform_on_threads
+from mveda.experiments._compiled import Series, is_compiled
 from mveda.experiments._grid import grid_of, naming
 from mveda.experiments._jobs import Job, jobs_of
 from mveda.experiments._study import MOST_RUNS
+from mveda.experiments._threads import perform_on_threads
 from mveda.experiments._trace import Trace
 
 MOST_FREQUENCIES = 2**28  # in the result: 2 GiB
