@@ -33,8 +33,10 @@ def test_it_agrees_with_scipy_where_no_runs_tie(m, n, shift):
 
 
 def by_every_split(first, second):
-    method = stats.PermutationMethod(n_resamples=math.inf)
-    return stats.mannwhitneyu(first, second, method=method).pvalue
+    ranks = np.split(stats.rankdata([*first, *second]), [len(first)])
+    return stats.permutation_test(
+        ranks, lambda own, _, axis: own.sum(axis), vectorized=True, n_resamples=np.inf
+    ).pvalue
 
 
 @pytest.mark.parametrize("seed", range(6))
