@@ -5,6 +5,7 @@ from __future__ import annotations
 import io
 import warnings
 from collections.abc import Iterator
+from itertools import groupby
 from pathlib import Path
 from string import ascii_uppercase
 from typing import Any
@@ -167,7 +168,11 @@ def _front(standing: Standing) -> Page:
         places, better = [line[0] for line in ax.collections[0].get_segments()], [-1, 0]
     rows = [round(k * (len(places) - 1) / max(len(front) - 1, 1)) for k in chosen]
     ax.margins(0.08)
-    name_points(ax, np.array(places), dict(zip(ascii_uppercase, rows, strict=False)), better)
+    labels = {}  # points that tie share one
+    for _, same in groupby(zip(ascii_uppercase, rows, strict=False), lambda x: tuple(places[x[1]])):
+        (first, row), *others = same
+        labels[f"{first}–{others[-1][0]}" if others else first] = row
+    name_points(ax, np.array(places), labels, better)
     page.table("point", named)
     if len(named) < len(front):
         page.text(f"These are {len(named)} of the {len(front):,} points. mveda status lists more.")

@@ -84,3 +84,11 @@ def test_a_report_replaces_only_a_report_and_changes_nothing_else(lab):
     (lab.folder / "thesis.pdf").write_text("%PDF")
     assert "no report of mveda" in lab.refusal("report", "--output", "thesis.pdf")
     assert "should end in .pdf" in lab.refusal("report", "--output", "lab.toml")
+
+
+def test_points_that_tie_on_the_front_share_one_label(lab):
+    lab.edit("\n[require]\npurity = { low = 91 }", 'purity = "maximize"')
+    rows = [("XPhos", 30, 80, 91), *(("PPh3", heat, 50, 99) for heat in (40, 50, 60))]
+    names = "ligand", "heat", "yield", "purity"
+    lab("observe", stdin=as_csv([dict(zip(names, row, strict=True)) for row in rows]))
+    assert [text.get_text() for text in figures(lab)[1].axes[0].texts] == ["A", "B–D"]
