@@ -43,7 +43,7 @@ from mveda._run.rejudging import strike_forbidden
 from mveda._space.frequencies import margin_for, rows_of
 from mveda._space.layout import Layout, layout_of, require_listed
 from mveda._space.signature import Signature, doubt, signature_of
-from mveda._space.space import Space, SpaceLike, structure_of
+from mveda._space.space import Space, SpaceLike, structure_of, zero_inactive
 
 # The attributes of every optimiser. Any other is a subclass's own.
 COMMON = {
@@ -332,7 +332,8 @@ class Stored:
         provenance.restore(facts.part("provenance"))
         journal.restore(facts.part("journal"), nfev, self._criteria.names if self._criteria else [])
         strategy.record.archive.restore(facts, nfev)
-        strategy.pending.add(facts.points("pending", (range(MOST_POINTS + 1),)))
+        pending = facts.points("pending", (range(MOST_POINTS + 1),))
+        strategy.pending.add(zero_inactive(self._space, pending))
         strategy.restore(facts, search)
         notes = saved.notes()
         if with_own:

@@ -205,3 +205,13 @@ def test_a_failed_write_leaves_the_last_checkpoint_whole(run_python, tmp_path):
         mveda.minimize(sum, SIZES, **arguments, checkpoint=tmp_path / "run"),
         mveda.minimize(sum, SIZES, **arguments),
     )
+
+
+def test_a_stored_pending_point_with_a_value_for_an_inactive_variable_can_be_withdrawn(tmp_path):
+    space = {"kind": ["a", "b"], "size": mveda.When("kind", ["b"], range(5))}
+    optimizer = mveda.AutoEDA(space, rng=1)
+    optimizer._strategy.pending.add(np.array([[0, 3]]))
+    optimizer.save(tmp_path / "run")
+    loaded = mveda.load(tmp_path / "run", space)
+    loaded.withdraw([{"kind": "a"}])
+    assert loaded.pending == []

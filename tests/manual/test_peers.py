@@ -169,9 +169,9 @@ def test_the_rank_sum_test_is_exact_with_ties(load):
     rng = np.random.default_rng(0)
     for _ in range(10):
         ours, theirs = rng.integers(4, size=6), rng.integers(1, 5, size=3)
-        method = stats.PermutationMethod()  # which tries all 84 ways
-        expected = [
-            stats.mannwhitneyu(ours, theirs, alternative=side, method=method).pvalue
+        ranks = np.split(stats.rankdata([*ours, *theirs]), [6])
+        expected = [  # from all 84 ways
+            stats.permutation_test(ranks, lambda own, _: own.sum(), alternative=side).pvalue
             for side in ("less", "greater")
         ]
         tails = load("verdicts").rank_sum_tails(ours.tolist(), theirs.tolist())

@@ -106,7 +106,8 @@ def test_a_first_plate_is_more_even_than_chance(bounds, effort):
     region, _ = by_rejection(bounds, range(len(bounds)), 20_000, np.random.default_rng(1))
 
     def unevenness(optimizer):
-        return stats.ks_2samp(shares_of(optimizer, 48), region, method="asymp").statistic.mean()
+        parts = zip(shares_of(optimizer, 48).T, region.T, strict=True)
+        return np.mean([stats.ks_2samp(*pair, method="asymp").statistic for pair in parts])
 
     space = {"x": mixture(bounds)}
     plates = [unevenness(AutoEDA(space, 200, effort=effort, rng=seed)) for seed in range(10)]
