@@ -3,7 +3,6 @@
 import itertools
 from collections import Counter
 
-import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 
@@ -12,6 +11,8 @@ from mveda import Candidates, Mixture, Permutation, Real, Space, Subset, When
 from mveda._insight.kinds import kind_of
 from mveda._insight.spread import drawn
 from mveda._space.space import structure_of, zero_inactive
+
+plt = pytest.importorskip("matplotlib.pyplot")
 
 HOURS = {"mill": 4, "drill": 1, "paint": 3, "dry": 6}
 TRAITS = np.random.default_rng(0).normal(size=(300, 12))

@@ -4,14 +4,16 @@ import math
 import pickle
 from pathlib import Path
 
-import pandas
 import pytest
+from support import stored_pickle
 
 import mveda
 from mveda import Candidates, Mixture, Permutation, Real, Space, Subset, When
 from mveda._checkpoint.file import encode
 from mveda._sheets.reader import read_points
 from mveda.experiments import Problem, run_study
+
+pandas = pytest.importorskip("pandas")
 
 DATA = Path(__file__).parents[1] / "data"
 JOBS, PARTS = (
@@ -193,7 +195,7 @@ def test_a_study_keeps_its_best_points_and_resumes(tmp_path):
 
 
 def test_the_stored_samples_open():
-    stored = pickle.loads((DATA / "kinds-4.pickle").read_bytes())
+    stored = pickle.loads(stored_pickle("kinds-4.pickle").read_bytes())
     assert stored["variables"] == VARIABLES
     for optimizer in stored["optimizer"], mveda.load(DATA / "kinds-4.mveda", VARIABLES):
         assert (optimizer.result.nfev, optimizer.pending) == (30, stored["pending"])

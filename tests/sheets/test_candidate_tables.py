@@ -3,14 +3,15 @@
 import pickle
 
 import numpy as np
-import pandas
-import polars
 import pytest
 
 import mveda
 from mveda import Candidates, Space
 from mveda._sheets import candidates
 from mveda._space.layout import layout_of
+
+pandas = pytest.importorskip("pandas")
+polars = pytest.importorskip("polars")
 
 NAN = np.nan
 TABLE = {

@@ -5,13 +5,14 @@ import enum
 import math
 
 import numpy as np
-import pandas
-import polars
 import pytest
 
 import mveda
 from mveda import Mixture, Permutation, Real, Space, Subset, When
 from mveda._sheets.reader import read_points
+
+pandas = pytest.importorskip("pandas")
+polars = pytest.importorskip("polars")
 
 Tool = enum.Enum("Tool", "saw file")
 AWKWARD = [
