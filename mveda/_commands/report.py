@@ -17,6 +17,7 @@ from mveda._commands.campaign import USUAL_BATCH, copy_of
 from mveda._commands.declaration import Declaration
 from mveda._commands.page import Page, name_points, plain
 from mveda._commands.status import Row, Standing, counted, shown
+from mveda._engine.outcomes import cost_of
 from mveda._extras import import_extra
 
 CREATOR = "mveda report"  # by which an earlier report is known, and may be replaced
@@ -89,10 +90,6 @@ def _purpose(declaration: Declaration) -> str:
     return f"The aim is to {' and '.join(aims)}{', with ' if bounds else ''}{' and '.join(bounds)}."
 
 
-def _cost(goal: str | float, values: Any) -> Any:
-    return values if goal == "minimize" else -values if goal == "maximize" else abs(values - goal)
-
-
 def _progress(ax: Any, standing: Standing, name: str) -> None:
     """A batch has the results between one suggestion and the next, side by side in their order."""
     rows, goal = standing.results, standing.objectives[name]
@@ -103,7 +100,7 @@ def _progress(ax: Any, standing: Standing, name: str) -> None:
     )
     values = np.array([None if row.has_failed else row.outputs[name] for row in rows], float)
     is_shown, is_feasible = np.isfinite(values), np.array([row.is_feasible for row in rows])
-    costs = np.where(is_shown & is_feasible, _cost(goal, values), np.inf)
+    costs = np.where(is_shown & is_feasible, cost_of(values, goal), np.inf)
     leaders = np.flatnonzero(costs < np.minimum.accumulate(np.append(np.inf, costs[:-1])))
     if len(leaders):
         steps = [*places[leaders], len(starts) - 0.5], [*values[leaders], values[leaders[-1]]]
@@ -129,7 +126,7 @@ def _progress(ax: Any, standing: Standing, name: str) -> None:
 
 def _best(page: Page, standing: Standing, name: str) -> None:
     def rank(row: Row) -> tuple[bool, float]:
-        return not row.is_feasible, _cost(standing.objectives[name], row.outputs[name])
+        return not row.is_feasible, cost_of(row.outputs[name], standing.objectives[name])
 
     rows = sorted((row for row in standing.results if not row.has_failed), key=rank)
     if standing.front and standing.front[0] != rows[0]:
@@ -153,7 +150,7 @@ def _front(standing: Standing) -> Page:
     front = [row for row in front if np.isfinite([row.outputs[k] for k in goals]).all()]
     if not front:
         return page
-    costs = [_cost(goal, np.array([row.outputs[k] for row in front])) for k, goal in goals.items()]
+    costs = [cost_of(np.array([row.outputs[k] for row in front]), goals[k]) for k in goals]
     ends = {int(column.argmin()) for column in costs}
     for count in range(min(len(front), len(ascii_uppercase)), -1, -1):
         chosen = sorted(ends.union(np.linspace(0, len(front) - 1, count).round().astype(int)))

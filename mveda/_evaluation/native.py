@@ -42,16 +42,15 @@ class NativeObjective(CompiledObjective):
 
     def __init__(self, pointer: Any, data: Any = None, *, thread_safe: bool = False) -> None:
         self._thread_safe = flag("thread_safe", thread_safe)
-        if is_jitted(pointer) and data is not None:
-            raise TypeError(
-                "a numba.njit function gets only the point, and no data. Let it read its arrays"
-                " from the module or the function around it"
-            )
         self._pointer, self._data = pointer, data
-        self._function = c_function_of(pointer) if is_jitted(pointer) else pointer
-        self.__name__ = (
-            pointer.__name__ if is_jitted(pointer) else type(self).__name__
-        )  # in studies
+        self._function, self.__name__ = pointer, type(self).__name__  # studies go by the name
+        if is_jitted(pointer):
+            if data is not None:
+                raise TypeError(
+                    "a numba.njit function gets only the point, and no data. Let it read its arrays"
+                    " from the module or the function around it"
+                )
+            self._function, self.__name__ = c_function_of(pointer), pointer.__name__
         self._address = function_address(self._function)
         self._data_address, self._holder = data_address(data)
         # A run in compiled code uses one thread by itself, but an executor's threads need this.

@@ -41,7 +41,7 @@ class Series(Generic[T]):
     def __init__(self, job: Job, threads: int) -> None:
         setting, evaluation = job.setting, job.call.workload.evaluation()
         self.setting, self.restarts = setting, job.call.method in METHODS
-        self.optimizer = optimizer = job.call.optimizer(setting, job.seed, threads)
+        optimizer = job.call.optimizer(setting, job.seed, threads)
         self.prepare(optimizer)
         evaluation.start_noise(optimizer._strategy.record)
         target = math.nan if setting.target is None else evaluation.sign * setting.target

@@ -12,7 +12,7 @@ from typing import Any
 
 from mveda._arguments import sign_of
 from mveda._checkpoint.file import PathLike
-from mveda.experiments._rows import Run, Setting, by_setting
+from mveda.experiments._rows import Run, Setting, all_parameters, by_setting
 
 FORMAT_VERSION = "0.3.18"  # that of ioh's logger, by which readers know the layout
 LONGEST_FILE_NAME = 60
@@ -91,15 +91,11 @@ def _function(setting: Setting) -> tuple[str, str]:
     return re.sub(rf"(?<=\()n={setting.n}, ", "", setting.problem, count=1), setting.direction
 
 
-def _parameters(setting: Setting) -> dict[str, Any]:
-    return setting.options | ({"noisy": True} if setting.noisy else {})
-
-
 def _attributes(setting: Setting) -> dict[str, str]:
     """Each as a literal of a number or of a text, since iohinspector evaluates them as Python."""
     return {
         key: repr(value if isinstance(value, (int, float)) else str(value))
-        for key, value in {"r": setting.r, **_parameters(setting)}.items()
+        for key, value in {"r": setting.r, **all_parameters(setting)}.items()
     }
 
 
@@ -107,14 +103,14 @@ def _labels(settings: Iterable[Setting]) -> dict[Setting, str]:
     first: dict[tuple[str, str], dict[str, Any]] = {}
     varied: set[tuple[str, str]] = set()
     for setting in settings:
-        own = _parameters(setting)
+        own = all_parameters(setting)
         other = first.setdefault((setting.algorithm, setting.problem), own)
         varied |= {
             (setting.algorithm, key) for key in own | other if own.get(key) != other.get(key)
         }
     labels = {}
     for setting in settings:
-        own = _parameters(setting)
+        own = all_parameters(setting)
         shown = [f"{key}={own[key]!r}" for key in own if (setting.algorithm, key) in varied]
         labels[setting] = ", ".join([setting.algorithm, *shown])
     return labels

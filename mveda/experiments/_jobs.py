@@ -22,7 +22,7 @@ from mveda._evaluation.transport import dumps
 from mveda.experiments._format import LONGEST_HISTORY, SEEDS
 from mveda.experiments._grid import Call, Workload, naming
 from mveda.experiments._plain import plain_point
-from mveda.experiments._rows import PARAMETERS, Run, Setting, other_parameters
+from mveda.experiments._rows import PARAMETERS, Run, Setting, all_parameters, other_parameters
 
 
 class Job(NamedTuple):
@@ -167,6 +167,6 @@ def perform_in(pool: Pool, jobs: list[Job]) -> Ended:
 
 
 def describe(setting: Setting) -> str:
-    parameters = setting.options | ({"noisy": True} if setting.noisy else {})
+    parameters = all_parameters(setting)
     listed = "".join(f", {name}={show(value)}" for name, value in parameters.items())
     return f"{show(setting.algorithm)} on {show(setting.problem)}{listed}"

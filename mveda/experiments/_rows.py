@@ -148,6 +148,11 @@ def other_parameters(setting: Setting) -> dict[str, Any]:
     return from_literal(setting.other_parameters) if setting.other_parameters else {}
 
 
+def all_parameters(setting: Setting) -> dict[str, Any]:
+    """Its options, and `noisy` if that is set."""
+    return setting.options | ({"noisy": True} if setting.noisy else {})
+
+
 def by_setting(runs: Iterable[Run]) -> dict[Setting, list[Run]]:
     groups: dict[Setting, list[Run]] = {}
     for run in distinct(runs):
